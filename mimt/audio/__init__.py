@@ -1,0 +1,1 @@
+"""Readers: files, arrays and the microphone give sound; MIDI and JSON files give notes."""

@@ -1,0 +1,148 @@
+"""Any audio or video file that FFmpeg decodes."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, NoReturn
+
+import av
+import numpy as np
+
+from mimt.audio.stream import AudioStream
+from mimt.errors import InputError
+from mimt.types.played import LONGEST_S
+
+log = logging.getLogger(__name__)
+PLAYLIST = re.compile(rb"\W*(EXTM3U|ffconcat|playlist\]|v=0\s|(\?xml[^>]*>\s*<)?(MPD|playlist|asx)\b)", re.IGNORECASE)
+
+
+def open_input(path: Path) -> BinaryIO:
+    """A file that exists and has something in it."""
+    if re.match(r"[a-zA-Z][\w+.-]+:/", str(path)) and not os.path.exists(path):
+        raise InputError("this is a URL, and mimt works offline; download it first")
+    try:
+        file = path.open("rb")
+    except (OSError, ValueError) as error:
+        cause = "no such file" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", None) or str(error)
+        raise InputError(cause.lower()) from error
+    if not file.peek(1):
+        file.close()
+        raise InputError("the file is empty")
+    return file
+
+
+def too_long() -> InputError:
+    return InputError(f"it is longer than the limit of {LONGEST_S // 3600} hours; cut it into shorter files")
+
+
+class _Nameless:
+    """Hides a file's name, so that FFmpeg goes by the content and has no folder to look in."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.read, self.tell, self._file = file.read, file.tell, file
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        try:
+            return self._file.seek(offset, whence)
+        except (OSError, OverflowError, ValueError):  # A damaged header can point anywhere.
+            return -1
+
+
+def _refuse(*_: object) -> NoReturn:
+    raise InputError("it refers to other files, which mimt does not open; give the audio file itself")
+
+
+class FileStream(AudioStream):
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.title = self.path.stem.strip()
+
+    def chunks(self) -> Iterator[tuple[np.ndarray, int]]:
+        with open_input(self.path) as file:
+            if PLAYLIST.match(file.read(512)):
+                raise InputError("this is a playlist; give the audio files themselves")
+            cut_off = _lacks_its_end(file)
+            file.seek(0)
+            try:
+                container = av.open(
+                    _Nameless(file), options={"protocol_whitelist": "none"}, io_open=_refuse, metadata_errors="replace"
+                )
+            except (av.FFmpegError, OSError) as error:
+                cause = "it is cut off before its index" if cut_off else "it is not audio or video, or it is damaged"
+                raise InputError(cause) from error
+            with container:
+                yield from self._decode(container, cut_off)
+
+    def _decode(self, container: Any, cut_off: bool) -> Iterator[tuple[np.ndarray, int]]:
+        stream = container.streams.best("audio")
+        if stream is None or stream.codec_context is None:
+            raise InputError("there is no audio in it")
+        promised_s = float(stream.duration * stream.time_base) if stream.duration else (container.duration or 0) / 1e6
+        if promised_s > LONGEST_S + 1 and not cut_off:
+            raise too_long()
+        heard_s, damaged, layout = 0.0, False, None
+        for frame in _frames(container, stream):
+            if frame is None:
+                damaged = True
+                continue
+            if layout != (layout := (frame.format.name, frame.layout.name, frame.sample_rate)):
+                # PyAV cannot hand over eight or more planes, so ask for packed samples.
+                convert, fold = av.AudioResampler("flt"), _fold([channel.name for channel in frame.layout.channels])
+            frame.pts = None
+            for floats in convert.resample(frame):
+                heard_s += floats.samples / floats.sample_rate
+                yield floats.to_ndarray().reshape(-1, len(fold)) @ fold, floats.sample_rate
+        if not heard_s and (damaged or cut_off):
+            raise InputError("it is damaged or cut off before any sound")
+        # Without an index, the length of an MP3 or ADTS stream is only FFmpeg's guess.
+        slack_s = 0.5 + promised_s * (0.1 if container.format.name in ("mp3", "aac") else 0.01)
+        if cut_off or heard_s < promised_s - slack_s:
+            log.warning("%s is cut off; transcribing the %.1f s that are there", self.path.name, heard_s)
+        elif damaged:
+            log.warning("%s is damaged or cut off; transcribing the %.1f s that can be read", self.path.name, heard_s)
+
+
+def _frames(container: Any, stream: Any) -> Iterator[Any]:
+    """Decoded frames, with None where some were lost."""
+    try:
+        for packet in container.demux(stream):
+            try:
+                yield from packet.decode()
+            except av.FFmpegError:
+                yield None
+    except av.FFmpegError:
+        yield None
+
+
+def _fold(channels: list[str]) -> np.ndarray:
+    """The weights that bring any layout down to one channel or two."""
+    if len(channels) <= 2:
+        return np.eye(2, dtype=np.float32) if len(channels) == 2 else np.ones(1, np.float32)
+    return np.array([{"L": (1, 0), "R": (0, 1)}.get(name[-1:], (0.7, 0.7)) for name in channels], np.float32)
+
+
+def _lacks_its_end(file: BinaryIO) -> bool:
+    """Whether the container's own framing shows a cut, which FFmpeg passes over in silence."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    head = file.read(32).ljust(32, b"\0")
+    if head[:4] in (b"RIFF", b"FORM", b"RF64"):
+        (stated,) = struct.unpack_from(*{b"RIFF": ("<I", head, 4), b"FORM": (">I", head, 4), b"RF64": ("<Q", head, 20)}[head[:4]])
+        streamed = 0x7FFF0000 <= stated <= 0x80010000 or stated >= 0xFFFFFF00  # Written to a pipe, length unknown.
+        return size + 16 < stated and not streamed
+    if head[:4] == b"OggS":
+        file.seek(max(0, size - 66000))
+        last_page = file.read().rpartition(b"OggS\0")[2]
+        return not (last_page and last_page[0] & 4)
+    position = 0
+    while head[4:8] == b"ftyp" and position + 8 <= size:
+        file.seek(position)
+        if (box := int.from_bytes(file.read(4))) < 8:
+            break
+        position += box
+    return position > size

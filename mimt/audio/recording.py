@@ -1,0 +1,84 @@
+"""Bring any stream to one form: 44.1 kHz, no DC offset, channels in phase, and a standard level."""
+
+from __future__ import annotations
+
+import logging
+from itertools import groupby
+
+import numpy as np
+import soxr
+
+from mimt import spectra
+from mimt.audio.files import too_long
+from mimt.audio.stream import AudioStream
+from mimt.types.played import LONGEST_S
+from mimt.types.sound import Audio, Mixed, Spool
+
+log = logging.getLogger(__name__)
+RATE = 44100
+BLOCK = RATE // 10
+SHORTEST_S = 0.1
+SILENT_RMS = 2e-6  # Under the rounding noise of 16 bits, and far under a quiet recording in 24.
+
+
+def spool(stream: AudioStream) -> Spool:
+    """The stream as it is, at RATE."""
+    out, stereo, finite = Spool(RATE), None, True
+    for rate, run in groupby(stream.chunks(), key=lambda chunk: chunk[1]):
+        resampler, waiting, count = None, [], 0
+        for samples, _ in run:
+            stereo = samples.ndim == 2 if stereo is None else stereo
+            if stereo != (samples.ndim == 2):
+                samples = np.stack([samples, samples], axis=1) if stereo else samples.mean(axis=1)
+            resampler = resampler or soxr.ResampleStream(rate, RATE, 2 if stereo else 1)
+            waiting.append(samples)
+            if (count := count + len(samples)) >= 1 << 17:
+                finite &= _pour(out, resampler, waiting)
+                waiting, count = [samples[:0]], 0
+        finite &= _pour(out, resampler, waiting, last=True)
+    if not finite:
+        log.warning("%s has samples that are not numbers; they count as silence", stream.title)
+    return out
+
+
+def _pour(out: Spool, resampler: soxr.ResampleStream, chunks: list[np.ndarray], *, last: bool = False) -> bool:
+    samples = np.concatenate(chunks, dtype=np.float32)
+    sane = np.abs(samples) < 1e12
+    out.append(resampler.resample_chunk(samples if sane.all() else np.where(sane, samples, np.float32(0)), last))
+    if out.duration_s > LONGEST_S + 1:
+        raise too_long()
+    return bool(sane.all())
+
+
+def _measure(audio: Audio) -> tuple[float, float]:
+    """The DC offset, and the RMS of the stretches within 20 dB of the loud ones, so that silence does not count."""
+    means, powers = [], []
+    for samples in audio.blocks():
+        blocks = samples[: len(samples) // BLOCK * BLOCK].reshape(-1, BLOCK)
+        means.append(blocks.mean(axis=1))
+        powers.append(blocks.var(axis=1))
+    power = np.concatenate(powers)
+    sounding = power[power > power.max() * 1e-4]
+    if not len(sounding):
+        return 0.0, 0.0
+    return float(np.concatenate(means).mean()), float(np.sqrt(power[power >= np.percentile(sounding, 95) / 100].mean()))
+
+
+def record(stream: AudioStream) -> tuple[Mixed, bool]:
+    """The standard form of a stream, and whether it can hold a note at all."""
+    raw: Audio = spool(stream)
+    if raw.duration_s < SHORTEST_S:
+        log.warning("%s is too short to hold a note (%.3f s)", stream.title, raw.duration_s)
+        return Mixed(raw), False
+    offset, level = _measure(raw)
+    if side := raw.side:
+        side_offset, side_level = _measure(side)
+        if side_level > 1.5 * level:  # One channel is upside down, and the middle has cancelled.
+            raw.side, side.side = None, raw
+            raw, offset, level = side, side_offset, side_level
+        elif side_level < 1e-4 * level:
+            raw.side = None
+    if level < SILENT_RMS:
+        log.warning("%s is silent", stream.title)
+        return Mixed(raw), False
+    return Mixed(raw, gain=spectra.NOMINAL_RMS / level, offset=offset), True

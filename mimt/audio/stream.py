@@ -1,0 +1,44 @@
+"""The interface of a source of sound, and the one for samples already in memory."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from mimt.errors import InputError, OptionError
+
+
+class AudioStream(ABC):
+    title = "recording"
+
+    @abstractmethod
+    def chunks(self) -> Iterator[tuple[np.ndarray, int]]:
+        """Successive (samples, sample rate). Samples are floats, (n,) or (n, 2), with full scale at 1."""
+
+
+class ArrayStream(AudioStream):
+    """Samples as (n,), (n, channels) or (channels, n), in floats or PCM integers."""
+
+    def __init__(self, samples: np.ndarray, sample_rate: int | None) -> None:
+        if not isinstance(sample_rate, int | float | np.integer) or not 1000 <= sample_rate <= 768000:
+            raise OptionError(f"an array needs its sample_rate in Hz, such as 44100, not {sample_rate!r}")
+        samples = np.asarray(samples)
+        if samples.ndim not in (1, 2) or samples.dtype.kind not in "fiu":
+            raise InputError(f"sound is a 1-D or 2-D array of numbers, not {samples.dtype} of shape {samples.shape}")
+        self._samples = samples.T if samples.ndim == 2 and 0 < samples.shape[0] < samples.shape[1] else samples
+        self._rate = round(sample_rate)
+
+    def chunks(self) -> Iterator[tuple[np.ndarray, int]]:
+        for start in range(0, len(self._samples), 1 << 18):
+            chunk = as_floats(self._samples[start : start + (1 << 18)])
+            yield (chunk.mean(axis=1) if chunk.ndim == 2 and chunk.shape[1] != 2 else chunk), self._rate
+
+
+def as_floats(samples: np.ndarray) -> np.ndarray:
+    if samples.dtype.kind == "f":
+        return samples.astype(np.float32, copy=False)
+    # Lists of Python integers become 64-bit, whatever the range of their values.
+    full_scale = 2 ** (8 * samples.itemsize - 1) if samples.itemsize <= 4 else 2**15
+    return samples.astype(np.float32) / np.float32(full_scale) - np.float32(samples.dtype.kind == "u")

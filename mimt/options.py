@@ -1,0 +1,125 @@
+"""What the user asks for, checked once and read as people type it."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mimt.errors import OptionError
+from mimt.types import instruments
+from mimt.types.instruments import Instrument
+from mimt.types.theory import Key, Meter
+
+DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
+FORMATS = (*DEFAULT_FORMATS, "plots", "stems")
+STAGES = ("tuner", "separator", "detector", "cleaner", "beat_tracker", "meter_finder", "key_finder", "notator", "engraver")
+PRESETS = {
+    "best": dict(zip(STAGES, ("partials", None, "neural", "none", "following", "downbeats", "profiles", "copyist", "lilypond"), strict=True)),
+    "thesis": dict(zip(STAGES, ("partials", None, "envelope", "thresholds", "madmom", "autoregression", "sharp-count", "plain", "lilypond"), strict=True)),
+}  # fmt: skip
+"""The separator None is Spleeter where it can be had, and `builtin` elsewhere."""
+TRANSPOSITIONS = {"C": (0, 0), "Bb": (2, 2), "Eb": (9, 3), "F": (7, 1)}
+"""How far above the sound each is written, in semitones and in fifths."""
+
+
+def number(low: float, high: float, unit: str) -> Callable[[Any], float]:
+    """A parser that takes a decimal comma, a trailing unit, and m:ss for seconds."""
+
+    def parse(value: Any) -> float:
+        text = re.sub(rf"\s*({unit}|s)$", "", str(value).strip().replace(",", "."), flags=re.IGNORECASE)
+        minutes, _, rest = text.rpartition(":") if unit == "seconds" else ("", "", text)
+        try:
+            result = 60 * int(minutes or 0) + float(rest)
+        except ValueError:
+            result = math.nan
+        if not low <= result <= high:
+            raise OptionError(f"{value!r} is not a number from {low:g} to {high:g} {unit}")
+        return result
+
+    return parse
+
+
+def choice(*allowed: object) -> Callable[[Any], Any]:
+    def parse(value: Any) -> Any:
+        plain = re.sub(r"[\s-]*flat|♭", "b", str(value).strip().lower())
+        for option in allowed:
+            if plain == str(option).lower():
+                return option
+        raise OptionError(f"{value!r} is not one of {', '.join(map(str, allowed))}")
+
+    return parse
+
+
+def _listed(value: str | Iterable[Any]) -> list[Any]:
+    items = [item.strip() for item in re.split("[,;]", value) if item.strip()] if isinstance(value, str) else list(value)
+    if not items:
+        raise OptionError("the list is empty")
+    return items
+
+
+def _instruments(value: str | Iterable[str | Instrument]) -> tuple[Instrument, ...]:
+    return tuple(dict.fromkeys(i if isinstance(i, Instrument) else instruments.named(str(i)) for i in _listed(value)))
+
+
+def formats(value: str | Iterable[str]) -> tuple[str, ...]:
+    spellings = {"mid": "midi", "xml": "musicxml"}
+    return tuple(dict.fromkeys(choice(*FORMATS)(spellings.get(str(item).lower(), item)) for item in _listed(value)))
+
+
+def _folder(value: str | Path) -> Path:
+    if not Path(value).is_dir():
+        raise OptionError(f"{value} is not a folder")
+    return Path(value).resolve()
+
+
+def _option(parse: Callable[[Any], Any], default: Any = None) -> Any:
+    return field(default=default, metadata={"parse": parse})
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `mimt.transcribe`. What is stated here is not estimated."""
+
+    tempo: float | None = _option(number(20, 400, "bpm"))
+    meter: Meter | None = _option(lambda value: Meter.parse(str(value)))
+    key: Key | None = _option(lambda value: Key.parse(str(value)))
+    tuning: float | None = _option(number(380, 500, "Hz"))
+    downbeat: float | None = _option(number(0, 3 * 3600, "seconds"))
+    instruments: tuple[Instrument, ...] | None = _option(_instruments)
+    title: str | None = _option(str)
+    grid: int | None = _option(choice(4, 8, 16, 32))
+    tab: bool = _option(bool, False)
+    transpose: str = _option(choice(*TRANSPOSITIONS), "C")
+    paper: str = _option(choice("a4", "letter"), "a4")
+    preset: str = _option(choice(*PRESETS), "best")
+    models: Path | None = _option(_folder)
+    stages: Mapping[str, Any] = field(default_factory=dict)
+    """The stages that the user chose, each a name or an instance."""
+
+    @classmethod
+    def parse(cls, **given: Any) -> Options:
+        parsers = {f.name: f.metadata["parse"] for f in dataclasses.fields(cls) if f.metadata}
+        values: dict[str, Any] = {"stages": {}}
+        for name, value in given.items():
+            if name not in (*parsers, *STAGES):
+                close = difflib.get_close_matches(name, [*parsers, *STAGES], 1)
+                raise OptionError(f"there is no option {name!r}" + "".join(f"; did you mean {c!r}?" for c in close))
+            if value is None:
+                continue
+            if name in STAGES:
+                values["stages"][name] = value
+                continue
+            try:
+                values[name] = parsers[name](value)
+            except (OptionError, TypeError) as error:
+                raise OptionError(f"{name}: {error}") from None
+        return cls(**values)
+
+    def stage(self, kind: str) -> Any:
+        return self.stages.get(kind, PRESETS[self.preset][kind])

@@ -1,0 +1,28 @@
+"""Lets a caller watch long loops. The library itself shows nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+Watcher = Callable[[Sequence, str], Iterable]
+"""Wraps a loop's items, as `tqdm.tqdm` does."""
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+def track(items: Sequence[T], label: str) -> Iterable[T]:
+    watcher = _watcher.get()
+    return watcher(items, label) if watcher else items
+
+
+@contextmanager
+def watched_by(watcher: Watcher | None) -> Iterator[None]:
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)

@@ -1,0 +1,117 @@
+"""Keys, meters and spelt pitches. Spelling is a place on the line of fifths: F is -1, C 0, G 1, F sharp 6."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from mimt.errors import OptionError
+
+LETTERS = "FCGDAEB"
+
+
+def letter(fifth: int) -> str:
+    return LETTERS[(fifth + 1) % 7]
+
+
+def alteration(fifth: int) -> int:
+    return (fifth + 1) // 7
+
+
+def note_name(fifth: int) -> str:
+    return letter(fifth) + "#" * alteration(fifth) + "b" * -alteration(fifth)
+
+
+def nearest_fifth(pitch: int, centre: float) -> int:
+    """The spelling of a pitch that lies closest to `centre`."""
+    fifth = pitch * 7 % 12
+    return fifth + 12 * round((centre - fifth) / 12)
+
+
+def pitch_name(pitch: int) -> str:
+    """Middle C is C4."""
+    return f"{note_name(nearest_fifth(pitch, 2.5))}{pitch // 12 - 1}"
+
+
+@dataclass(frozen=True, order=True)
+class Pitch:
+    midi: int
+    fifth: int
+
+    @property
+    def octave(self) -> int:
+        return (self.midi - alteration(self.fifth)) // 12 - 1
+
+
+@dataclass(frozen=True)
+class Key:
+    sharps: int
+    """Negative for flats."""
+    minor: bool = False
+
+    @property
+    def tonic_fifth(self) -> int:
+        return self.sharps + 3 * self.minor
+
+    @property
+    def tonic(self) -> int:
+        return self.tonic_fifth * 7 % 12
+
+    @classmethod
+    def on(cls, tonic: int, minor: bool = False) -> Key:
+        """The key on a pitch class, spelt as it usually is."""
+        return cls(nearest_fifth(tonic - 9 * minor, -0.5 if minor else 0.5), minor)
+
+    @classmethod
+    def parse(cls, text: str) -> Key:
+        plain = re.sub(r"[\s_-]", "", text.replace("♭", "b").replace("♯", "#"))
+        found = re.fullmatch(r"([a-g])(#|b|sharp|flat)?(major|maj|minor|min|m)?", plain, re.IGNORECASE)
+        if not found:
+            raise OptionError(f"{text!r} is not a key; write it like 'Eb major' or 'F#m'")
+        sign, mode = (found[2] or "").lower(), found[3] or ""
+        minor = mode == "m" or mode.lower().startswith("min")
+        key = cls(LETTERS.index(found[1].upper()) - 1 + 7 * (sign in ("#", "sharp")) - 7 * (sign in ("b", "flat")) - 3 * minor, minor)
+        return key if abs(key.sharps) <= 7 else cls.on(key.tonic, minor)
+
+    def __str__(self) -> str:
+        return f"{note_name(self.tonic_fifth)} {'minor' if self.minor else 'major'}"
+
+
+@dataclass(frozen=True)
+class Meter:
+    count: int
+    unit: int
+
+    @property
+    def compound(self) -> bool:
+        return self.unit >= 8 and self.count % 3 == 0 and self.count > 3
+
+    @property
+    def beats(self) -> int:
+        """6/8 has two; 7/8 has seven."""
+        return self.count // 3 if self.compound else self.count
+
+    @property
+    def bar_q(self) -> Fraction:
+        return Fraction(4 * self.count, self.unit)
+
+    @property
+    def beat_q(self) -> Fraction:
+        return self.bar_q / self.beats
+
+    def with_beats(self, beats: int) -> Meter:
+        """The signature of a shorter or longer bar."""
+        return Meter(beats * (self.count // self.beats), self.unit)
+
+    @classmethod
+    def parse(cls, text: str) -> Meter:
+        plain = re.sub(r"\s|time", "", text.lower())
+        plain = {"c": "4/4", "common": "4/4", "𝄴": "4/4", "c|": "2/2", "¢": "2/2", "cut": "2/2", "𝄵": "2/2"}.get(plain, plain)
+        found = re.fullmatch(r"([0-9]{1,2})[/:](2|4|8|16)", plain)
+        if not found or not 1 <= int(found[1]) <= 24:
+            raise OptionError(f"{text!r} is not a meter; write it like 3/4, 6/8 or C")
+        return cls(int(found[1]), int(found[2]))
+
+    def __str__(self) -> str:
+        return f"{self.count}/{self.unit}"

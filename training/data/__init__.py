@@ -1,0 +1,1 @@
+"""Turns MIDI, samples and recordings into labelled examples that sound like records."""

@@ -1,0 +1,54 @@
+"""SOAP (Vyas et al., 2024): Adam in the eigenbasis of each weight matrix's gradients.
+
+Our steps are dear and our matrices small, so its extra work is a small part of a step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor
+
+MOMENTUM, SQUARES, COVARIANCE = 0.92, 0.99, 0.98
+NEW_BASIS_EVERY = 25
+
+
+class Soap(torch.optim.Optimizer):
+    def __init__(self, parameters: Iterable[Tensor], weight_decay: float = 0.02) -> None:
+        super().__init__(parameters, {"lr": 0.0, "weight_decay": weight_decay})
+
+    @torch.no_grad()
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
+        for group in self.param_groups:
+            for weight in group["params"]:
+                # A convolution is one matrix; a 3-D weight is a stack of them.
+                gradient = weight.grad.flatten(1) if weight.dim() == 4 else weight.grad
+                matrix = gradient.dim() > 1 and min(gradient.shape[-2:]) > 1
+                update = _update(self.state[weight], gradient, matrix)
+                weight.mul_(1 - group["lr"] * group["weight_decay"] * matrix)
+                weight.sub_(update.view(weight.shape), alpha=group["lr"])
+
+
+def _update(state: dict, gradient: Tensor, matrix: bool) -> Tensor:
+    if not state:
+        state.update(count=0, mean=torch.zeros_like(gradient), square=torch.zeros_like(gradient))
+    state["count"] += 1
+    count = state["count"]
+    mean = state["mean"].lerp_(gradient, 1 - MOMENTUM) / (1 - MOMENTUM**count)
+    if matrix:
+        for side, product, axis in ("left", gradient @ gradient.mT, -2), ("right", gradient.mT @ gradient, -1):
+            covariance = state.setdefault(side + "_covariance", product).lerp_(product, 1 - COVARIANCE)
+            covariance = covariance / (covariance.abs().amax((-2, -1), keepdim=True) + 1e-30)
+            covariance.diagonal(dim1=-2, dim2=-1).add_(1e-6)
+            if count == 1:
+                state[side] = torch.linalg.eigh(covariance.double())[1].flip(-1).float()
+            elif count % NEW_BASIS_EVERY == 0 or count < 10:
+                pushed = covariance @ state[side]
+                order = (state[side] * pushed).sum(-2, keepdim=True).argsort(descending=True)
+                state["square"] = state["square"].take_along_dim(order if axis == -1 else order.mT, axis)
+                state[side] = torch.linalg.qr(pushed.take_along_dim(order, -1))[0]
+        gradient, mean = (state["left"].mT @ x @ state["right"] for x in (gradient, mean))
+    square = state["square"].lerp_(gradient.square(), 1 - SQUARES) / (1 - SQUARES**count)
+    update = (mean / (square.sqrt() + 1e-10)).clamp_(-2, 2)
+    return state["left"] @ update @ state["right"].mT if matrix else update

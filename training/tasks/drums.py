@@ -1,0 +1,69 @@
+"""Teach the drum network."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from mimt import spectra
+from mimt.detection.neural import features
+from mimt.detection.neural.features import KIT
+from training.data.mixing import Example
+from training.loop import run_network
+from training.nets.drums import DrumNet
+from training.tasks.listener import Listener, onset_target
+
+PIECES = {
+    number: (drum, variant)
+    for drum, sounds in enumerate(KIT.values())
+    for variant, numbers in enumerate(sounds)
+    for number in numbers
+}
+
+
+def targets(example: Example, frames: int) -> np.ndarray:
+    """(frames, 3, drums) as DrumNet says them; NaN where the labels are silent."""
+    wanted = np.full((frames, 3, len(KIT)), np.nan, "f4")
+    wanted[:, 0] = 0
+    for take in example.takes:
+        if take.track.stem != "drums":
+            continue
+        notes = take.notes()
+        if notes is None:
+            wanted[:, 0] = np.nan
+            continue
+        for on, _, pitch, velocity in notes[np.abs(notes["onset_s"]) < 10].tolist():
+            if pitch in PIECES and not 0 < velocity < 25:
+                drum, variant = PIECES[int(pitch)]
+                near = onset_target(on * spectra.RATE / features.DRUM_HOP, frames)
+                wanted[:, 0, drum] = np.maximum(wanted[:, 0, drum], near)
+                if velocity:  # The real drummers' labels have neither variants nor velocities.
+                    wanted[near > 0, 1:, drum] = variant, velocity / 127
+    return wanted
+
+
+class DrumsTask(Listener):
+    name, steps, batch = "drums", 3000, 8
+    network = staticmethod(DrumNet)
+    recipes = {  # noqa: RUF012
+        "rendered_drummer": 34, "real_drummer": 14, "rendered_band": 20, "sung_band": 14, "drums": 5,
+        "guitar": 4, "real_piano": 2, "duo": 3, "voice": 1, "lone_stem": 2, "nothing": 1,
+    }  # fmt: skip
+
+    @staticmethod
+    def sample_input() -> Tensor:
+        return torch.rand(1, 192, features.DRUM_BANDS, 4)
+
+    def losses(self, network: nn.Module, rng: np.random.Generator) -> dict[str, Tensor]:
+        examples = self.examples(rng)
+        said = run_network(network, np.stack([features.drum_features(example.mix, shares) for example, shares in examples]))
+        wanted = torch.from_numpy(np.stack([targets(example, 2 * self.frames) for example, _ in examples]))
+        known, wanted = wanted.isfinite(), wanted.nan_to_num()
+        choices = functional.binary_cross_entropy_with_logits(said, wanted, reduction="none") * known
+        return {
+            "hit": 10 * choices[:, :, 0].mean(),
+            "variant": 2 * choices[:, :, 1].mean(),
+            "velocity": 5 * ((said - wanted).abs() * known)[:, :, 2].mean(),
+        }
