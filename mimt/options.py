@@ -20,10 +20,9 @@ DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
 FORMATS = (*DEFAULT_FORMATS, "plots", "stems")
 STAGES = ("tuner", "separator", "detector", "cleaner", "beat_tracker", "meter_finder", "key_finder", "notator", "engraver")
 PRESETS = {
-    "best": dict(zip(STAGES, ("partials", None, "neural", "none", "following", "downbeats", "profiles", "copyist", "lilypond"), strict=True)),
-    "thesis": dict(zip(STAGES, ("partials", None, "envelope", "thresholds", "madmom", "autoregression", "sharp-count", "plain", "lilypond"), strict=True)),
+    "best": dict(zip(STAGES, ("partials", "auto", "neural", "none", "following", "downbeats", "profiles", "copyist", "lilypond"), strict=True)),
+    "thesis": dict(zip(STAGES, ("partials", "auto", "envelope", "thresholds", "madmom", "autoregression", "sharp-count", "plain", "lilypond"), strict=True)),
 }  # fmt: skip
-"""The separator None is Spleeter where it can be had, and `builtin` elsewhere."""
 TRANSPOSITIONS = {"C": (0, 0), "Bb": (2, 2), "Eb": (9, 3), "F": (7, 1)}
 """How far above the sound each is written, in semitones and in fifths."""
 

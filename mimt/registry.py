@@ -25,8 +25,9 @@ INTERFACES = {
 BUILT_IN = {
     "tuner": {"partials": "analysis.tuning:PartialsTuner"},
     "separator": {
+        "auto": "separation.default:DefaultSeparator",
         "builtin": "separation.builtin:BuiltinSeparator",
-        "spleeter": "separation.spleeter:SpleeterSeparator",
+        "spleeter": "separation.spleeter.separator:SpleeterSeparator",
         "demucs": "separation.demucs:DemucsSeparator",
         "bands": "separation.bands:BandSeparator",
         "none": "separation.base:NoSeparator",
@@ -71,7 +72,7 @@ def create(kind: str, wanted: Any, models: Path | None = None) -> Any:
         if not (inspect.isclass(stage) and issubclass(stage, interface)):
             raise SetupError(f"the {kind} {name!r} is not a subclass of {interface.__module__}.{interface.__name__}")
     elif kind == "separator" and os.path.isdir(wanted):
-        return resolve_name("mimt.separation.folder:FolderSeparator")(Path(wanted))
+        return resolve_name("mimt.separation.folder:FolderSeparator")(Path(wanted), resolve_name("mimt.audio.recording:read"))
     else:
         folder = ", or a folder of stems" * (kind == "separator")
         raise OptionError(f"{kind}: {str(wanted)!r} is not one of {', '.join(names(kind))}{folder}")

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import logging
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import soxr
 
 from mimt import spectra
-from mimt.audio.files import too_long
+from mimt.audio.files import FileStream, too_long
 from mimt.audio.stream import AudioStream
 from mimt.types.played import LONGEST_S
-from mimt.types.sound import Audio, Mixed, Spool
+from mimt.types.sound import Audio, Recording, Spool
 
 log = logging.getLogger(__name__)
 RATE = 44100
@@ -21,9 +22,9 @@ SHORTEST_S = 0.1
 SILENT_RMS = 2e-6  # Under the rounding noise of 16 bits, and far under a quiet recording in 24.
 
 
-def spool(stream: AudioStream) -> Spool:
-    """The stream as it is, at RATE."""
-    out, stereo, finite = Spool(RATE), None, True
+def spool(stream: AudioStream) -> tuple[Audio, int]:
+    """The stream as it is but at RATE, and the rate that it came in."""
+    out, stereo, finite, rate = Spool(RATE), None, True, RATE
     for rate, run in groupby(stream.chunks(), key=lambda chunk: chunk[1]):
         resampler, waiting, count = None, [], 0
         for samples, _ in run:
@@ -38,7 +39,11 @@ def spool(stream: AudioStream) -> Spool:
         finite &= _pour(out, resampler, waiting, last=True)
     if not finite:
         log.warning("%s has samples that are not numbers; they count as silence", stream.title)
-    return out
+    return out, rate
+
+
+def read(path: Path) -> Audio:
+    return spool(FileStream(path))[0]
 
 
 def _pour(out: Spool, resampler: soxr.ResampleStream, chunks: list[np.ndarray], *, last: bool = False) -> bool:
@@ -64,12 +69,11 @@ def _measure(audio: Audio) -> tuple[float, float]:
     return float(np.concatenate(means).mean()), float(np.sqrt(power[power >= np.percentile(sounding, 95) / 100].mean()))
 
 
-def record(stream: AudioStream) -> tuple[Mixed, bool]:
-    """The standard form of a stream, and whether it can hold a note at all."""
-    raw: Audio = spool(stream)
+def record(stream: AudioStream) -> Recording:
+    raw, native_rate = spool(stream)
     if raw.duration_s < SHORTEST_S:
         log.warning("%s is too short to hold a note (%.3f s)", stream.title, raw.duration_s)
-        return Mixed(raw), False
+        return Recording(raw, native_rate)
     offset, level = _measure(raw)
     if side := raw.side:
         side_offset, side_level = _measure(side)
@@ -80,5 +84,5 @@ def record(stream: AudioStream) -> tuple[Mixed, bool]:
             raw.side = None
     if level < SILENT_RMS:
         log.warning("%s is silent", stream.title)
-        return Mixed(raw), False
-    return Mixed(raw, gain=spectra.NOMINAL_RMS / level, offset=offset), True
+        return Recording(raw, native_rate)
+    return Recording(raw, native_rate, gain=spectra.NOMINAL_RMS / level, offset=offset)

@@ -109,6 +109,15 @@ class Mixed(Audio):
         return (total - np.float32(self._offset)) * np.float32(self.gain)
 
 
+class Recording(Mixed):
+    """What a reader hands on: the sound at a standard level, and what is needed to give it back as it came."""
+
+    def __init__(self, source: Audio, native_rate: int, *, gain: float | None = None, offset: float = 0.0) -> None:
+        super().__init__(source, gain=gain or 1.0, offset=offset)
+        self.native_rate = native_rate
+        self.silent = gain is None
+
+
 class _Resampled(Audio):
     def __init__(self, source: Audio, rate: int) -> None:
         self.rate, self.length, self._source = rate, round(source.length * rate / source.rate), source

@@ -1,0 +1,1 @@
+"""Tuning, beats, bars and key."""

@@ -1,0 +1,49 @@
+"""What the analysis stages go by. Whatever several of them need is worked out once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mimt.analysis import cues, networks
+from mimt.types.played import Performance
+from mimt.types.sound import Audio
+
+
+@dataclass
+class Evidence:
+    performance: Performance
+    """Has at least one note. Any beats, meter and key in it are a MIDI file's own, and may mean nothing."""
+    audio: Audio | None = None
+    _pulses: dict[Path | None, networks.Pulse] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def notes(self) -> np.ndarray:
+        """Rows of cues.NOTE, in order of onset."""
+        return cues.table(self.performance.parts)
+
+    @property
+    def frames(self) -> int:
+        return int(max(self.performance.duration_s, self.notes["onset_s"][-1]) * cues.FPS) + 2
+
+    @cached_property
+    def cues(self) -> np.ndarray:
+        return cues.by_frame(self.notes, self.frames)
+
+    def pulse(self, models: Path | None = None) -> networks.Pulse:
+        if models not in self._pulses:
+            self._pulses[models] = networks.pulse(self.cues, models)
+        return self._pulses[models]
+
+    @cached_property
+    def activations(self) -> np.ndarray | None:
+        """madmom's odds of a beat and of a downbeat, (frames, 2); None without audio."""
+        if self.audio is None:
+            return None
+        from mimt.analysis.madmom.beats import activations
+
+        fine = activations(self.audio, 2 * self.frames + 1)
+        return np.maximum(fine[:-1:2], (fine[1::2] + np.roll(fine[1::2], 1, axis=0)) / 2)

@@ -1,0 +1,61 @@
+"""Simple things to do with a run of beats."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mimt.types.played import Beat
+from mimt.types.timeline import Timeline
+
+
+def times_of(beats: Sequence[Beat]) -> np.ndarray:
+    return np.array([beat.time_s for beat in beats])
+
+
+def tempo_of(times_s: np.ndarray) -> float:
+    """The prevailing tempo, unmoved by a ritardando or a pause."""
+    lengths_s = np.diff(times_s)
+    middle = np.sort(lengths_s)[len(lengths_s) // 2]
+    return float(60 / lengths_s[np.abs(lengths_s / middle - 1) < 0.12].mean())
+
+
+def covering(times_s: np.ndarray, first_s: float, last_s: float) -> np.ndarray:
+    """Lengthened or shortened to run from the beat in which `first_s` falls to the one in which `last_s` does."""
+    line = Timeline(times_s)
+    first, last = np.floor(line.beats(np.array([first_s, last_s])) + 0.12)
+    return line.seconds(np.arange(first, max(last, first + 1) + 1))
+
+
+def recounted(times_s: np.ndarray, factor: float, anchor: int = 0) -> np.ndarray:
+    """`factor` times as many beats, one of which is still beat `anchor`."""
+    places = np.arange(-int(anchor * factor), max(1, int((len(times_s) - 1 - anchor) * factor)) + 1)
+    return Timeline(times_s).seconds(anchor + places / factor)
+
+
+def counted(times_s: np.ndarray, length: int, first_downbeat: int) -> list[Beat]:
+    return [Beat(float(time_s), (index - first_downbeat) % length + 1) for index, time_s in enumerate(times_s)]
+
+
+def pinned(beats: Sequence[Beat], length: int, downbeat_s: float) -> list[Beat]:
+    """Every bar line moved by as much as it takes to put one at `downbeat_s`. Short bars stay short."""
+    line = Timeline(times_of(beats))
+    place = float(line.beats(np.array(downbeat_s)))
+    whole, part = round(place), place - round(place)
+    # A time given by ear is rough, so the beats move only if it lies well between two of them.
+    times_s = line.seconds(np.arange(len(beats)) + part * (abs(part) > 0.2))
+    lines = [index for index, beat in enumerate(beats) if beat.beat_in_bar == 1] or [1 - beats[0].beat_in_bar]
+    shift = min((whole - index for index in lines), key=abs)
+    shift = shift if abs(shift) < length else shift % length
+    moved, out, count = {index + shift for index in lines}, [], (-lines[0] - shift) % length
+    for index, time_s in enumerate(times_s):
+        count = 1 if index in moved else count % length + 1
+        out.append(Beat(float(time_s), count))
+    return out
+
+
+def lie_on(onsets_s: np.ndarray, times_s: np.ndarray) -> bool:
+    """Whether notes keep to some division of these beats, as those played to a click do."""
+    phases = 2 * np.pi * Timeline(times_s).beats(onsets_s)
+    return len(onsets_s) >= 6 and max(np.cos(parts * phases).mean() for parts in (1, 2, 3, 4, 6, 8, 12)) > 0.55

@@ -1,0 +1,55 @@
+"""Run the two rhythm networks: `pulse` finds beats among frames, and `bars` judges a grid of beats."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit, log_softmax
+
+from mimt import weights
+from mimt.analysis import cues
+from mimt.pieces import pieces
+
+
+def _run(name: str, models: Path | None, rows: np.ndarray, length: int, margin: int) -> np.ndarray:
+    network, said = weights.network(name, models), []
+    for piece in pieces(len(rows), length, margin):
+        start = max(piece.heard[0], 0)
+        heard = rows[start : piece.heard[1]]
+        heard = np.pad(heard, ((0, len(heard) % 2 * (name == "pulse")), (0, 0)))
+        said.append(network.run(None, {"heard": heard[None]})[0][0, piece.start - start : piece.stop - start])
+    return np.concatenate(said)
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """For each frame."""
+
+    beat: np.ndarray
+    downbeat: np.ndarray
+    log_period: np.ndarray
+    """Log-odds of each of cues.PERIODS_S."""
+
+
+def pulse(frame_cues: np.ndarray, models: Path | None = None) -> Pulse:
+    said = _run("pulse", models, frame_cues, 1500, 250)
+    return Pulse(expit(said[:, 0]), expit(said[:, 1]), log_softmax(said[:, 2:], axis=1))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Logits for each beat of a grid."""
+
+    right: np.ndarray
+    """That these are the beats, and not their halves, doubles or off-beats."""
+    downbeat: np.ndarray
+    compound: np.ndarray
+    log_length: np.ndarray
+    """Log-odds of each of cues.BAR_LENGTHS."""
+
+
+def judge(frame_cues: np.ndarray, times_s: np.ndarray, models: Path | None = None) -> Verdict:
+    said = _run("bars", models, cues.by_beat(frame_cues, times_s), 96, 16)
+    return Verdict(said[:, 0], said[:, 1], said[:, 2], log_softmax(said[:, 3:], axis=1))

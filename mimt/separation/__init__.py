@@ -1,0 +1,1 @@
+"""Separators: from one recording to a stem for each instrument."""

@@ -1,0 +1,42 @@
+"""Bass and the rest, by filters alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mimt import gabor, spectra
+from mimt.errors import OptionError
+from mimt.pieces import pieces
+from mimt.progress import track
+from mimt.separation.base import Separator
+from mimt.separation.masks import MaskedStems, packed
+from mimt.types.sound import Audio, Stems
+
+CUTOFF_HZ = 165.0
+OVERTONES = np.arange(2, 7)
+NOTCH_HZ = 16.0  # Half the width of a partial in the masks' window.
+QUIETEST_BASS = 0.1 * spectra.NOMINAL_RMS
+
+
+class BandSeparator(Separator):
+    """`bands` or `bands:box`. What is notched out of the upper band goes to the bass, so the two sum to the mix."""
+
+    name = "bands"
+
+    def __init__(self, variant: str = "butterworth") -> None:
+        if variant not in gabor.FILTERS:
+            raise OptionError(f"separator: the filters of bands are {' and '.join(gabor.FILTERS)}, not {variant!r}")
+        self._shape = variant
+
+    def separate(self, audio: Audio) -> Stems:
+        low = gabor.low_pass(spectra.BAND_HZ, CUTOFF_HZ, self._shape)
+        masks = np.empty((2, audio.frame_count, spectra.BANDS), np.uint8)
+        window = gabor.Gabor(width_s=0.1, step_s=spectra.FRAME_S)
+        for piece in track(pieces(audio.frame_count, 512), "separating"):
+            start_s, stop_s = piece.start * spectra.FRAME_S, piece.stop * spectra.FRAME_S
+            hz, amplitude = window.transform(audio, start_s=start_s, stop_s=stop_s, high_hz=CUTOFF_HZ).strongest()
+            distance = np.abs(spectra.BAND_HZ - (hz[:, None] * OVERTONES)[..., None]).min(axis=1)
+            notches = (1 - gabor.low_pass(distance, NOTCH_HZ, self._shape) * (amplitude > QUIETEST_BASS)[:, None])
+            upper = (1 - low) * notches
+            masks[:, piece.start : piece.stop] = packed(np.stack([1 - upper, upper]))
+        return MaskedStems(audio, {"bass": masks[0], "other": masks[1]})

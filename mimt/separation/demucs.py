@@ -1,0 +1,54 @@
+"""Hybrid Transformer Demucs, through the package demucs-onnx."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mimt import weights
+from mimt.errors import OptionError, SetupError
+from mimt.separation.base import Separator
+from mimt.separation.joining import RATE, in_pieces
+from mimt.types.sound import Audio, Stems
+
+MODELS = {"4": "htdemucs", "6": "htdemucs_6s"}
+LENGTH = 343980  # The exported graphs take exactly this many samples.
+
+
+class DemucsSeparator(Separator):
+    """`demucs` has six stems, with guitar and piano; `demucs:4` has four."""
+
+    name = "demucs"
+
+    def __init__(self, variant: str = "6", models: Path | None = None) -> None:
+        if variant.removesuffix("stems") not in MODELS:
+            raise OptionError(f"separator: demucs has 4 or 6 stems, not {variant!r}")
+        self._model, self._models = MODELS[variant.removesuffix("stems")], models
+
+    @cached_property
+    def _loaded(self) -> tuple[Any, list[str]]:
+        try:
+            from demucs_onnx import _hub
+        except ImportError as error:
+            raise SetupError("Demucs is not installed: pip install '.[demucs]'") from error
+        own = self._models / f"{self._model}.onnx" if self._models else None
+        try:
+            path = own if own and own.is_file() else Path(_hub.download_single_model(self._model))
+        except (RuntimeError, OSError) as error:
+            raise SetupError(f"the Demucs weights cannot be had; go online once, or give --models a folder with {self._model}.onnx") from error
+        try:
+            session = weights.session(path.read_bytes())
+        except Exception as error:  # ONNX Runtime's errors have no common base but this.
+            raise SetupError(f"the Demucs model {path} is damaged; delete it and fetch it again") from error
+        return session, list(_hub.MODEL_REGISTRY[self._model].sources)
+
+    def separate(self, audio: Audio) -> Stems:
+        session, names = self._loaded
+
+        def model(samples: np.ndarray) -> np.ndarray:
+            return session.run(["stems"], {"mix": np.ascontiguousarray(samples.T[None])})[0][0].swapaxes(1, 2)
+
+        return in_pieces(audio, names, model, LENGTH, RATE * 3 // 4)

@@ -1,0 +1,29 @@
+"""Run a separator that takes stereo pieces of one length over sound of any length."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mimt.pieces import pieces
+from mimt.progress import track
+from mimt.types.sound import Audio, Spool, Stems
+
+RATE = 44100
+FADE = 2048
+
+
+def in_pieces(audio: Audio, names: Sequence[str], model: Callable[[np.ndarray], np.ndarray], length: int, margin: int) -> Stems:
+    """`model` takes (length, 2) and gives (stems, length, 2). Margins are dropped, but for a short cross-fade."""
+    audio = audio.at(RATE)
+    stems, tail = [Spool(RATE) for _ in names], None
+    ramp = np.linspace(0, 1, FADE, dtype=np.float32)[:, None]
+    for piece in track(pieces(audio.length, length - 2 * margin, margin), "separating"):
+        said = np.array(model(audio.stereo(piece.heard[0], piece.heard[0] + length)))
+        if tail is not None:
+            said[:, margin : margin + FADE] = said[:, margin : margin + FADE] * ramp + tail * (1 - ramp)
+        tail = said[:, piece.kept.stop : piece.kept.stop + FADE]
+        for stem, samples in zip(stems, said[:, piece.kept], strict=True):
+            stem.append(samples if audio.side else samples.mean(axis=1))
+    return Stems(dict(zip(names, stems, strict=True)))

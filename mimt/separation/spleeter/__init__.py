@@ -1,0 +1,1 @@
+"""Deezer's Spleeter, in a child process."""

@@ -1,0 +1,81 @@
+"""Feeds the child process one piece at a time, which bounds Spleeter's memory at any length."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import tempfile
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from subprocess import PIPE
+from typing import IO
+
+import numpy as np
+
+from mimt.children import child
+from mimt.errors import OptionError, SetupError
+from mimt.separation.base import Separator
+from mimt.separation.joining import in_pieces
+from mimt.separation.spleeter import child as program
+from mimt.separation.spleeter import download
+from mimt.types.sound import Audio, Stems
+
+LENGTH = 504 * 1024  # With Spleeter's padding, just under one of its 512-frame segments.
+MARGIN = 24 * 1024
+HOW_TO_GET = "pip install '.[spleeter]' on Python 3.11, or set MIMT_SPLEETER_PYTHON to a Python that has it"
+
+
+def interpreter() -> str:
+    """The Python that has Spleeter."""
+    if other := os.environ.get("MIMT_SPLEETER_PYTHON"):
+        places = (other, os.path.join(other, "bin", "python"), os.path.join(other, "Scripts", "python"))
+        if found := next(filter(None, map(shutil.which, places)), None):
+            return found
+        raise SetupError(f"MIMT_SPLEETER_PYTHON is {other}, which is neither a Python nor an environment")
+    if not find_spec("spleeter"):
+        raise SetupError("Spleeter is not installed (see mimt doctor)")
+    return sys.executable
+
+
+class SpleeterSeparator(Separator):
+    """`spleeter`, `spleeter:4` or `spleeter:2`."""
+
+    name = "spleeter"
+
+    def __init__(self, variant: str = "5") -> None:
+        if variant.removesuffix("stems") not in ("2", "4", "5"):
+            raise OptionError(f"separator: spleeter has 5, 4 or 2 stems, not {variant!r}")
+        self._model = variant.removesuffix("stems") + "stems"
+
+    def separate(self, audio: Audio) -> Stems:
+        python = interpreter()
+        folder = download.weights(self._model)
+        # -I keeps this environment's paths out of the other one.
+        command = [python, *["-I"] * (python != sys.executable), program.__file__, self._model, str(folder), str(LENGTH)]
+        with tempfile.TemporaryFile() as errors, child(command, stdin=PIPE, stdout=PIPE, stderr=errors) as process:
+            questions, answers = process.stdin, process.stdout
+            assert questions and answers
+            names = answers.readline().decode().replace("accompaniment", "other").split()
+            if not names:
+                raise _failure(process.wait(), errors, folder)
+
+            def model(samples: np.ndarray) -> np.ndarray:
+                with suppress(BrokenPipeError):
+                    questions.write(samples.astype("<f4").tobytes())
+                    questions.flush()
+                said = answers.read(len(names) * samples.size * 4)
+                if len(said) < len(names) * samples.size * 4:
+                    raise _failure(process.wait(), errors, folder)
+                return np.frombuffer(said, "<f4").reshape(len(names), -1, 2)
+
+            return in_pieces(audio, names, model, LENGTH, MARGIN)
+
+
+def _failure(status: int, errors: IO[bytes], folder: Path) -> SetupError:
+    if status == program.BAD_WEIGHTS:
+        return SetupError(f"Spleeter's weights in {folder} are damaged; delete that folder to fetch them again")
+    errors.seek(0)
+    last = (errors.read().decode(errors="replace").strip().splitlines() or [f"exit status {status}"])[-1]
+    return SetupError(f"Spleeter does not load ({last}): {HOW_TO_GET}" if status == program.NO_PACKAGE else f"Spleeter stopped: {last}")

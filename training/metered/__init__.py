@@ -1,0 +1,1 @@
+"""Notes whose beats and bars are known, for the rhythm networks."""
