@@ -13,7 +13,7 @@ from typing import Any
 
 from mimt.errors import OptionError
 from mimt.types import instruments
-from mimt.types.instruments import Instrument
+from mimt.types.instruments import TRANSPOSITIONS, Instrument
 from mimt.types.theory import Key, Meter
 
 DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
@@ -23,8 +23,6 @@ PRESETS = {
     "best": dict(zip(STAGES, ("partials", "auto", "neural", "none", "following", "downbeats", "profiles", "copyist", "lilypond"), strict=True)),
     "thesis": dict(zip(STAGES, ("partials", "auto", "envelope", "thresholds", "madmom", "autoregression", "sharp-count", "plain", "lilypond"), strict=True)),
 }  # fmt: skip
-TRANSPOSITIONS = {"C": (0, 0), "Bb": (2, 2), "Eb": (9, 3), "F": (7, 1)}
-"""How far above the sound each is written, in semitones and in fifths."""
 
 
 def number(low: float, high: float, unit: str) -> Callable[[Any], float]:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from mimt.errors import OptionError
 
 STEMS = ("vocals", "bass", "drums", "piano", "other")
+TRANSPOSITIONS = {"C": (0, 0), "Bb": (2, 2), "Eb": (9, 3), "F": (7, 1)}
+"""How far above the sound each is written, in semitones and in fifths."""
 PITCH_RANGES = {"vocals": (38, 86), "bass": (23, 67), "piano": (21, 108), "other": (34, 100), "guitar": (36, 88)}
 SCORE_ORDER = ("vocals", "guitar", "other", "piano", "bass", "drums")
 """`guitar` is a stem only behind a separator that has one for it."""

@@ -1,0 +1,1 @@
+"""From played notes and beats to a written score."""

@@ -1,0 +1,151 @@
+"""Put a score together as a copyist would: when two readings fit the sound, take the simpler."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from mimt.notation import clefs, dynamics, hands, harmony, lengths, rhythm, spelling, tablature, tempos, values, voices
+from mimt.notation.barring import Barring
+from mimt.notation.base import Notator
+from mimt.notation.strokes import TICKS, Ruler, Stroke, strokes_of
+from mimt.options import Options
+from mimt.types import instruments, kit
+from mimt.types.instruments import Instrument
+from mimt.types.played import Part, Performance
+from mimt.types.theory import Key
+from mimt.types.written import Bar, Measure, Score, Tempo, Voice, WrittenPart
+
+AS_GOOD_AS_440_HZ = 1.5
+HEARD = rhythm.Manner(error_s=0.024, collision=5)
+SUNG = rhythm.Manner(error_s=0.05, collision=12)
+PLAYED = rhythm.Manner(error_s=0.016)
+"""A detector's notes, a singer's, and a MIDI file's."""
+
+
+@dataclass
+class _Staff:
+    strokes: list[Stroke]
+    hand: str | None = None
+    divisions: dict[int, int] = field(default_factory=dict)
+    voices: list[list[voices.Chord]] = field(default_factory=list)
+
+
+@dataclass
+class _Draft:
+    part: Part
+    player: Instrument
+    strokes: list[Stroke]
+    staves: list[_Staff]
+    tab: tuple[int, ...] = ()
+
+    @property
+    def heard(self) -> bool:
+        return any(note.confidence is not None for note in self.part.notes)
+
+
+class Copyist(Notator):
+    name = "copyist"
+    plain = False
+
+    def notate(self, performance: Performance, options: Options) -> Score:
+        ruler, semitones = Ruler(performance), instruments.TRANSPOSITIONS[options.transpose][0]
+        drafts = [self._draft(part, ruler, semitones, options.tab) for part in performance.parts]
+        swing = None if self.plain else rhythm.swing_of([draft.strokes for draft in drafts], ruler)
+        grid = options.grid or (16 if self.plain else None)
+        for draft in drafts:
+            manner = PLAYED if not draft.heard else SUNG if draft.part.stem == "vocals" else HEARD
+            for staff in draft.staves:
+                staff.divisions = rhythm.place(staff.strokes, ruler, replace(manner, grid=grid, swing=swing))
+        barring = Barring(performance.beats, ruler, [s for draft in drafts for s in draft.strokes], pickups=not self.plain)
+        key_at = _keys(performance, ruler, barring, semitones)
+        for draft in drafts:
+            self._shape(draft, barring, key_at, 1 if grid == 4 else ruler.natural)
+        last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
+        bars = _bars(bisect_right(barring.lines, last - 1), barring, ruler, key_at)
+        parts = tuple(self._written(draft, barring, ruler, len(bars), bool(semitones)) for draft in drafts)
+        tempo_bpm = performance.tempo_bpm or 60 / float(np.median(np.diff([beat.time_s for beat in performance.beats])))
+        marks, chords = [Tempo(Fraction(0), round(tempo_bpm))], ()
+        if not self.plain:
+            marks = tempos.marks(bars, ruler, tempo_bpm, max(draft.strokes[-1].onset_s for draft in drafts))
+            marks[0] = replace(marks[0], words="Swing" * bool(swing))
+            chords = harmony.symbols({draft.part.stem: draft.strokes for draft in drafts}, barring, len(bars), key_at)
+        tuning_hz = performance.tuning_hz if abs((performance.tuning_hz or 440) - 440) > AS_GOOD_AS_440_HZ else None
+        return Score(performance.title, bars, parts, tuple(marks), chords, tuning_hz, options.transpose, options.paper)
+
+    def _draft(self, part: Part, ruler: Ruler, semitones: int, tab: bool) -> _Draft:
+        player = instruments.named("guitar") if tab and part.player.name == "Other" else part.player
+        strokes = strokes_of(part, ruler, semitones * (part.stem != "drums"))
+        staves = [_Staff(strokes)]
+        if part.stem == "drums":
+            for stroke in strokes:
+                stroke.pitch = kit.drum(stroke.pitch).number
+        elif not player.clef and part.stem != "vocals" and hands.needs_two_staves(strokes, keyboard=player.name in ("Piano", "Organ")):
+            right, left = hands.split(strokes)
+            staves = [_Staff(right, "treble"), _Staff(left, "bass")]
+        strings = tablature.tuning_for(strokes, player.strings) if tab and player.strings and not semitones else ()
+        return _Draft(part, player, strokes, staves, strings)
+
+    def _shape(self, draft: _Draft, barring: Barring, key_at: Callable[[int], Key], natural: int) -> None:
+        """Voices, lengths, spelling and frets."""
+        for staff in draft.staves:
+            one_voice = self.plain or draft.player.one_line or draft.part.stem == "drums" or draft.tab
+            staff.voices = [voices.chords_of(staff.strokes)] if one_voice else voices.two_voices(staff.strokes)
+            if draft.part.stem == "drums":
+                lengths.set_hit_ends(staff.voices[0])
+                continue
+            dots = not (self.plain or draft.heard or draft.part.stem == "vocals")
+            for voice in staff.voices:
+                lengths.set_ends(voice, staff.divisions, barring, natural=natural, dots=dots, spread=0.33 * draft.heard)
+            spelling.spell(staff.strokes, key_at)
+            if draft.tab:
+                tablature.finger(staff.strokes, draft.tab)
+
+    def _written(self, draft: _Draft, barring: Barring, ruler: Ruler, count: int, transposed: bool) -> WrittenPart:
+        staves = []
+        for staff in draft.staves:
+            cut = [values.bars_of(voice, barring, ruler, count, tab=bool(draft.tab)) for voice in staff.voices]
+            bars = [_tidied(bar) for bar in zip(*cut, strict=True)]
+            staves.append(tuple(map(Measure, clefs.choose(bars, draft.player, staff.hand, transposed=transposed), bars)))
+        marks = () if self.plain else dynamics.marks(draft.strokes, barring)
+        return WrittenPart(draft.part.stem, draft.part.instrument, draft.player, tuple(staves), marks, draft.tab)
+
+
+class PlainCopyist(Copyist):
+    """The published page: sixteenths at the finest, one voice a staff, every bar filled with rests, and no marks."""
+
+    name = "plain"
+    plain = True
+
+
+def _tidied(bar: tuple[Voice, ...]) -> tuple[Voice, ...]:
+    """Drop an idle second voice, and hide the rests that the other voice's notes make needless."""
+    upper, lower = bar[0], bar[-1]
+    if len(bar) == 1 or not any(event.pitches for event in lower):
+        return (upper,)
+    sounding = [index for index, event in enumerate(lower) if event.pitches or event.tuplet]
+    if not any(event.pitches for event in upper):
+        return tuple(replace(event, hidden=True) for event in upper), lower
+    return upper, tuple(replace(event, hidden=not sounding[0] <= index <= sounding[-1]) for index, event in enumerate(lower))
+
+
+def _keys(performance: Performance, ruler: Ruler, barring: Barring, semitones: int) -> Callable[[int], Key]:
+    """The written key at any tick. A change takes effect at the nearest bar line."""
+    keys = [performance.key or Key(0), *(change.key for change in performance.key_changes)]
+    keys = [Key.on(key.tonic + semitones, key.minor) for key in keys] if semitones else keys
+    ticks = ruler.pulses(np.array([change.time_s for change in performance.key_changes])) * TICKS
+    lines = [min(barring.lines, key=lambda line: abs(line - tick)) for tick in ticks]
+    return lambda tick: keys[bisect_right(lines, tick)]
+
+
+def _bars(count: int, barring: Barring, ruler: Ruler, key_at: Callable[[int], Key]) -> tuple[Bar, ...]:
+    edges = [barring.origin, *barring.lines[1 : count + 1]]
+    places_q, times_s = [barring.quarters(edge) for edge in edges], ruler.seconds(np.array(edges) / TICKS).tolist()
+    return tuple(
+        Bar(places_q[bar], places_q[bar + 1] - places_q[bar], barring.meter(bar), barring.groups(bar), key_at(edges[bar]), *times_s[bar : bar + 2])
+        for bar in range(count)
+    )

@@ -1,0 +1,53 @@
+"""Dynamics, by phrase and sparingly."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from mimt.notation.barring import Barring
+from mimt.notation.choices import steadiest
+from mimt.notation.strokes import Stroke
+from mimt.types.written import Dynamic
+
+VELOCITIES = {"pp": 32, "p": 48, "mp": 63, "mf": 79, "f": 96, "ff": 113}
+CHANGE = 2.6
+"""In squared steps between marks: a change of one step has to last three bars."""
+LEAST_RISE = 2.5
+"""In velocity from bar to bar, to be part of a hairpin."""
+
+
+def marks(strokes: Sequence[Stroke], barring: Barring) -> tuple[Dynamic, ...]:
+    by_bar: dict[int, list[Stroke]] = defaultdict(list)
+    for stroke in strokes:
+        by_bar[bisect_right(barring.lines, stroke.start)].append(stroke)
+    bars = [by_bar[bar] for bar in sorted(by_bar)]
+    starts = [barring.quarters(min(stroke.start for stroke in bar)) for bar in bars]
+    loudness = np.array([np.percentile([stroke.velocity for stroke in bar], 65) for bar in bars])
+    misfit = np.minimum(((loudness[:, None] - list(VELOCITIES.values())) / 16) ** 2, 4)
+    levels = steadiest(misfit * np.array([min(len(bar) / 3, 1) for bar in bars])[:, None], CHANGE)
+    names = list(VELOCITIES)
+    found, done = {0: names[levels[0]]}, 0
+    out = []
+    for change in np.flatnonzero(np.diff(levels)) + 1:
+        if change <= done:
+            continue
+        sign = np.sign(levels[change] - levels[change - 1])
+        rises = sign * np.diff(loudness)
+        first, last = change - 1, change
+        while first > done and rises[first - 1] >= LEAST_RISE:
+            first -= 1
+        while last < len(rises) and rises[last] >= LEAST_RISE:
+            last += 1
+        gradual = last - first >= 2 and rises[first:last].max() < 0.65 * rises[first:last].sum()
+        if gradual and sorted(by_bar)[last] - sorted(by_bar)[first] == last - first:
+            out.append(Dynamic(starts[first], "<" if sign > 0 else ">"))
+            if first == 0:
+                found[0] = names[misfit[0].argmin()]
+            found[done := last] = names[levels[last]]
+        else:
+            found[done := change] = names[levels[change]]
+    return tuple(sorted([*(Dynamic(starts[bar], mark) for bar, mark in found.items()), *out], key=lambda dynamic: dynamic.start_q))

@@ -1,0 +1,121 @@
+"""Where each note starts: every pulse takes the division that best weighs timing error against complexity."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from mimt.notation.strokes import TICKS, Ruler, Stroke
+
+SIMPLE = {1: 0.0, 2: 0.7, 4: 2.0, 3: 2.6, 6: 6.0, 8: 7.0}
+COMPOUND = {1: 0.0, 3: 0.5, 6: 2.2, 2: 4.0, 12: 7.5}
+"""What each division costs, in log-odds, before the piece's own habits are known."""
+SHORT_PULSE = {1: 0.0, 2: 1.6, 4: 6.0, 3: 5.0}
+BROKEN_TUPLET = 1.3
+"""For each empty place: one stray note is more often a loose sixteenth than part of a triplet."""
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How a part is to be read."""
+
+    error_s: float = 0.02
+    """The least timing error to allow for."""
+    collision: float = 9.0
+    """The cost of writing two successive notes at one place."""
+    grid: int | None = None
+    """The shortest value, as in 8 for eighths. It rules out tuplets."""
+    swing: float | None = None
+    """Where in the pulse the off-beat eighth is played."""
+    tuplets: bool = True
+
+
+def swing_of(lines: Sequence[Sequence[Stroke]], ruler: Ruler) -> float | None:
+    """Off-beats that come late, with next to nothing at the half or at the first third."""
+    phases = np.concatenate([np.unique([stroke.onset for stroke in line]) for line in lines]) % 1
+    late = phases[(phases > 0.57) & (phases < 0.78)]
+    if ruler.pulse_q != 1 or len(late) < max(6, 0.12 * len(phases)):
+        return None
+    ratio = float(np.median(late))
+    return ratio if 0.59 < ratio < 0.715 and np.sum((phases > 0.2) & (phases < 0.55)) < 0.4 * len(late) else None
+
+
+def _costs(ruler: Ruler, manner: Manner) -> dict[int, float]:
+    costs = COMPOUND if ruler.meter.compound else SIMPLE if ruler.pulse_q == 1 else SHORT_PULSE
+    if manner.grid:
+        return {n: c for n, c in costs.items() if n == 1 or (ruler.pulse_q / n / Fraction(4, manner.grid)).denominator == 1}
+    return {n: cost for n, cost in costs.items() if manner.tuplets or not _is_tuplet(n, ruler)}
+
+
+def _is_tuplet(parts: int, ruler: Ruler) -> bool:
+    return parts % 3 == 0 and not ruler.meter.compound
+
+
+def place(strokes: Sequence[Stroke], ruler: Ruler, manner: Manner) -> dict[int, int]:
+    """Set each stroke's `start`, and return the division of each pulse that has one."""
+    onsets = np.unique([stroke.onset for stroke in strokes])
+    if not len(onsets):
+        return {}
+    # A player may sit behind the beat or ahead of it throughout.
+    offs = (onsets + 0.5) % 1 - 0.5
+    close = offs[np.abs(offs) < 0.125]
+    lag = float(np.median(close)) if len(close) > 8 else 0.0
+    by_pulse = defaultdict(list)
+    for onset in onsets.tolist():
+        by_pulse[math.floor(onset - lag + 0.04)].append(onset)
+    pulses = np.array(list(by_pulse))
+    lengths_s = dict(zip(by_pulse, (ruler.seconds(pulses + 1) - ruler.seconds(pulses)).tolist(), strict=True))
+    base = _costs(ruler, manner)
+    readings = {
+        pulse: [_Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], ruler, manner) for parts in base]
+        for pulse, played in by_pulse.items()
+    }
+    costs, error_s = base, manner.error_s * 1.2
+    for _ in range(3):
+        chosen = {pulse: min(options, key=lambda r: r.squares / (2 * error_s**2) + r.awkward + costs[r.parts]) for pulse, options in readings.items()}
+        error_s = min(max(manner.error_s, 1.25 * math.sqrt(sum(r.squares for r in chosen.values()) / len(onsets))), 3 * manner.error_s)
+        used = Counter(reading.parts for reading in chosen.values())
+        costs = {parts: (cost - math.log((used[parts] + 12 * math.exp(-cost)) / (len(chosen) + 12))) / 2 for parts, cost in base.items()}
+    starts = {
+        onset: pulse * TICKS + slot * TICKS // reading.parts
+        for pulse, reading in chosen.items()
+        for onset, slot in zip(by_pulse[pulse], reading.slots, strict=True)
+    }
+    for stroke in strokes:
+        stroke.start = starts[stroke.onset]
+    return {pulse: TICKS // math.gcd(TICKS, *(slot * TICKS // reading.parts for slot in reading.slots)) for pulse, reading in chosen.items()}
+
+
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    parts: int
+    slots: list[int]
+    """For each onset; `parts` is the next pulse."""
+    squares: float
+    awkward: float
+
+    @classmethod
+    def of(cls, phases: list[float], parts: int, length_s: float, ruler: Ruler, manner: Manner) -> _Reading:
+        places = [slot / parts for slot in range(parts + 1)]
+        if manner.swing and parts in (2, 4):
+            places = np.interp(places, [0, 0.5, 1], [0, manner.swing, 1]).tolist()
+        slots = [min(range(parts + 1), key=lambda slot: abs(places[slot] - phase)) for phase in phases]
+        for index in range(1, len(slots)):  # Of two notes on one place, one may step aside to a free one.
+            if slots[index] == slots[index - 1]:
+                early = phases[index - 1] + phases[index] < 2 * places[slots[index]]
+                moved, to = (index - 1, slots[index] - 1) if early else (index, slots[index] + 1)
+                if 0 <= to < parts and to not in slots and abs(places[to] - phases[moved]) * length_s < 3 * manner.error_s + 0.5 * length_s / parts:
+                    slots[moved] = to
+        squares = sum(((phase - places[slot]) * length_s) ** 2 for phase, slot in zip(phases, slots, strict=True))
+        inner = {slot for slot in slots if 0 < slot < parts}
+        awkward = manner.collision * (len(slots) - len(set(slots))) + 4 * (length_s / parts < 0.07)
+        if _is_tuplet(parts, ruler):
+            awkward += BROKEN_TUPLET * (parts - 1 - len(inner)) * (1 + bool(manner.swing))
+        elif parts >= 4:  # A sixteenth that leads nowhere is the hardest to read.
+            awkward += 0.8 * sum(slot % 2 and slot + 1 not in (*slots, parts) for slot in inner) + 1.5 * bool(manner.swing)
+        return cls(parts, slots, squares, awkward)

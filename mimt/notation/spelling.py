@@ -1,0 +1,42 @@
+"""Name each pitch: by the key, then by the chord that it is in and the note that it leads to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from mimt.notation.voices import chords_of
+from mimt.notation.strokes import Stroke
+from mimt.types.theory import Key, alteration, nearest_fifth
+
+
+def in_key(pitch: int, key: Key) -> int | None:
+    """The spelling of a note of the scale, or of a minor key's leading note."""
+    fifth = nearest_fifth(pitch, key.sharps + 2.5)
+    return fifth if -1 <= fifth - key.sharps <= 5 or (key.minor and fifth - key.sharps == 8) else None
+
+
+def spell(strokes: Sequence[Stroke], key_at: Callable[[int], Key]) -> None:
+    """Set each stroke's `fifth`."""
+    chords, known = chords_of(strokes), {}
+    for index, chord in enumerate(chords):
+        key = key_at(chord.start)
+        company = [fifth for stroke in chord.strokes if (fifth := in_key(stroke.pitch, key)) is not None]
+        for stroke in chord.strokes:
+            if (fifth := in_key(stroke.pitch, key)) is None:
+                later = [s.pitch for other in chords[index + 1 : index + 4] for s in other.strokes if 0 < abs(s.pitch - stroke.pitch) <= 2]
+                fifth = _chromatic(stroke.pitch, key, company, later[0] - stroke.pitch if later else 0)
+            known[chord.start, stroke.pitch] = fifth
+    for stroke in strokes:
+        stroke.fifth = known[stroke.start, stroke.pitch]
+
+
+def _chromatic(pitch: int, key: Key, company: list[int], step: int) -> int:
+    centre = key.sharps + 2.4 + key.minor
+
+    def cost(fifth: int) -> float:
+        spread = sum(abs(fifth - other) for other in company) / max(len(company), 1)
+        leading = (step == 1 and fifth > centre) or (step == -1 and fifth < centre)
+        unusual = 6 * (abs(alteration(fifth)) > 1) + 2 * (fifth in (-8, -7, 11, 12))
+        return abs(fifth - centre) + 0.6 * spread - 4 * leading + unusual
+
+    return min((nearest_fifth(pitch, centre - 6), nearest_fifth(pitch, centre + 6), nearest_fifth(pitch, centre)), key=cost)

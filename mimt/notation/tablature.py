@@ -1,0 +1,63 @@
+"""Strings and frets that a hand can reach, with as little shifting as may be."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations
+
+from mimt.notation.strokes import Stroke
+from mimt.notation.voices import chords_of
+
+FRETS, STRETCH, SHAPES = 22, 4, 8
+Shape = tuple[float, float | None, tuple[int | None, ...]]
+"""Effort, the fret under the hand (None for open strings), and each pitch's string."""
+
+
+def tuning_for(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> tuple[int, ...]:
+    """Standard, unless the part often goes lower: then dropped, or with one more string."""
+    under = sorted(strings[0] - stroke.pitch for stroke in strokes if stroke.pitch < strings[0])
+    if len(under) < 0.02 * len(strokes):
+        return strings
+    return (strings[0] - 2, *strings[1:]) if under[len(under) * 9 // 10] <= 2 else (strings[0] - 5, *strings)
+
+
+@cache
+def _shapes(pitches: tuple[int, ...], strings: tuple[int, ...]) -> list[Shape]:
+    """Ways to play as many of a chord's notes as can be played together."""
+    playable = [index for index, pitch in enumerate(pitches) if strings[0] <= pitch <= strings[-1] + FRETS]
+    playable = playable if len(playable) <= 7 else playable[:3] + playable[-4:]
+    for count in range(min(len(playable), len(strings)), 0, -1):
+        shapes: list[Shape] = []
+        for kept in combinations(playable, count):
+            for used in combinations(range(len(strings)), count):
+                frets = [pitches[index] - strings[string] for index, string in zip(kept, used, strict=True)]
+                stopped = [fret for fret in frets if fret] or [0]
+                fingers = sum(fret > min(stopped) for fret in stopped) + 1
+                if min(frets) >= 0 and max(frets) <= FRETS and max(stopped) - min(stopped) <= STRETCH and fingers <= 4:
+                    effort = 0.3 * (max(stopped) - min(stopped)) ** 1.5 + 0.07 * max(stopped) + 0.5 * (used[-1] - used[0] + 1 - count)
+                    placed = dict(zip(kept, used, strict=True))
+                    shapes.append((effort, sum(stopped) / len(stopped) or None, tuple(map(placed.get, range(len(pitches))))))
+        if shapes:
+            return sorted(shapes, key=lambda shape: shape[0])[:SHAPES]
+    return [(0.0, None, (None,) * len(pitches))]
+
+
+def finger(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> None:
+    """Set each stroke's `string`."""
+    chords = chords_of(strokes)
+    paths: list[tuple[float, float | None, tuple | None]] = [(0.0, None, None)]
+    for chord in chords:
+        extended = []
+        for effort, fret, placed in _shapes(tuple(stroke.pitch for stroke in chord.strokes), strings):
+            shifts = [abs(fret - hand) if fret and hand else 0 for _, hand, _ in paths]
+            totals = [path[0] + 0.08 * shift + 0.5 * max(shift - 3, 0) for path, shift in zip(paths, shifts, strict=True)]
+            _, hand, history = paths[totals.index(min(totals))]
+            extended.append((min(totals) + effort, fret or hand, (placed, history)))
+        paths = extended
+    history = min(paths, key=lambda path: path[0])[2]
+    for chord in reversed(chords):
+        assert history
+        placed, history = history
+        for stroke, string in zip(chord.strokes, placed, strict=True):
+            stroke.string = string
