@@ -1,0 +1,1 @@
+"""Detectors: from sound to the notes of each part."""

@@ -1,0 +1,28 @@
+"""The interfaces of a detector and of the clean-up that follows it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from mimt.types.instruments import Instrument
+from mimt.types.played import Part
+from mimt.types.sound import Audio, Stems
+
+
+class Detector(ABC):
+    @abstractmethod
+    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+        """At most one part for each stem. `instruments` is a guide; the pipeline enforces it afterwards."""
+
+
+class Cleaner(ABC):
+    @abstractmethod
+    def clean(self, part: Part) -> Part: ...
+
+
+class NoCleaner(Cleaner):
+    name = "none"
+
+    def clean(self, part: Part) -> Part:
+        return part

@@ -1,0 +1,1 @@
+"""The published detector: a classifier slides along the loudness curve of each pitch."""

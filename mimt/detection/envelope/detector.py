@@ -1,0 +1,58 @@
+"""Run each pitched stem's event detector along its curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import maximum_filter, uniform_filter1d
+
+from mimt.detection import sources
+from mimt.detection.base import Detector
+from mimt.detection.envelope import windows
+from mimt.detection.envelope.model import EventDetector
+from mimt.detection.pitch import STEP_S, PitchExtractor
+from mimt.pieces import pieces
+from mimt.progress import track
+from mimt.types.instruments import PITCH_RANGES, Instrument
+from mimt.types.played import Note, Part, velocity_of
+from mimt.types.sound import Audio, Stems
+
+THRESHOLD = 0.5
+END_DB = 10
+"""A note ends when it has fallen this far below its peak."""
+USUAL_DB = -24
+LONGEST = 400
+"""In frames."""
+
+
+class EnvelopeDetector(Detector):
+    name = "envelope"
+
+    def __init__(self, models: Path | None = None) -> None:
+        self._models = models
+
+    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+        heard = sources.pitched_sources(audio, stems, instruments)
+        return sources.each_once({stem: list(self._notes(source, stem, tuning_hz)) for stem, source in heard.items()})
+
+    def _notes(self, audio: Audio, stem: str, tuning_hz: float) -> Iterator[Note]:
+        model = EventDetector.load("other" if stem == "guitar" else stem, self._models)
+        extractor = PitchExtractor(windows.WINDOW_S.get(stem, windows.USUAL_WINDOW_S), tuning_hz)
+        curves = extractor.curves(audio, -windows.REACH, int(audio.duration_s / STEP_S) + windows.REACH)
+        asked, odds = windows.candidates(curves, *PITCH_RANGES[stem]), np.zeros_like(curves)
+        for piece in track(pieces(len(curves) - 2 * windows.REACH, 1000, windows.REACH), f"hearing {stem}"):
+            span = slice(piece.start, piece.stop + 2 * windows.REACH)
+            frames, pitches = asked[span][piece.kept].nonzero()
+            frames += windows.REACH
+            odds[span][frames, pitches] = model.odds(windows.with_relatives(curves[span], frames, pitches))
+        odds = uniform_filter1d(odds, 3, axis=0)
+        starts = (odds > THRESHOLD) & (odds >= maximum_filter(odds, (9, 1)))
+        for frame, pitch in zip(*starts.nonzero(), strict=True):
+            curve = curves[frame : frame + LONGEST, pitch]
+            over = (curve < np.maximum.accumulate(curve) - END_DB) | starts[frame : frame + LONGEST, pitch]
+            length = 3 + int(np.argmax(np.r_[over[3:], True]))
+            onset_s = (frame - windows.REACH) * STEP_S
+            velocity = velocity_of(curve[:length].max() - USUAL_DB)
+            yield Note(onset_s, onset_s + length * STEP_S, int(pitch), velocity, float(min(odds[frame, pitch], 1)))

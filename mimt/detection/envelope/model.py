@@ -1,0 +1,56 @@
+"""A trained event detector. scikit-learn fits it; it is stored and run as plain arrays, which any version can read."""
+
+from __future__ import annotations
+
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit
+
+from mimt import weights
+from mimt.detection.envelope.windows import FEATURES
+from mimt.errors import SetupError
+
+FORMAT_VERSION = 1
+
+
+def file_name(stem: str) -> str:
+    return f"envelope-{stem}.npz"
+
+
+@dataclass(frozen=True)
+class EventDetector:
+    """A multilayer perceptron that says whether a note starts in the middle of a window."""
+
+    matrices: Sequence[np.ndarray]
+    biases: Sequence[np.ndarray]
+
+    def odds(self, windows: np.ndarray) -> np.ndarray:
+        for matrix, bias in zip(self.matrices[:-1], self.biases[:-1], strict=True):
+            windows = np.maximum(windows @ matrix + bias, 0)
+        return expit(windows @ self.matrices[-1] + self.biases[-1])[:, 0]
+
+    def save(self, folder: Path, stem: str) -> Path:
+        folder.mkdir(parents=True, exist_ok=True)
+        arrays = {f"{kind}{n}": a.astype("f4") for kind, each in (("matrix", self.matrices), ("bias", self.biases)) for n, a in enumerate(each)}
+        partial = folder / f".{file_name(stem)}"
+        np.savez_compressed(partial, format_version=FORMAT_VERSION, **arrays)  # type: ignore[arg-type]
+        return partial.replace(folder / file_name(stem))
+
+    @classmethod
+    def load(cls, stem: str, models: Path | None = None) -> EventDetector:
+        path = weights.find(file_name(stem), models)
+        try:
+            with np.load(path, allow_pickle=False) as saved:
+                if saved["format_version"] > FORMAT_VERSION:
+                    raise SetupError(f"the model {path} is newer than this mimt reads; upgrade mimt")
+                layers = range(len(saved.files) // 2)
+                model = cls([saved[f"matrix{n}"] for n in layers], [saved[f"bias{n}"] for n in layers])
+            model.odds(np.zeros((1, FEATURES), np.float32))
+        except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise weights.damaged(path) from error
+        return model

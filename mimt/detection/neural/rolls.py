@@ -1,0 +1,53 @@
+"""Run the note and drum networks over a recording, in overlapping pieces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from mimt import weights
+from mimt.detection.neural import features
+from mimt.detection.neural.features import FAMILIES, KEYS, KIT, VOICES
+from mimt.pieces import pieces
+from mimt.progress import track
+from mimt.types.sound import Audio, Stems
+
+PIECE_FRAMES, MARGIN_FRAMES = 256, 24
+LEAD = 4
+"""Frames of silence before the recording, so that a note on its first sample has a peak like any other."""
+
+
+@dataclass(frozen=True)
+class Rolls:
+    """What the networks say, from frame -LEAD. Odds are bytes, 255 for certain, to keep long recordings small."""
+
+    onset: np.ndarray
+    frame: np.ndarray
+    """(VOICES, frames, KEYS)."""
+    level_db: np.ndarray
+    """(frames, KEYS)."""
+    family: np.ndarray
+    """(frames, KEYS, FAMILIES)."""
+    drums: np.ndarray
+    """(2 * frames, 3, KIT), as floats: the odds of a hit and of its variant, and its velocity from 0 to 1."""
+
+
+def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = None) -> Rolls:
+    notes, drums = weights.network("notes", models), weights.network("drums", models)
+    cuts = pieces(audio.frame_count + 2 * LEAD, PIECE_FRAMES, MARGIN_FRAMES, 4)
+    frames = cuts[-1].stop
+    odds, level_db = np.empty((2 * len(VOICES), frames, KEYS), np.uint8), np.empty((frames, KEYS), np.int8)
+    family, hits = np.empty((frames, KEYS, len(FAMILIES)), np.uint8), np.empty((2 * frames, 3, len(KIT)), np.float32)
+    for piece in track(cuts, "hearing notes"):
+        start, stop = (frame - LEAD for frame in piece.heard)
+        samples, shares, here = audio.frames(start, stop), stems.five_shares(start, stop), slice(piece.start, piece.stop)
+        said = notes.run(None, {"heard": features.note_features(samples, shares, tuning_hz)[None]})[0][0, piece.kept]
+        odds[:, here] = (expit(said[..., : features.FRAME.stop]) * 255 + 0.5).transpose(2, 0, 1)
+        level_db[here] = np.clip(np.round(said[..., features.LEVEL] * features.LEVEL_DB), -100, 100)
+        family[here] = softmax(said[..., features.FAMILY], axis=2) * 255
+        said = drums.run(None, {"heard": features.drum_features(samples, shares)[None]})[0][0, 2 * piece.kept.start : 2 * piece.kept.stop]
+        hits[2 * piece.start : 2 * piece.stop] = np.concatenate([expit(said[:, :2]), said[:, 2:]], axis=1)
+    return Rolls(odds[features.ONSET], odds[features.FRAME], level_db, family, hits)

@@ -1,0 +1,62 @@
+"""The Gabor detector: the strongest frequency of each frame is the note. It hears one line in each stem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.signal import find_peaks
+
+from mimt import gabor, spectra
+from mimt.detection import sources
+from mimt.detection.base import Detector
+from mimt.pieces import pieces
+from mimt.progress import track
+from mimt.types.instruments import PITCH_RANGES, Instrument
+from mimt.types.played import Note, Part, velocity_of
+from mimt.types.sound import Audio, Stems
+
+STEP_S = 0.01
+VOTE, SHORTEST = 7, 7
+"""In steps."""
+QUIETEST = 0.12 * spectra.NOMINAL_RMS
+FADED_DB = 22
+"""Under the loudest sound of the second around it, a frame is silence."""
+REPEAT_DB = 5
+"""A dip this deep inside one pitch is a new attack."""
+
+
+class PeakDetector(Detector):
+    """`peak`, or `peak:shannon` for another window."""
+
+    name = "peak"
+
+    def __init__(self, variant: str = "gaussian") -> None:
+        self._window = gabor.Gabor(variant).window
+
+    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+        heard = sources.pitched_sources(audio, stems, instruments)
+        return sources.each_once({stem: list(self._line(source, stem, tuning_hz)) for stem, source in heard.items()})
+
+    def _line(self, audio: Audio, stem: str, tuning_hz: float) -> Iterator[Note]:
+        window = gabor.Gabor(self._window, 0.07 if stem == "bass" else 0.035, STEP_S)
+        low_hz, high_hz = gabor.hz_of(np.array(PITCH_RANGES[stem]), tuning_hz)
+        found = [
+            window.transform(audio, start_s=piece.start * STEP_S, stop_s=piece.stop * STEP_S, low_hz=low_hz, high_hz=high_hz).strongest()
+            for piece in track(pieces(int(audio.duration_s / STEP_S), 2000), f"hearing {stem}")
+        ]
+        hz, amplitude = np.concatenate(found, axis=1)
+        level = 20 * np.log10(amplitude / spectra.NOMINAL_RMS + 1e-9)
+        sounding = (amplitude > QUIETEST) & (level > maximum_filter1d(level, 100) - FADED_DB)
+        pitches = median_filter(np.round(gabor.pitch_of(hz, tuning_hz)).astype(int) * sounding, VOTE)
+        for pitch, run in groupby(range(len(pitches)), key=pitches.__getitem__):
+            steps = list(run)
+            curve = level[steps]
+            dips = find_peaks(-curve, prominence=REPEAT_DB, distance=SHORTEST)[0].tolist()
+            for start, stop in pairwise([0, *dips, len(steps)]):
+                if pitch and stop - start >= SHORTEST:
+                    top = curve[start:stop].max()
+                    rise = start + int(np.argmax(curve[start:stop] > top - 8))
+                    yield Note((steps[0] + rise) * STEP_S, (steps[0] + stop) * STEP_S, int(pitch), velocity_of(top))

@@ -1,0 +1,57 @@
+"""Transkun, a large piano model whose weights come with its package."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from importlib.resources import files
+from typing import Any
+
+from mimt.detection.base import Detector
+from mimt.errors import SetupError
+from mimt.pieces import pieces
+from mimt.progress import track
+from mimt.types.instruments import Instrument
+from mimt.types.played import Note, Part
+from mimt.types.sound import Audio, Stems
+
+PIECE_S, MARGIN_S = 120, 8
+
+
+class TranskunDetector(Detector):
+    """Hears the whole mix as one piano."""
+
+    name = "transkun"
+
+    @cached_property
+    def _model(self) -> Any:
+        try:
+            import moduleconf
+            import torch
+
+            folder = files("transkun") / "pretrained"
+            recipe = moduleconf.parseFromFile(str(folder / "2.0.conf"))["Model"]
+        except (ImportError, OSError) as error:
+            raise SetupError(f"Transkun does not load ({error}): pip install '.[transkun]'") from error
+        model = recipe.module.TransKun(conf=recipe.config)
+        saved = torch.load(str(folder / "2.0.pt"), map_location="cpu")
+        model.load_state_dict(saved.get("best_state_dict") or saved["state_dict"], strict=False)
+        return model.eval()
+
+    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            model = self._model
+            import torch
+
+            audio, notes = audio.at(model.fs), []
+            for piece in track(pieces(audio.length, PIECE_S * audio.rate, MARGIN_S * audio.rate), "hearing piano"):
+                start, stop = max(piece.heard[0], 0), min(piece.heard[1], audio.length)
+                with torch.no_grad():
+                    heard = model.transcribe(torch.from_numpy(audio.stereo(start, stop)))
+                for note in heard:
+                    onset_s = start / audio.rate + max(note.start, 0)
+                    if note.pitch > 0 and piece.start <= onset_s * audio.rate < piece.stop:  # Pedals have negative numbers.
+                        notes.append(Note(onset_s, onset_s + max(note.end - note.start, 0.02), note.pitch, max(1, int(note.velocity)), 1.0))
+        return [Part.of("piano", notes)]

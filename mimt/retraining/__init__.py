@@ -1,0 +1,1 @@
+"""Retrain the envelope detector on single notes. It needs nothing beyond the default install."""

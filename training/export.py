@@ -1,0 +1,51 @@
+"""From PyTorch to the ONNX files that ship, and back again to go on training."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+import onnx
+import torch
+from onnx import TensorProto, helper, numpy_helper
+from torch import nn
+
+from training.loop import Task
+
+HALF = ":half"
+
+
+def export(task: type[Task], network: nn.Module, folder: Path) -> Path:
+    """Weights keep their names and are stored in half precision; ONNX Runtime widens them when it loads the file."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            network.eval(), (task.sample_input(),), buffer,  # type: ignore[arg-type]
+            input_names=["heard"], output_names=[task.name], dynamic_axes={"heard": {1: "time"}},
+            opset_version=17, do_constant_folding=False, dynamo=False,
+        )  # fmt: skip
+    model = onnx.load_from_string(buffer.getvalue())
+    for node in model.graph.node:
+        node.doc_string = ""  # These hold stack traces, with paths.
+    model.graph.output[0].type.tensor_type.ClearField("shape")
+    for tensor in model.graph.initializer:
+        if tensor.data_type == TensorProto.FLOAT:
+            model.graph.node.insert(0, helper.make_node("Cast", [tensor.name + HALF], [tensor.name], to=TensorProto.FLOAT))
+            tensor.CopyFrom(numpy_helper.from_array(numpy_helper.to_array(tensor).astype(np.float16), tensor.name + HALF))
+    folder.mkdir(parents=True, exist_ok=True)
+    partial = folder / f".{task.name}.partial"
+    partial.write_bytes(model.SerializeToString())
+    return partial.replace(folder / f"{task.name}.onnx")
+
+
+def imported(task: type[Task], path: Path) -> nn.Module:
+    graph = onnx.load(path).graph
+    stored = {tensor.name.removesuffix(HALF): numpy_helper.to_array(tensor) for tensor in graph.initializer}
+    # The exporter stores equal tensors once.
+    stored |= {node.output[0]: stored[node.input[0]] for node in graph.node if node.op_type == "Identity" and node.input[0] in stored}
+    network = task.network()
+    network.load_state_dict({name: torch.from_numpy(stored[name].astype(np.float32)) for name in network.state_dict()})
+    return network.eval()
