@@ -64,7 +64,7 @@ def _instruments(value: str | Iterable[str | Instrument]) -> tuple[Instrument, .
     return tuple(dict.fromkeys(i if isinstance(i, Instrument) else instruments.named(str(i)) for i in _listed(value)))
 
 
-def formats(value: str | Iterable[str]) -> tuple[str, ...]:
+def parse_formats(value: str | Iterable[str]) -> tuple[str, ...]:
     spellings = {"mid": "midi", "xml": "musicxml"}
     return tuple(dict.fromkeys(choice(*FORMATS)(spellings.get(str(item).lower(), item)) for item in _listed(value)))
 
@@ -94,6 +94,7 @@ class Options:
     tab: bool = _option(bool, False)
     transpose: str = _option(choice(*TRANSPOSITIONS), "C")
     paper: str = _option(choice("a4", "letter"), "a4")
+    formats: tuple[str, ...] = _option(parse_formats, DEFAULT_FORMATS)
     preset: str = _option(choice(*PRESETS), "best")
     models: Path | None = _option(_folder)
     stages: Mapping[str, Any] = field(default_factory=dict)

@@ -46,7 +46,7 @@ BUILT_IN = {
     },
     "key_finder": {"profiles": "analysis.key:ProfileKeyFinder", "sharp-count": "analysis.sharp_count:SharpCountKeyFinder"},
     "notator": {"copyist": "notation.copyist:Copyist", "plain": "notation.copyist:PlainCopyist"},
-    "engraver": {"lilypond": "output.engraver:LilyPondEngraver"},
+    "engraver": {"lilypond": "output.lily.engraver:LilyPondEngraver"},
 }
 
 

@@ -45,7 +45,8 @@ class DownbeatMeterFinder(MeterFinder):
         own, own_meter = self._file_bars(evidence, times_s)
         # Every MIDI file says 4/4 unless told otherwise, so only another signature is a statement.
         trust = weights.file_grid * (1 if own_meter == Meter(4, 4) else 4)
-        downbeat = downbeat + trust * own
+        if not (meter and own_meter and max(meter.beats, own_meter.beats) % min(meter.beats, own_meter.beats)):
+            downbeat = downbeat + trust * own
         if meter:
             return meter, _beats(times_s, _bar_path(downbeat, meter.beats, weights.odd_bar)[0])
         drums = np.mean(evidence.notes["stem"] == cues.DRUMS) > 0.05

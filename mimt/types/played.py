@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from mimt.errors import SetupError
 from mimt.types import instruments
 from mimt.types.instruments import Instrument
 from mimt.types.theory import Key, Meter
@@ -50,6 +51,24 @@ class Part:
         known = instruments.lookup(self.instrument)
         fits = known and (known.stem == "drums") == (self.stem == "drums")
         return known if known and fits else instruments.named(self.stem)
+
+
+def tidied(parts: Iterable[Part], end_s: float, semitones: int = 0) -> tuple[Part, ...]:
+    """In the order of a score, with the plain and rounded numbers that transcription.json holds."""
+    out = []
+    for part in parts:
+        if part.stem not in instruments.SCORE_ORDER:
+            raise SetupError(f"the detector gave a part for {part.stem!r}; the stems are {', '.join(instruments.SCORE_ORDER)}")
+        notes = []
+        for note in part.notes:
+            onset_s, pitch = round(max(float(note.onset_s), 0.0), 4), int(note.pitch) + semitones * (part.stem != "drums")
+            offset_s = round(max(min(float(note.offset_s), end_s), onset_s + 0.01), 4)
+            confidence = None if note.confidence is None else round(float(note.confidence), 2)
+            if onset_s < end_s and 0 <= pitch <= 127:
+                notes.append(Note(onset_s, offset_s, pitch, min(max(int(note.velocity), 1), 127), confidence))
+        if notes:
+            out.append(Part.of(part.stem, notes, part.instrument))
+    return tuple(sorted(out, key=lambda part: instruments.SCORE_ORDER.index(part.stem)))
 
 
 def pitched_notes(parts: Iterable[Part]) -> list[Note]:

@@ -1,0 +1,100 @@
+"""A folder of results. Files arrive whole, and a record of what mimt wrote tells its files from the user's."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import json
+import logging
+import os
+import shutil
+import signal
+import threading
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from mimt.errors import OutputError
+
+log = logging.getLogger(__name__)
+RECORD = ".mimt.json"
+FORMAT_OF = {".pdf": "pdf", ".ly": "ly", ".musicxml": "musicxml", ".mid": "midi", ".json": "json", ".html": "html", ".png": "plots"}
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def record_of(folder: Path) -> dict[str, Any]:
+    """Empty if there is none to be read, and then every file counts as the user's."""
+    with suppress(OSError, ValueError):
+        record = json.loads((folder / RECORD).read_bytes())
+        if isinstance(record, dict) and isinstance(record.get("files"), dict):
+            return record
+    return {}
+
+
+def unwritable(folder: Path, error: OSError) -> OutputError:
+    return OutputError(f"cannot write to {folder}: {(error.strerror or str(error)).lower()}")
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """An empty hidden folder on the same disk, which is gone afterwards."""
+    folder = folder.absolute()
+    home, prefix = folder if folder.is_dir() else folder.parent, f".{folder.name[:50]}-{hashlib.sha256(os.fsencode(folder.name)).hexdigest()[:8]}"
+    stage = home / f"{prefix}-{uuid.uuid4().hex[:8]}.partial"
+    try:
+        for place in {home, folder.parent}:
+            for abandoned in place.glob(f"{glob.escape(prefix)}-*.partial"):  # By a run that was killed.
+                shutil.rmtree(abandoned, ignore_errors=True)
+        stage.mkdir(parents=True)
+        yield stage
+    except OSError as error:
+        raise unwritable(folder, error) from error
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        yield
+        return
+    caught: list[int] = []
+    before = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
+
+
+def publish(stage: Path, folder: Path, formats: Collection[str], facts: dict[str, Any]) -> list[Path]:
+    """Move the staged files in. Our own earlier files of these formats go; a file that the user changed is kept."""
+    new = {path.relative_to(stage).as_posix(): digest(path) for path in sorted(stage.rglob("*")) if path.is_file()}
+    record = record_of(folder)
+    old = {name: mark for name, mark in record.get("files", {}).items() if not Path(name).is_absolute() and ".." not in Path(name).parts}
+    stale = [name for name in old if name not in new and FORMAT_OF.get(Path(name).suffix, "stems" * name.startswith("stems/")) in formats]
+    (stage / RECORD).write_text(json.dumps(facts | {"files": {n: m for n, m in old.items() if n not in stale} | new}, indent=1))
+    with _uninterrupted():
+        if not folder.exists():
+            stage.rename(folder)
+            return [folder / name for name in new]
+        for name in stale:
+            if (folder / name).is_file() and digest(folder / name) == old[name]:
+                (folder / name).unlink()
+        for name in *new, RECORD:
+            target = folder / name
+            if name != RECORD and os.path.lexists(target) and not (target.is_file() and digest(target) in (old.get(name), new[name])):
+                names = (target.with_name(f"{target.stem}.edited{f'-{n}' * (n > 1)}{target.suffix}") for n in count(1))
+                kept = target.rename(next(path for path in names if not os.path.lexists(path)))
+                log.warning("%s was edited, so it is kept as %s", target, kept.name)
+            target.parent.mkdir(exist_ok=True)
+            (stage / name).replace(target)
+    return [folder / name for name in new]

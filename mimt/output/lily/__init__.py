@@ -1,0 +1,1 @@
+"""LilyPond: its source text, and the program that engraves it."""

@@ -1,0 +1,145 @@
+"""The music of a score in LilyPond's words, a bar to a line. abjad names the pitches and values."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from itertools import groupby, pairwise
+from typing import Any
+
+import abjad
+
+from mimt.types import kit
+from mimt.types.theory import Pitch, alteration, letter
+from mimt.types.written import Bar, Event, Measure, Score, WrittenPart
+
+CHORD_SUFFIXES = {"": "", "m": ":m", "7": ":7", "m7": ":m7", "maj7": ":maj7", "dim": ":dim", "sus4": ":sus4"}
+
+
+def _got(member: Any) -> str:
+    """What is a property in abjad 3.19 is a method in later versions."""
+    return member() if callable(member) else member
+
+
+@cache
+def pitch_word(pitch: Pitch) -> str:
+    return _got(abjad.NamedPitch(letter(pitch.fifth) + "#" * alteration(pitch.fifth) + "b" * -alteration(pitch.fifth) + str(pitch.octave)).name)
+
+
+def _class_word(fifth: int) -> str:
+    return pitch_word(Pitch(60 + fifth * 7 % 12, fifth)).rstrip("',")
+
+
+@cache
+def value_word(length_q: Fraction) -> str:
+    """One value if there is one, and otherwise a multiple of a quarter."""
+    whole = length_q / 4
+    if whole.numerator in (1, 3) and whole.denominator.bit_count() == 1 and whole < 2:
+        return _got(abjad.Duration(whole.numerator, whole.denominator).lilypond_duration_string)
+    return f"4*{length_q}"
+
+
+def _bars_word(bar: Bar, count: int) -> str:
+    word = value_word(bar.length_q) if "*" not in value_word(bar.length_q) else f"{bar.meter.unit}*{bar.length_q * bar.meter.unit / 4}"
+    return word + (f"*{count}" if count > 1 else "")
+
+
+def _signs(score: Score) -> dict[int, list[str]]:
+    """What changes at each bar for all parts."""
+    signs: dict[int, list[str]] = {}
+    tempos = {tempo.start_q: tempo for tempo in score.tempos}
+    for number, bar in enumerate(score.bars):
+        before, words = score.bars[number - 1] if number else None, []
+        if not before or bar.meter != before.meter:
+            grouping = ",".join(map(str, bar.groups)) + " " if bar.meter.unit >= 8 and len(set(bar.groups)) > 1 else ""
+            words.append(f"\\time {grouping}{bar.meter}")
+        if bar.is_pickup:
+            words.append(f"\\partial {value_word(bar.length_q)}")
+        if not before or bar.key != before.key:
+            words += ['\\bar "||"'] * bool(before) + [f"\\key {_class_word(bar.key.tonic_fifth)} \\{'minor' if bar.key.minor else 'major'}"]
+        if tempo := tempos.get(bar.start_q):
+            mark = f"{value_word(bar.meter.beat_q)} = {tempo.bpm}" if tempo.bpm else ""
+            words.append(" ".join(filter(None, ["\\tempo", f'"{tempo.words}"' if tempo.words else "", mark])))
+        if words:
+            signs[number] = words
+    return signs
+
+
+def shared_lines(score: Score) -> Iterator[str]:
+    signs = _signs(score)
+    edges = sorted({*signs, *[1] * score.bars[0].is_pickup, len(score.bars)})
+    for first, stop in pairwise(edges):
+        yield " ".join([*signs.get(first, ()), f"s{_bars_word(score.bars[first], stop - first)}"])
+    yield '\\bar "|."'
+
+
+def _event_word(event: Event, part: WrittenPart, *, tab: bool) -> str:
+    value = value_word(event.value_q)
+    if part.stem == "drums":
+        heads = [kit.drum(pitch.midi).short for pitch in event.pitches]
+    elif tab:
+        heads = [f"{pitch_word(p)}\\{len(part.tab) - s}" for p, s in zip(event.pitches, event.strings, strict=True) if s is not None]
+    else:
+        heads = [pitch_word(pitch) for pitch in event.pitches]
+    if not heads:
+        return ("s" if event.hidden else "r") + value
+    return (heads[0] if len(heads) == 1 and not tab else f"<{' '.join(heads)}>") + value + "-." * event.staccato + "~" * event.tied
+
+
+def _voice_words(events: Sequence[Event], part: WrittenPart, *, tab: bool) -> str:
+    words = []
+    for tuplet, run in groupby(events, key=lambda event: event.tuplet):
+        inner = " ".join(_event_word(event, part, tab=tab) for event in run)
+        words.append(f"\\tuplet {tuplet.actual}/{tuplet.normal} {{ {inner} }}" if tuplet else inner)
+    return " ".join(words)
+
+
+def voice_lines(score: Score, part: WrittenPart, staff: Sequence[Measure], voice: int, *, tab: bool = False) -> Iterator[str]:
+    """Bars of rest are joined for as long as no sign changes and no other staff of the part plays."""
+    breaks: Collection[int] = {*_signs(score), *[1] * score.bars[0].is_pickup}
+    resting = [all(other[number].silent for other in part.staves) for number in range(len(staff))]
+    number, clef, stems = 0, None, "\\oneVoice"
+    while number < len(staff):
+        measure, bar, words, count = staff[number], score.bars[number], [], 1
+        events = measure.voices[voice] if voice < len(measure.voices) else ()
+        if not voice and not tab and part.stem != "drums" and clef != (clef := measure.clef):
+            words.append(f'\\clef "{clef}"')
+        if any(event.pitches for event in events):
+            alone = len(measure.voices) == 1 or not any(event.pitches for event in measure.voices[1 - voice])
+            if stems != (stems := "\\oneVoice" if alone else ("\\voiceOne", "\\voiceTwo")[voice]):
+                words.append(stems)
+            words.append(_voice_words([replace(e, hidden=False) for e in events] if alone else events, part, tab=tab))
+        elif bar.is_pickup and measure.silent and not voice:
+            words.append(_voice_words(events, part, tab=tab))
+        else:
+            while resting[number] and (later := number + count) < len(staff) and resting[later] and later not in breaks and staff[later].clef == measure.clef:
+                count += 1
+            if measure.silent and not voice and stems != (stems := "\\oneVoice"):
+                words.append(stems)
+            words.append(("R" if measure.silent and not voice else "s") + _bars_word(bar, count))
+        yield f"{' '.join(words)} | % {number + (not score.bars[0].is_pickup)}"
+        number += count
+
+
+def _spans(starts_q: Iterable[Fraction], score: Score) -> list[Fraction]:
+    return [stop - start for start, stop in pairwise([Fraction(0), *starts_q, score.bars[-1].stop_q])]
+
+
+def dynamic_lines(score: Score, part: WrittenPart) -> Iterator[str]:
+    marks = [(start_q, "".join(f"\\{dynamic.mark}" for dynamic in run)) for start_q, run in groupby(part.dynamics, key=lambda d: d.start_q)]
+    for length_q, word in zip(_spans((start_q for start_q, _ in marks), score), ["", *(word for _, word in marks)], strict=True):
+        if length_q:
+            yield f"s{value_word(length_q)}{word}"
+
+
+def chord_lines(score: Score, only: WrittenPart | None = None) -> Iterator[str]:
+    """Over one part, the chords of bars in which it rests are left out, since they would break up its rests."""
+    idle = [bar for n, bar in enumerate(score.bars) if only and all(staff[n].silent for staff in only.staves)]
+    chords = [chord for chord in score.chords if not any(bar.start_q <= chord.start_q < bar.stop_q for bar in idle)]
+    first_q, *lengths_q = _spans((chord.start_q for chord in chords), score)
+    if first_q:
+        yield f"s{value_word(first_q)}"
+    for chord, length_q in zip(chords, lengths_q, strict=True):
+        yield _class_word(chord.root) + value_word(length_q) + CHORD_SUFFIXES[chord.kind]

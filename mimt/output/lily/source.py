@@ -1,0 +1,121 @@
+"""Whole .ly files: each stands alone, with a named variable for every voice, so that a person can edit it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import abjad
+
+from mimt.output import text
+from mimt.output.lily import music
+from mimt.types import kit
+from mimt.types.theory import Pitch, nearest_fifth
+from mimt.types.written import Score, WrittenPart
+
+HEADS = {"normal": "default", "x": "cross"}
+LONG_TITLE = 42
+
+
+def quoted(words: str) -> str:
+    """In a LilyPond string only the backslash and the quote mean anything."""
+    return '"' + text.one_line(words).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
+def _together(opening: str, lines: Iterable[str]) -> list[str]:
+    return [f"{opening} <<".strip(), *_indented(lines), ">>"]
+
+
+class _Sheet:
+    def __init__(self, score: Score, parts: Sequence[WrittenPart]) -> None:
+        self._score, self._parts = score, parts
+        self._variables: list[str] = []
+
+    def _define(self, name: str, lines: Iterable[str], mode: str = "") -> str:
+        self._variables.append("\n".join([f"{name} = {mode}{{", *_indented(lines), "}", ""]))
+        return f"\\{name}"
+
+    def _label(self, part: WrittenPart) -> str:
+        return text.part_label(part.name, part.stem, self._score.transposition)
+
+    def _names(self, part: WrittenPart) -> str:
+        if len(self._parts) == 1:
+            return ""
+        return f"instrumentName = \\markup \\center-column {{ {' '.join(map(quoted, _two_lines(self._label(part))))} }} shortInstrumentName = {quoted(part.player.short)}"
+
+    def _staff(self, part: WrittenPart, number: int, name: str, settings: str, extra: Sequence[str]) -> list[str]:
+        staff, drums = part.staves[number], part.stem == "drums"
+        lines = ["\\global"]
+        for voice in range(max(len(measure.voices) for measure in staff)):
+            variable = self._define(name + "Second" * voice, music.voice_lines(self._score, part, staff, voice), "\\drummode " * drums)
+            lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {variable}")
+        if drums:
+            rows = (f"({re.sub('[ -]', '', d.name.lower())} {HEADS.get(d.head, d.head)} {'open' if d.open else '#f'} {d.line})" for d in kit.DRUMS)
+            self._variables.append("\n".join(["kit = #'(", *_indented(rows), ")", ""]))
+            settings += " drumStyleTable = #(alist->hash-table kit)"
+        return _together(f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra])
+
+    def _part(self, part: WrittenPart) -> list[str]:
+        name = f"{part.stem}Part"
+        marks = [self._define(f"{part.stem}Dynamics", music.dynamic_lines(self._score, part))] if part.dynamics else []
+        if len(part.staves) == 2:
+            right, left = (self._staff(part, n, f"{part.stem}{hand}", "", ()) for n, hand in enumerate(("Right", "Left")))
+            return _together(f"\\new PianoStaff \\with {{ {self._names(part)} }}", [*right, *(f"\\new Dynamics {m}" for m in marks), *left])
+        side = "\\dynamicUp " * (part.stem == "vocals")
+        staff = self._staff(part, 0, name, "" if part.tab else self._names(part), [f"\\new Voice {{ {side}{m} }}" for m in marks])
+        if not part.tab:
+            return staff
+        frets = self._define(f"{part.stem}Tab", music.voice_lines(self._score, part, part.staves[0], 0, tab=True))
+        strings = " ".join(music.pitch_word(Pitch(pitch, nearest_fifth(pitch, 2))) for pitch in part.tab)
+        tab = f"\\new TabStaff \\with {{ stringTunings = \\stringTuning <{strings}> }} {frets}"
+        return _together(f"\\new StaffGroup \\with {{ {self._names(part)} }}", [*staff, tab])
+
+    def _header(self) -> abjad.Block:
+        title = text.one_line(self._score.title)[:300]
+        lines = [title] if len(title) <= LONG_TITLE else re.findall(rf"(.{{1,{LONG_TITLE}}}(?=\s|$)|\S{{{LONG_TITLE}}})\s*", title)
+        fields = [f"title = {quoted(title)}" if len(lines) < 2 else f"title = \\markup \\center-column {{ {' '.join(map(quoted, lines))} }}"]
+        if len(self._parts) == 1:
+            fields.append(f"poet = \\markup \\bold {quoted(self._label(self._parts[0]))}")
+        if self._score.tuning_hz:
+            fields.append(f"composer = {quoted(text.tuning_note(self._score.tuning_hz))}")
+        return abjad.Block("header", [*fields, "tagline = ##f"])
+
+    def source(self) -> str:
+        score, alone = self._score, len(self._parts) == 1
+        self._define("global", music.shared_lines(score))
+        staves = [line for part in self._parts for line in self._part(part)]
+        if score.chords and self._parts[0] is score.parts[0]:
+            lines = music.chord_lines(score, self._parts[0] if alone else None)
+            staves.insert(0, "\\new ChordNames " + self._define("harmony", lines, "\\chordmode "))
+        count = sum(len(part.staves) + bool(part.tab) for part in self._parts)
+        paper = [f'#(set-paper-size "{score.paper}")', "top-margin = 12", "bottom-margin = 12", "left-margin = 15", "right-margin = 15"]
+        paper += ["indent = 0"] if alone else ["indent = 20", "short-indent = 9"]
+        paper += ["markup-system-spacing.padding = 3", "system-system-spacing.padding = 2.5", "page-breaking = #ly:minimal-breaking"]
+        layout = [
+            "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 majorSevenSymbol = \"maj7\" }",
+            "\\context { \\Staff \\numericTimeSignature" + " \\RemoveEmptyStaves" * (not alone) + " }",
+            "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
+        ]
+        items = [
+            f"#(set-global-staff-size {20 if count < 4 else 17 if count < 6 else 15})",
+            self._header(),
+            abjad.Block("paper", paper),
+            "",
+            *self._variables,
+            abjad.Block("score", ["\n".join(_together("", staves if alone else _together("\\new ChoirStaff", staves))), abjad.Block("layout", layout)]),
+        ]
+        return abjad.lilypond(abjad.LilyPondFile(items, lilypond_version_token='\\version "2.24.0"')) + "\n"
+
+
+def _two_lines(label: str) -> list[str]:
+    first, _, rest = label.partition(" ")
+    return [first, rest] if rest and len(label) > 9 else [label]
+
+
+def sources(score: Score) -> dict[str, str]:
+    """The text of `score` and of each stem's part."""
+    return {"score": _Sheet(score, score.parts).source()} | {part.stem: _Sheet(score, [part]).source() for part in score.parts}

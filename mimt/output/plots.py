@@ -1,0 +1,129 @@
+"""Pictures of a recording: its Gabor spectrogram under the notes, the density of notes, and each part's overtones."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from mimt import gabor, spectra
+from mimt.errors import OptionError
+from mimt.output.text import one_line
+from mimt.types.played import Part, Performance
+from mimt.types.sound import Audio, Stems
+from mimt.types.theory import pitch_name
+
+COLOURS = {"vocals": "#d55e00", "guitar": "#e69f00", "other": "#009e73", "piano": "#0072b2", "bass": "#cc79a7", "drums": "#555555"}
+MOST_COLUMNS, RANGE_DB, OVERTONES, NOTES_SAMPLED = 6000, 60, 10, 150
+
+
+@dataclass(frozen=True)
+class View:
+    window: gabor.Gabor = gabor.Gabor(width_s=0.07)  # noqa: RUF009
+    start_s: float = 0.0
+    stop_s: float | None = None
+    low_hz: float = 40.0
+    high_hz: float = 4200.0
+
+    def __post_init__(self) -> None:
+        if self.low_hz >= self.high_hz or (self.stop_s is not None and self.start_s >= self.stop_s):
+            raise OptionError("a band or a time span must start below its end")
+
+    def span_s(self, duration_s: float) -> tuple[float, float]:
+        if self.start_s and self.start_s >= duration_s:
+            raise OptionError(f"the span starts at {self.start_s:g} s, but the recording ends at {duration_s:.1f} s")
+        return self.start_s, max(min(self.stop_s or duration_s, duration_s), self.start_s + 0.01)
+
+
+def _figure(title: str, height: float) -> Figure:
+    figure = Figure((14, height), dpi=110, layout="constrained")
+    figure.suptitle(one_line(title)[:140], parse_math=False)
+    return figure
+
+
+def _legend(figure: Figure, handles: list, parts: list[Part]) -> None:
+    for label in figure.legend(handles, [one_line(part.instrument) for part in parts], loc="outside right upper").get_texts() if parts else ():
+        label.set_parse_math(False)
+
+
+def spectrogram(audio: Audio, performance: Performance, view: View) -> Figure:
+    (start_s, stop_s), tuning_hz = view.span_s(audio.duration_s), performance.tuning_hz or 440.0
+    window = replace(view.window, step_s=max(view.window.step_s, (stop_s - start_s) / MOST_COLUMNS))
+    found = window.transform(audio, start_s=start_s, stop_s=stop_s, low_hz=view.low_hz, high_hz=view.high_hz)
+    low, high = gabor.pitch_of(np.array([view.low_hz, view.high_hz]), tuning_hz)
+    rows = found.amplitude @ spectra.triangles(found.hz, gabor.hz_of(np.linspace(low, high, 600), tuning_hz))
+    level = 20 * np.log10(rows.T / (rows.max() + 1e-9) + 1e-6)
+    figure = _figure(f"{performance.title}: {window.window} window, {window.width_s * 1000:g} ms wide, every {window.step_s * 1000:.3g} ms", 8)
+    axes = figure.add_subplot(xlabel="time (s)", ylabel="note")
+    image = axes.imshow(level, "Greys", vmin=-RANGE_DB, vmax=0, aspect="auto", origin="lower", extent=(start_s, stop_s, low, high))
+    figure.colorbar(image, label="dB", shrink=0.5)
+    ticks = [p for p in range(int(np.ceil(low)), int(high) + 1) if high - low < 40 or p % 12 in (0, 2, 4, 5, 7, 9, 11)]
+    axes.set_yticks(ticks, map(pitch_name, ticks), fontsize=7)
+    for first in True, False:
+        times_s = [beat.time_s for beat in performance.beats if (beat.beat_in_bar == 1) == first]
+        axes.vlines(times_s, low, high, "#56b4e9", linewidth=0.9 if first else 0.3)
+    parts, handles = [part for part in performance.parts if part.stem != "drums"], []
+    for part in parts:
+        boxes = [[(n.onset_s, n.pitch - 0.5), (n.offset_s, n.pitch - 0.5), (n.offset_s, n.pitch + 0.5), (n.onset_s, n.pitch + 0.5)] for n in part.notes]
+        handles.append(axes.add_collection(PolyCollection(boxes, facecolors="none", edgecolors=COLOURS[part.stem], linewidths=1.1)))
+    axes.set(xlim=(start_s, stop_s), ylim=(low, high))
+    _legend(figure, handles, parts)
+    return figure
+
+
+def density(performance: Performance, view: View) -> Figure:
+    start_s, stop_s = view.span_s(performance.duration_s)
+    figure = _figure(f"{performance.title}: note density", 5)
+    by_time, by_pitch = figure.subplots(1, 2, width_ratios=(3, 2))
+    edges, handles = np.linspace(start_s, stop_s, int(np.clip(stop_s - start_s, 2, 90)) + 1), []
+    for part in performance.parts:
+        notes = [note for note in part.notes if start_s <= note.onset_s <= stop_s]
+        handles.append(by_time.stairs(np.histogram([n.onset_s for n in notes], edges)[0] / np.diff(edges), edges, color=COLOURS[part.stem], linewidth=1.5))
+        if part.stem != "drums":
+            by_pitch.bar(*np.unique([note.pitch for note in notes], return_counts=True), color=COLOURS[part.stem], alpha=0.65)
+    by_time.set(xlabel="time (s)", ylabel="notes a second")
+    by_pitch.set(xlabel="note", ylabel="times played")
+    low, high = by_pitch.get_xlim()
+    ticks = [pitch for pitch in range(int(max(low, 0)) + 1, int(high) + 1) if high - low < 20 or pitch % 12 in (0, 7)]
+    by_pitch.set_xticks(ticks, map(pitch_name, ticks), fontsize=8)
+    _legend(figure, handles, list(performance.parts))
+    return figure
+
+
+def overtone_profile(audio: Audio, part: Part, tuning_hz: float) -> np.ndarray:
+    """The median level of each partial over the part's longest notes, in dB against the strongest."""
+    size, rows = audio.rate // 8, []
+    hz = np.fft.rfftfreq(4 * size, 1 / audio.rate)
+    for note in sorted(part.notes, key=lambda note: -note.length_s)[:NOTES_SAMPLED]:
+        start = int((note.onset_s + 0.02) * audio.rate)
+        amplitude = np.abs(np.fft.rfft(audio.read(start, start + size) * spectra.hann(size), 4 * size))
+        partials = gabor.hz_of(note.pitch, tuning_hz) * np.arange(1, OVERTONES + 1)
+        level = 20 * np.log10([amplitude[np.abs(hz / partial - 1) < 0.025].max(initial=1e-6) for partial in partials])
+        rows.append(level - level.max())
+    middle = np.median(rows, axis=0)
+    return middle - middle.max()
+
+
+def overtones(audio: Audio, stems: Stems | None, performance: Performance) -> Figure:
+    figure = _figure(f"{performance.title}: overtones", 5)
+    axes = figure.add_subplot(xlabel="partial (1 is the fundamental)", ylabel="dB", xticks=range(1, OVERTONES + 1), ylim=(-RANGE_DB, 3))
+    parts, handles = [part for part in performance.parts if part.stem != "drums"], []
+    for part in parts:
+        source = stems.audio.get(part.stem, audio) if stems and len(performance.parts) > 1 else audio
+        handles += axes.plot(range(1, OVERTONES + 1), overtone_profile(source, part, performance.tuning_hz or 440.0), "o-", color=COLOURS[part.stem])
+    _legend(figure, handles, parts)
+    return figure
+
+
+def write_plots(performance: Performance, audio: Audio | None, stems: Stems | None, view: View, folder: Path) -> None:
+    figures = {"density": density(performance, view)}
+    if audio:
+        figures |= {"spectrogram": spectrogram(audio, performance, view), "overtones": overtones(audio, stems, performance)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        for name, figure in figures.items():
+            figure.savefig(folder / f"{name}.png")

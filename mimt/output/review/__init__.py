@@ -1,0 +1,1 @@
+"""review.html: one page to listen, look and correct."""

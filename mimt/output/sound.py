@@ -1,0 +1,38 @@
+"""Write sound: WAV for stems, MP3 for the review page."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import av
+import numpy as np
+
+from mimt.pieces import pieces
+from mimt.types.sound import Audio
+
+
+def _encode(audio: Audio, file: BinaryIO, container: str, codec: str, gain: float, *, stereo: bool, **options: str) -> None:
+    layout = "stereo" if stereo else "mono"
+    with av.open(file, "w", container, options={"rf64": "auto"} if container == "wav" else {}) as out:
+        stream: Any = out.add_stream(codec, audio.rate, options, layout=layout)
+        for piece in pieces(audio.length, 10 * audio.rate):
+            samples = (audio.stereo if stereo else audio.read)(piece.start, piece.stop) * np.float32(gain)
+            frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "flt", layout)
+            frame.sample_rate, frame.pts = audio.rate, piece.start
+            out.mux(stream.encode(frame))
+        out.mux(stream.encode())
+
+
+def write_wav(audio: Audio, path: Path, gain: float = 1.0) -> None:
+    """In floats, which can neither clip nor lose a quiet recording."""
+    with path.open("wb") as file:
+        _encode(audio, file, "wav", "pcm_f32le", gain, stereo=audio.side is not None)
+
+
+def mp3(audio: Audio) -> bytes:
+    """Every browser plays it, and at a constant rate can seek in it exactly."""
+    file = io.BytesIO()
+    _encode(audio.at(22050), file, "mp3", "libmp3lame", 0.9, stereo=False, b="56000", compression_level="9")
+    return file.getvalue()
