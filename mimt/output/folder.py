@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import hashlib
 import json
 import logging
@@ -38,26 +37,36 @@ def record_of(folder: Path) -> dict[str, Any]:
     return {}
 
 
-def unwritable(folder: Path, error: OSError) -> OutputError:
-    return OutputError(f"cannot write to {folder}: {(error.strerror or str(error)).lower()}")
+def _prefix(folder: Path) -> str:
+    return f".mimt-{hashlib.sha256(os.fsencode(folder.absolute().name)).hexdigest()[:12]}"
+
+
+def sweep(folder: Path) -> None:
+    """Remove what a killed run had staged for this folder."""
+    for place in folder, folder.absolute().parent:
+        with suppress(OSError):
+            for abandoned in place.glob(f"{_prefix(folder)}-*.partial"):
+                shutil.rmtree(abandoned, ignore_errors=True)
 
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
     """An empty hidden folder on the same disk, which is gone afterwards."""
-    folder = folder.absolute()
-    home, prefix = folder if folder.is_dir() else folder.parent, f".{folder.name[:50]}-{hashlib.sha256(os.fsencode(folder.name)).hexdigest()[:8]}"
-    stage = home / f"{prefix}-{uuid.uuid4().hex[:8]}.partial"
+    sweep(folder)
+    stage = (folder if os.path.isdir(folder) else folder.parent) / f"{_prefix(folder)}-{uuid.uuid4().hex[:8]}.partial"
     try:
-        for place in {home, folder.parent}:
-            for abandoned in place.glob(f"{glob.escape(prefix)}-*.partial"):  # By a run that was killed.
-                shutil.rmtree(abandoned, ignore_errors=True)
         stage.mkdir(parents=True)
         yield stage
     except OSError as error:
-        raise unwritable(folder, error) from error
+        raise OutputError(f"cannot write to {folder}: {(error.strerror or str(error)).lower()}") from error
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+def check_writable(folder: Path) -> None:
+    """Fail now, and not after minutes of listening."""
+    with staging(folder):
+        pass
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from mimt.errors import InputError, OutputError
 from mimt.retraining import examples
 
 FOLDS = 4
-PHRASES = 600
+MOST_PHRASES = 600
 
 
 def classifiers(epochs: int = 60) -> dict[str, Any]:
@@ -59,15 +59,15 @@ def compare(notes: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
     return (100 * pd.DataFrame(rows, ["accuracy", "precision", "recall"]).T).round(1)
 
 
-def fit(notes: pd.DataFrame, stem: str, phrases: int = PHRASES, seed: int = 0) -> EventDetector:
-    found = examples.in_music(notes, stem, phrases, seed)
+def fit(notes: pd.DataFrame, stem: str, phrases: int | None = None, seed: int = 1) -> EventDetector:
+    found = examples.in_music(notes, stem, phrases or int(np.clip(len(notes) // 4, 40, MOST_PHRASES)), seed)
     if not found.starts.any():
         raise InputError(f"none of the notes lies in the range of the {stem} stem")
     network = _fitted(classifiers(max(14, 600_000 // len(found.starts)))["MLP"].set_params(batch_size=min(512, len(found.starts)), random_state=seed), found.with_relatives, found.starts)
     return EventDetector(network.coefs_, network.intercepts_)
 
 
-def retrain(notes: pd.DataFrame, folder: Path, *, phrases: int = PHRASES, seed: int = 0, jobs: int = 1) -> list[Path]:
+def retrain(notes: pd.DataFrame, folder: Path, *, phrases: int | None = None, seed: int = 1, jobs: int = 1) -> list[Path]:
     """A model for each stem that has instruments in the data set. The others go on using the shipped ones."""
     stems = sorted(set(notes["stem"]))
     try:

@@ -1,0 +1,1 @@
+"""Many inputs: where each goes, what is done already, and who does the rest."""

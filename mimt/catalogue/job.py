@@ -1,0 +1,114 @@
+"""Do one job, in whichever process, and say how it went."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import time
+from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mimt.audio.files import open_input
+from mimt.catalogue.plan import Job, path_mark
+from mimt.errors import InputError, MimtError, OptionError
+from mimt.options import Options
+from mimt.output import folder as results
+
+if TYPE_CHECKING:
+    from mimt.pipeline import Pipeline
+
+log = logging.getLogger(__name__)
+SUMMARY = ("duration_s", "tuning_hz", "tempo_bpm", "meter", "key")
+
+
+@dataclass(frozen=True)
+class Order:
+    """What all jobs of a run share. It is plain data, so it travels to other processes."""
+
+    given: tuple[tuple[str, Any], ...]
+    """The options as they were typed."""
+    run: str
+    """Marks this run's results, so that a job that a cluster hands out again is not done twice."""
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    status: str
+    """done, skipped or failed."""
+    summary: dict[str, Any] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
+    error: str = ""
+    wrong_call: bool = False
+    messages: tuple[tuple[int, str], ...] = ()
+    """What a worker logged, with its level."""
+    seconds: float = 0.0
+
+
+@lru_cache(maxsize=1)
+def pipeline_for(given: tuple[tuple[str, Any], ...]) -> Pipeline:
+    """One for each worker, so that it loads its models once."""
+    from mimt.pipeline import Pipeline
+
+    return Pipeline(Options.parse(**dict(given)))
+
+
+def _settings(options: Options) -> str:
+    stated = {f.name: getattr(options, f.name) for f in fields(options) if f.name != "formats" and getattr(options, f.name) != f.default}
+    return hashlib.sha256(ascii(stated).encode()).hexdigest()[:16]
+
+
+def _attempt(job: Job, order: Order) -> Outcome:
+    pipeline = pipeline_for(order.given)
+    open_input(job.source).close()
+    if not job.source.is_file():
+        raise InputError("it is not a file")
+    facts = {"source": results.digest(job.source), "path": path_mark(job.source), "settings": _settings(pipeline.options)}
+    record = results.record_of(job.folder)
+    files = tuple(job.folder / name for name in record.get("files", ()))
+    same = all(record.get(name) == facts[name] for name in ("source", "settings"))
+    if same and {*pipeline.options.formats} <= {*record.get("formats", ())} and all(path.exists() for path in files):
+        if record.get("run") == order.run:
+            return Outcome(job, "done", record["summary"], files)
+        if job.resumable and not order.force:
+            return Outcome(job, "skipped", record["summary"])
+    results.check_writable(job.folder)
+    found = pipeline.run(job.source)
+    summary = {name: value for name, value in found.to_dict().items() if name in SUMMARY}
+    summary["parts"] = [[part.instrument, len(part.notes)] for part in found.parts]
+    return Outcome(job, "done", summary, tuple(found.save(job.folder, facts=facts | {"run": order.run, "summary": summary})))
+
+
+def do(job: Job, order: Order) -> Outcome:
+    start = time.monotonic()
+    try:
+        outcome = _attempt(job, order)
+    except MimtError as error:
+        outcome = Outcome(job, "failed", error=str(error), wrong_call=isinstance(error, OptionError))
+    except Exception as error:  # A fault of ours must not cost the rest of a catalogue.
+        log.debug("while doing %s", job.label, exc_info=True)
+        outcome = Outcome(job, "failed", error=f"unexpected {type(error).__name__}: {error} (--verbose shows where)")
+    return replace(outcome, seconds=time.monotonic() - start)
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.INFO)
+        self.messages: list[tuple[int, str]] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append((record.levelno, record.getMessage()))
+
+
+def do_elsewhere(job: Job, order: Order) -> Outcome:
+    """In a worker, whose log nobody sees."""
+    collector, ours = _Collector(), logging.getLogger("mimt")
+    ours.setLevel(logging.INFO)
+    ours.addHandler(collector)
+    try:
+        return replace(do(job, order), messages=tuple(collector.messages))
+    finally:
+        ours.removeHandler(collector)

@@ -1,0 +1,94 @@
+"""From the paths that the user gave to a job for each input, with a folder of its own."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from mimt.output import folder as results
+from mimt.output.text import one_line
+
+EXTENSIONS = (
+    "wav w64 rf64 aif aiff aifc caf au flac ape wv mp2 mp3 m4a m4b aac ac3 ogg oga opus wma amr mka "
+    "mp4 m4v mov mkv webm avi wmv mpg mpeg 3gp flv mid midi kar rmi"
+)
+"""What counts as an input inside a folder. A file that is named outright may have any name."""
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    folder: Path
+    label: str
+    """The input as the user knows it."""
+    resumable: bool = False
+    """Whether results that are already there will do."""
+
+
+def path_mark(path: Path) -> str:
+    """Tells inputs apart without putting the user's paths into files that may be shared."""
+    return hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:16]
+
+
+def _inside(folder: Path) -> Iterator[Path]:
+    ours: set[Path] = set()
+    for place, folders, names in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        ours |= {Path(place, name) for name in results.record_of(Path(place)).get("files", ())}
+        for path in (Path(place, name) for name in sorted(names) if not name.startswith(".")):
+            if path.suffix[1:].lower().strip() in EXTENSIONS.split() and path not in ours and not path.is_fifo():
+                yield path
+
+
+def _folders(source: Path, parent: Path) -> Iterator[Path]:
+    name = os.fsencode(source.stem.strip())[:200].decode(errors="ignore")
+    name = name if name.isprintable() else one_line(name)
+    return (parent / ((name if name.strip(".") else "recording") + f"-{n}" * (n > 1)) for n in count(1))
+
+
+def _plain(folder: Path) -> str:
+    """Many disks ignore case and composition."""
+    return unicodedata.normalize("NFC", str(folder)).casefold()
+
+
+def _is_free(folder: Path, source: Path) -> bool:
+    """A folder is taken if it holds the results of another recording."""
+    if os.path.lexists(folder) and not os.path.isdir(folder):
+        return False
+    record = results.record_of(folder)
+    with suppress(OSError):
+        return "source" not in record or folder.resolve() == source.resolve().parent or (source.is_file() and record["source"] == results.digest(source))
+    return False
+
+
+def _earlier(source: Path, parent: Path) -> Path | None:
+    for folder in _folders(source, parent):
+        if not os.path.lexists(folder):
+            break
+        if results.record_of(folder).get("path") == path_mark(source):
+            return folder
+    return None
+
+
+def plan(inputs: Sequence[tuple[Path, str]], out: Path) -> list[Job]:
+    """`inputs` are paths with their labels. The layout inside a folder is mirrored in `out`."""
+    wanted: dict[str, tuple[Path, Path, str, bool]] = {}
+    for given, label in inputs:
+        if os.path.isdir(given):
+            for path in _inside(given):
+                wanted.setdefault(os.path.abspath(path), (path, out / path.parent.relative_to(given), str(path), True))
+        else:
+            wanted.setdefault(os.path.abspath(given), (given, out, label, False))
+    earlier = {key: _earlier(source, parent) for key, (source, parent, _, _) in wanted.items()}
+    taken, jobs = {_plain(folder) for folder in earlier.values() if folder}, []
+    for key, (source, parent, label, resumable) in wanted.items():
+        folder = earlier[key] or next(f for f in _folders(source, parent) if _plain(f) not in taken and _is_free(f, source))
+        taken.add(_plain(folder))
+        jobs.append(Job(source, folder, label, resumable))
+    return jobs

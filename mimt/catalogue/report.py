@@ -1,0 +1,43 @@
+"""The table and the CSV with which a catalogue ends."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+from mimt.catalogue.job import Outcome
+from mimt.output import folder as results
+from mimt.output.text import one_line
+
+NAME = "catalogue.csv"
+COLUMNS = ("file", "status", "tempo_bpm", "key", "meter", "instruments", "error", "tuning_hz", "duration_s", "folder")
+SHOWN = 7
+
+
+def _row(outcome: Outcome) -> list[str]:
+    values = outcome.summary | {
+        "file": outcome.job.label,
+        "status": outcome.status,
+        "instruments": ", ".join(name for name, _ in outcome.summary.get("parts", ())),
+        "error": outcome.error,
+        "folder": outcome.job.folder if outcome.summary else None,
+    }
+    cells = ["" if values.get(column) is None else str(values[column]) for column in COLUMNS]
+    return [cell if cell.isprintable() else one_line(cell) for cell in cells]
+
+
+def table(outcomes: Sequence[Outcome]) -> str:
+    rows = [list(COLUMNS[:SHOWN]), *(_row(outcome)[:SHOWN] for outcome in outcomes)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def write_csv(outcomes: Sequence[Outcome], out: Path) -> Path:
+    with results.staging(out) as stage:
+        with (stage / NAME).open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(COLUMNS)
+            # A spreadsheet would run a cell that starts like a formula.
+            writer.writerows(["'" * cell.lstrip().startswith(tuple("=+-@")) + cell for cell in _row(outcome)] for outcome in outcomes)
+        return results.publish(stage, out, (), results.record_of(out))[0]

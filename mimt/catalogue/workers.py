@@ -1,0 +1,61 @@
+"""Run jobs here, in joblib's processes, or on a Dask cluster. Outcomes come as they are ready."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from mimt.catalogue.job import Order, Outcome, do, do_elsewhere
+from mimt.catalogue.plan import Job
+from mimt.errors import SetupError
+
+CONNECT_S = 15
+
+
+def here(jobs: Sequence[Job], order: Order) -> Iterator[Outcome]:
+    return (do(job, order) for job in jobs)
+
+
+def in_processes(jobs: Sequence[Job], order: Order, count: int) -> Iterator[Outcome]:
+    from joblib import Parallel, delayed
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    batches = [list(jobs)]
+    while batches:
+        batch = batches.pop(0)
+        waiting = dict.fromkeys(batch)
+        try:
+            pool = Parallel(count, return_as="generator_unordered", batch_size=1)
+            for outcome in pool(delayed(do_elsewhere)(job, order) for job in batch):
+                del waiting[outcome.job]
+                yield outcome
+        except TerminatedWorkerError:
+            # A worker that dies takes the pool with it. The jobs in hand run again one by one, to find the cause.
+            left = list(waiting)
+            if len(batch) == 1:
+                yield Outcome(batch[0], "failed", error="its worker was killed, perhaps for want of memory")
+            else:
+                batches += [[job] for job in left[:count]] + [left[count:]]
+
+
+def on_cluster(jobs: Sequence[Job], order: Order, address: str) -> Iterator[Outcome]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise SetupError("--cluster needs Dask: pip install '.[cluster]'") from error
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise SetupError(f"no Dask scheduler answers at {address}") from error
+    with client:
+        whole = {replace(job, source=job.source.absolute(), folder=job.folder.absolute()): job for job in jobs}
+        futures = {client.submit(do_elsewhere, job, order, pure=False): own for job, own in whole.items()}
+        for future in as_completed(list(futures), loop=client.loop):
+            job = futures.pop(future)
+            try:
+                yield replace(future.result(), job=job)
+            except Exception as error:  # Whatever the cluster raises, the other jobs go on.
+                yield Outcome(job, "failed", error=f"the cluster could not do it ({type(error).__name__}: {error})")
+            future.release()

@@ -1,0 +1,87 @@
+"""The parser that all commands use, and the flags of the pipeline."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from mimt.errors import OptionError
+from mimt.options import FORMATS
+
+MUSIC = {
+    "tempo": ("BPM", "beats a minute; dotted quarters in 6/8"),
+    "meter": ("METER", "such as 3/4, 6/8 or C"),
+    "key": ("KEY", "such as 'Eb major' or F#m"),
+    "tuning": ("HZ", "the frequency of A4"),
+    "downbeat": ("SECONDS", "the time of any one bar line"),
+    "instruments": ("LIST", "such as vocals,bass or violin"),
+}
+PAGE = {
+    "formats": ("LIST", f"any of {','.join(FORMATS)} (default: all but the last two)"),
+    "title": ("TEXT", "default: the file's name"),
+    "grid": ("N", "the shortest value: 4, 8, 16 or 32"),
+    "transpose": ("KEY", "write for an instrument in Bb, Eb or F"),
+    "paper": ("SIZE", "a4 (default) or letter"),
+}
+STAGES = {
+    "preset": ("NAME", "best (default), or thesis for the published pipeline"),
+    "separator": ("NAME", "builtin, spleeter[:4|:2], demucs[:4], bands, none, or a folder of stems"),
+    "detector": ("NAME", "neural, envelope, peak or transkun"),
+    "models": ("DIR", "a folder of retrained models"),
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
+        super().__init__(f"mimt {command}".strip(), description=description, epilog=epilog, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter)
+
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message} (see {self.prog} --help)")
+
+    def add_options(self, title: str, options: dict[str, tuple[str, str]]) -> Any:
+        group = self.add_argument_group(title)
+        for name, (value, words) in options.items():
+            group.add_argument(f"--{name}", metavar=value, help=words)
+        return group
+
+    def read(self, words: Sequence[str]) -> argparse.Namespace:
+        """A word that starts with a dash is a file if there is one of that name, or if it follows `--`."""
+        end = words.index("--") if "--" in words else len(words)
+        flags = self._option_string_actions
+        return self.parse_intermixed_args(
+            [
+                os.path.join(".", word) if word.startswith("-") and word != "-" and (index > end or (word not in flags and os.path.lexists(word))) else word
+                for index, word in enumerate(words)
+                if index != end
+            ]
+        )
+
+
+def checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """One of our parsers as an argparse type, with its own message."""
+
+    def convert(text: str) -> Any:
+        try:
+            return parse(text)
+        except OptionError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+def positive(text: str) -> int:
+    if not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)
+
+
+def given(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The pipeline's options that were typed. Folders are made absolute, for workers that start elsewhere."""
+    values = {name: value for name in (*MUSIC, *PAGE, *STAGES, "tab") if (value := getattr(arguments, name, None)) not in (None, False)}
+    if "models" in values:
+        values["models"] = os.path.abspath(values["models"])
+    if os.sep in values.get("separator", ""):
+        values["separator"] = os.path.abspath(values["separator"])
+    return values

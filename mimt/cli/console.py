@@ -1,0 +1,57 @@
+"""Messages and progress bars, on standard error."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from mimt import progress
+
+
+def printable(text: str) -> str:
+    """A file's name must not move the cursor or break the line."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def _clear() -> str:
+    return "\r\033[K" * sys.stderr.isatty()
+
+
+def complain(message: str) -> None:
+    print(f"{_clear()}mimt: {printable(message)}", file=sys.stderr)
+
+
+class _Messages(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if record.levelno != logging.INFO or message not in self._said:  # Every worker has the same things to note.
+            complain("warning: " * (record.levelno >= logging.WARNING) + message)
+        self._said.add(message)
+        if record.exc_info:
+            print(logging.Formatter().formatException(record.exc_info), file=sys.stderr)
+
+
+def _bar(items: Sequence, label: str) -> Iterable:
+    from tqdm import tqdm
+
+    return tqdm(items, label, leave=False, bar_format="{desc:>14} {percentage:3.0f}% |{bar:30}| {remaining}")
+
+
+@contextmanager
+def talking(*, quiet: bool = False, verbose: bool = False) -> Iterator[None]:
+    ours, handler = logging.getLogger("mimt"), _Messages()
+    level = ours.level
+    ours.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
+    ours.addHandler(handler)
+    try:
+        with progress.watched_by(_bar if sys.stderr.isatty() and not quiet else None):
+            yield
+    finally:
+        ours.removeHandler(handler)
+        ours.setLevel(level)

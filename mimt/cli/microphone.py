@@ -1,0 +1,44 @@
+"""`mimt --mic` and `mimt --list-devices`."""
+
+from __future__ import annotations
+
+import logging
+import math
+import sys
+import time
+from itertools import count
+from pathlib import Path
+
+from mimt.audio.microphone import MicrophoneStream, devices
+from mimt.cli.console import printable
+from mimt.errors import SetupError
+
+log = logging.getLogger(__name__)
+METER_WIDTH, METER_DB = 30, 60
+
+
+def list_devices() -> int:
+    if not (found := devices()):
+        raise SetupError("no microphone was found")
+    for device in found:
+        print(f"{device.index:3}  {printable(device.name)} ({device.rate} Hz{', default' * device.default})")
+    return 0
+
+
+def level_meter(seconds: float, peak: float) -> str:
+    decibels = 20 * math.log10(max(peak, 1e-5))
+    lit = max(0, round(METER_WIDTH * (1 + decibels / METER_DB)))
+    return f"{int(seconds // 60)}:{seconds % 60:04.1f} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{' too loud' * (peak > 0.99):9}"
+
+
+def record_take(out: Path, seconds: float | None, device: str | None) -> Path:
+    def show(elapsed_s: float, peak: float) -> None:
+        print("\r" + level_meter(elapsed_s, peak), end="", file=sys.stderr, flush=True)
+
+    stream = MicrophoneStream(seconds, device=device, on_level=show if sys.stderr.isatty() else None)
+    names = (out / (time.strftime("take-%Y%m%d-%H%M%S") + f"-{n}" * (n > 1) + ".wav") for n in count(1))
+    path = next(name for name in names if not name.exists())
+    log.info("recording from %s; Ctrl-C ends the take", stream.device.name)
+    stream.save(path)
+    log.info("saved the take as %s", path)
+    return path

@@ -1,0 +1,149 @@
+"""`mimt FILE...`"""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+import shutil
+import sys
+import tempfile
+import uuid
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import mimt
+from mimt import progress
+from mimt.cli import arguments, console
+from mimt.errors import InputError, OptionError, OutputError
+from mimt.options import Options, number
+
+if TYPE_CHECKING:
+    from mimt.catalogue.job import Outcome
+
+log = logging.getLogger(__name__)
+OTHER_COMMANDS = """other commands, each with its own --help:
+  mimt doctor        what is installed, and how to get what is not
+  mimt spectrogram   pictures of a recording
+  mimt evaluate      compare a result with a reference
+  mimt train         retrain the envelope detector"""
+
+
+def _parser() -> arguments.Parser:
+    parser = arguments.Parser("", "Listen to a recording, and write sheet music for each instrument.", OTHER_COMMANDS)
+    parser.usage = "mimt FILE... [-o DIR] [options]\n       mimt --mic [--seconds N] [options]"
+    parser.add_argument("files", nargs="*", metavar="FILE", help="audio, video, MIDI, a transcription.json, a folder, or - for a pipe")
+    parser.add_argument("-o", "--out", metavar="DIR", type=Path, default=Path(), help="song.wav goes to DIR/song/ (default: here)")
+    parser.add_argument("-q", "--quiet", action="store_true", help="only warnings and errors")
+    parser.add_argument("--verbose", action="store_true", help="also LilyPond's messages, and tracebacks")
+    parser.add_argument("--version", action="version", version=f"mimt {mimt.__version__}")
+    parser.add_options("what you know (it is then not estimated)", arguments.MUSIC)
+    parser.add_options("the page", arguments.PAGE).add_argument("--tab", action="store_true", help="add tablature for guitar and bass")
+    parser.add_options("stages", arguments.STAGES)
+    group = parser.add_argument_group("microphone")
+    group.add_argument("--mic", action="store_true", help="record until Ctrl-C, save the take, and transcribe it")
+    group.add_argument("--seconds", metavar="N", type=arguments.checked(number(0.1, 3 * 3600, "seconds")), help="stop after so long")
+    group.add_argument("--device", metavar="ID", help="a number or part of a name")
+    group.add_argument("--list-devices", action="store_true", help="show the microphones")
+    group = parser.add_argument_group("catalogues")
+    group.add_argument("-j", "--jobs", metavar="N", type=arguments.positive, help="files at a time")
+    group.add_argument("--cluster", metavar="ADDRESS", help="the scheduler of a Dask cluster")
+    group.add_argument("--force", action="store_true", help="also do the files of a folder that are done")
+    return parser
+
+
+def run(words: Sequence[str]) -> int:
+    parser = _parser()
+    asked = parser.read(words)
+    if asked.list_devices:
+        from mimt.cli.microphone import list_devices
+
+        return list_devices()
+    if bool(asked.files) == asked.mic:
+        parser.error("give files or --mic, not both" if asked.mic else "give a file to transcribe, or --mic")
+    if not asked.mic and (asked.seconds or asked.device):
+        parser.error("--seconds and --device go with --mic")
+    if asked.jobs and asked.cluster:
+        parser.error("give --jobs or --cluster, not both")
+    if os.path.lexists(asked.out) and not os.path.isdir(asked.out):
+        raise OptionError(f"-o: {asked.out} is not a folder")
+    Options.parse(**arguments.given(asked))
+    with console.talking(quiet=asked.quiet, verbose=asked.verbose), ExitStack() as stack:
+        return _transcribe(asked, stack)
+
+
+def _transcribe(asked: argparse.Namespace, stack: ExitStack) -> int:
+    from mimt.catalogue import job, plan, report, workers
+    from mimt.output.folder import sweep
+
+    order = job.Order(tuple(arguments.given(asked).items()), uuid.uuid4().hex, asked.force)
+    job.pipeline_for(order.given)
+    if asked.mic:
+        from mimt.cli.microphone import record_take
+
+        asked.files = [str(record_take(asked.out, asked.seconds, asked.device))]
+    jobs = plan.plan([(_seekable(name, stack), name) for name in asked.files], asked.out)
+    if not jobs:
+        raise InputError(f"there is no audio or MIDI in {', '.join(asked.files)}")
+    if asked.cluster:
+        coming = workers.on_cluster(jobs, order, asked.cluster)
+    elif (asked.jobs or 1) > 1 and len(jobs) > 1:
+        coming = workers.in_processes(jobs, order, min(asked.jobs, len(jobs)))
+    else:
+        coming = workers.here(jobs, order)
+    catalogue, outcomes = bool(asked.jobs or asked.cluster or any(each.resumable for each in jobs)), {}
+    try:
+        for _ in progress.track(jobs, "files") if len(jobs) > 1 else jobs:
+            outcome = next(coming)
+            outcomes[outcome.job] = outcome
+            _tell(outcome, summary=not (asked.quiet or catalogue))
+        next(coming, None)
+    except KeyboardInterrupt:
+        for each in jobs:
+            sweep(each.folder)
+        raise
+    ordered = [outcomes[each] for each in jobs]
+    if catalogue:
+        if not asked.quiet:
+            print(report.table(ordered))
+        log.info("wrote %s", report.write_csv(ordered, asked.out))
+    return 2 if all(outcome.wrong_call for outcome in ordered) else int(any(outcome.error for outcome in ordered))
+
+
+def _seekable(name: str, stack: ExitStack) -> Path:
+    """A pipe is copied to a file, since many formats keep their index at the end."""
+    path = Path(name)
+    if name != "-" and not (os.path.exists(name) and path.is_fifo()):
+        return path if name else Path("''")
+    if name == "-" and sys.stdin.isatty():
+        raise OptionError("- reads a pipe, but nothing is piped in")
+    try:
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mimt-")), "stdin" if name == "-" else path.name)
+        with copy.open("wb") as target:
+            shutil.copyfileobj(sys.stdin.buffer if name == "-" else stack.enter_context(path.open("rb")), target)
+    except OSError as error:
+        raise OutputError(f"cannot keep the pipe's sound in {tempfile.gettempdir()} ({error.strerror}); set TMPDIR") from error
+    return copy
+
+
+def _tell(outcome: Outcome, *, summary: bool) -> None:
+    for level, message in outcome.messages:
+        log.log(level, "%s", message)
+    if outcome.error:
+        console.complain(f"{outcome.job.label}: {outcome.error}")
+    elif summary:
+        facts, folder = outcome.summary, outcome.job.folder
+        lines = {
+            "parts": ", ".join(f"{name} ({count} notes)" for name, count in facts["parts"]) or "none: no notes were found",
+            "tuning": facts["tuning_hz"] and f"A4 = {facts['tuning_hz']:g} Hz",
+            "tempo": facts["tempo_bpm"] and f"{facts['tempo_bpm']:.1f} bpm",
+            "meter": facts["meter"],
+            "key": facts["key"],
+            "wrote": outcome.files and f"{folder}{os.sep}: " + ", ".join(str(path.relative_to(folder)) for path in outcome.files),
+        }
+        print(console.printable(f"{outcome.job.label} ({facts['duration_s']:.1f} s, done in {outcome.seconds:.1f} s)"))
+        for name, value in lines.items():
+            if value:
+                print(console.printable(f"  {name:7}{value}"))

@@ -1,0 +1,97 @@
+"""From rolls of odds to notes: any number at once, or one line."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d
+
+LONGEST = 600
+"""In frames."""
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A note in frames, on one of the network's keys."""
+
+    start: float
+    stop: float
+    key: int
+    odds: float
+
+    @property
+    def frame(self) -> int:
+        return round(self.start)
+
+
+def peak_time(curve: np.ndarray, frame: int) -> float:
+    """The networks are taught to put the centre of mass of a peak on the exact time."""
+    before, at, after = (float(curve[min(max(frame + step, 0), len(curve) - 1)]) for step in (-1, 0, 1))
+    return frame + (after - before) / (before + at + after)
+
+
+def peaks(odds: np.ndarray, least: float, reach: int = 1) -> np.ndarray:
+    """A mask of the maxima along the first axis. Of equal neighbours, the first counts."""
+    top = (odds >= maximum_filter1d(odds, 2 * reach + 1, axis=0)) & (odds >= least)
+    for step in range(1, reach + 1):
+        top[step:] &= ~top[:-step]
+    return top
+
+
+def _length(held: np.ndarray, least: float) -> float:
+    """Frames until the odds of sounding fall under `least` and stay there."""
+    low = np.r_[held < least, True, True]
+    low[:2] = False
+    end = int(np.argmax(low[:-1] & low[1:])) if len(held) > 2 else len(held)
+    if end >= len(held) or held[end - 1] < least:
+        return end
+    return end - 0.5 + (float(held[end - 1]) - least) / (float(held[end - 1]) - float(held[end]))
+
+
+def chords(onset: np.ndarray, frame: np.ndarray, least: float, held: float, again: float) -> Iterator[Span]:
+    """Rolls are bytes, (frames, keys). A key that is already sounding needs `again` more to be struck anew."""
+    for key in range(onset.shape[1]):
+        curve, sounding = onset[:, key] / np.float32(255), frame[:, key] / np.float32(255)
+        starts = [
+            start
+            for start in np.flatnonzero(peaks(curve, least, 2)).tolist()
+            if curve[start] >= least + again * sounding[max(start - 4, 0) : max(start - 1, 1)].min()
+            and not _is_shadow(onset, start, key)
+        ]
+        for start, following in zip(starts, [*starts[1:], len(curve)], strict=False):
+            time, limit = peak_time(curve, start), min(following, start + LONGEST)
+            yield Span(time, max(min(start + _length(sounding[start:limit], held), limit), time + 1), key, float(curve[start]))
+
+
+def _is_shadow(onset: np.ndarray, frame: int, key: int) -> bool:
+    """Whether the odds here are only the lesser share of a note that lies between two keys."""
+    beside = onset[max(frame - 1, 0) : frame + 2, max(key - 1, 0) : key + 2].max()
+    return bool(beside > onset[frame, key] and int(beside) + int(onset[frame, key]) < 300)
+
+
+def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change: float, reach: int) -> Iterator[Span]:
+    """One note at a time. A singer's odds are spread over neighbouring keys and frames, so these are pooled.
+
+    A new pitch needs `change` less than a repeated one, and starts lie at least `reach` frames apart.
+    """
+    pooled = convolve1d(onset, [1, 1, 1], np.int16, mode="constant")
+    curve = convolve1d(pooled.max(axis=1) / np.float32(255), [0.3, 0.6, 0.3])
+    starts = np.flatnonzero(peaks(curve, least - change, reach)).tolist()
+
+    def key_of(start: int, stop: int) -> int:
+        sounding = frame[start + 1 : max(min(stop, start + 10), start + 2)]
+        return int(np.argmax(onset[max(start - 1, 0) : start + 2].max(axis=0) + sounding.sum(axis=0) / max(len(sounding), 1)))
+
+    kept: list[int] = []
+    for start, following in zip(starts, [*starts[1:], len(curve)], strict=False):
+        key = key_of(start, following)
+        before = frame[max(start - 6, 0) : max(start - 1, 1), key].mean() / 255
+        after = frame[start + 1 : start + 7, max(key - 1, 0) : key + 2].sum() / 6 / 255
+        if curve[start] >= least - change * np.clip(2 * (after - 2 * before), -0.5, 1):
+            kept.append(start)
+    for start, following in zip(kept, [*kept[1:], len(curve)], strict=False):
+        key, limit, time = key_of(start, following), min(following, start + LONGEST), peak_time(curve, start)
+        stop = start + _length(frame[start:limit, max(key - 1, 0) : key + 2].sum(axis=1) / 255, held)
+        yield Span(time, max(min(stop, peak_time(curve, following) if following < len(curve) else limit), time + 1), key, min(float(curve[start]), 1))

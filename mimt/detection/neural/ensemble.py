@@ -1,0 +1,52 @@
+"""Who plays: which stems have a part, and the family of `other`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mimt import spectra
+from mimt.detection.neural.decoding import Span
+from mimt.detection.neural.features import FAMILIES, VOICES
+from mimt.detection.neural.rolls import Rolls
+
+PITCHED = VOICES[:-1]
+SURE = 0.8
+"""The share of a note that one stem must claim for the note to be evidence of that stem."""
+LEAST_SHARE = {"vocals": 0.12, "bass": 0.25, "piano": 0.25, "other": 0.2}
+"""Of the seconds in which anything plays, those in which a stem has to be sure of a note."""
+ENOUGH_S = 20
+CLEAR_FAMILY = 0.6
+
+
+def claims(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
+    """(notes, PITCHED): each stem's share of each note."""
+    out = np.ones((len(spans), len(PITCHED)))
+    for row, span in zip(out, spans, strict=True):
+        row += rolls.onset[:-1, max(span.frame - 1, 0) : span.frame + 2, span.key].max(axis=1)
+        row += rolls.frame[:-1, span.frame : span.frame + int(np.clip(span.stop - span.start, 1, 12)), span.key].mean(axis=1)
+    return out / out.sum(axis=1, keepdims=True)
+
+
+def playing(spans: Sequence[Span], shares: np.ndarray) -> list[str]:
+    """The stems that play, the strongest first. Two that never sound together are one instrument, misheard."""
+    if not spans:
+        return []
+    seconds = np.array([int(span.start * spectra.FRAME_S) for span in spans])
+    sure = np.zeros((seconds.max() + 1, len(PITCHED)), bool)
+    np.logical_or.at(sure, seconds, shares > SURE)
+    order = np.argsort(-shares.sum(axis=0)).tolist()
+    found = order[:1]
+    for index in order[1:]:
+        least_s = min(LEAST_SHARE[PITCHED[index]] * len(set(seconds)), ENOUGH_S)
+        together_s = (sure[:, index] & sure[:, found].any(axis=1)).sum()
+        if together_s >= max(least_s, 2) or sure[:, index].sum() >= 2 * ENOUGH_S:
+            found.append(index)
+    return [PITCHED[index] for index in found]
+
+
+def family(rolls: Rolls, spans: Sequence[Span]) -> str | None:
+    """The name for `other`, where one family clearly has most of its notes."""
+    votes = sum(rolls.family[span.frame : span.frame + 4, span.key, 3:].mean(axis=0) for span in spans) + np.full(len(FAMILIES) - 3, 1e-6)
+    return FAMILIES[3 + int(votes.argmax())].capitalize() if votes.max() > CLEAR_FAMILY * votes.sum() else None
