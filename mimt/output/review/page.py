@@ -1,0 +1,55 @@
+"""Put the review page together. Users' text reaches it only as escaped HTML or as JSON."""
+
+from __future__ import annotations
+
+import base64
+import html
+import json
+import re
+from contextlib import suppress
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from mimt.output.json_file import as_dict
+from mimt.output.review.systems import systems
+from mimt.types.played import Performance
+from mimt.types.sound import Audio
+from mimt.types.written import Score
+
+SCRIPTS = ("notes.js", "synth.js", "player.js", "sheet.js", "roll.js", "controls.js")
+RECORDING = re.compile(r'id="recording" data-duration="([0-9.]+)">([A-Za-z0-9+/=]+)<')
+
+
+def _recording(source: Audio | Path | None, duration_s: float) -> str:
+    """An MP3 in base 64: made now, or taken from an earlier page of the same recording."""
+    if isinstance(source, Audio):
+        from mimt.output.sound import mp3
+
+        return base64.b64encode(mp3(source)).decode() if source.length else ""
+    with suppress(OSError):
+        if source and source.is_file() and (found := RECORDING.search(source.read_text("utf-8", "replace"))):
+            return found[2] if found[1] == f"{duration_s:.2f}" else ""
+    return ""
+
+
+def review_page(performance: Performance, score: Score | None, musicxml: str | None, recording: Audio | Path | None) -> str:
+    bars = [{"start": round(bar.start_s, 4), "stop": round(bar.stop_s, 4)} for bar in score.bars] if score else []
+    staves = [part.stem for part in score.parts for _ in range(len(part.staves) + bool(part.tab))] if score else []
+    first_bar = int(not (score and score.bars[0].is_pickup))
+    data = {"transcription": as_dict(performance), "bars": bars, "firstBar": first_bar, "staves": staves}
+    facts = [performance.key, performance.meter, performance.tempo_bpm and f"{performance.tempo_bpm:.0f} bpm"]
+
+    def read(name: str) -> str:
+        return files(__package__).joinpath(name).read_text("utf-8")
+
+    return Template(read("page.html")).substitute(
+        title=html.escape(performance.title),
+        facts=html.escape(" · ".join(str(fact) for fact in facts if fact)),
+        style=read("page.css"),
+        systems="\n".join(f'<div class="system">{svg}</div>' for svg in systems(musicxml)) if musicxml else "<p>No notes were found.</p>",
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        duration=f"{performance.duration_s:.2f}",
+        recording=_recording(recording, performance.duration_s),
+        script="\n".join(map(read, SCRIPTS)),
+    )

@@ -1,0 +1,70 @@
+// Playback. The recording is the clock where there is one, and the notes are scheduled a little ahead of it.
+const AHEAD = 0.25;
+
+const player = {
+  recording: null, playing: false, speed: 1, fade: 0.5, origin: 0, since: 0, scheduled: 0,
+
+  load() {
+    const text = byId("recording").textContent;
+    if (text) {
+      const bytes = atob(text), data = new Uint8Array(bytes.length).map((_, index) => bytes.charCodeAt(index));
+      this.recording = new Audio(URL.createObjectURL(new Blob([data], {type: "audio/mpeg"})));
+    }
+    setInterval(() => this.tick(), 25);
+  },
+
+  get time() {
+    if (!this.playing) return this.origin;
+    return this.recording ? this.recording.currentTime : this.origin + (performance.now() - this.since) / 1000 * this.speed;
+  },
+
+  seek(time) {
+    this.origin = this.scheduled = clamp(time, 0, DURATION);
+    this.since = performance.now();
+    if (this.recording) this.recording.currentTime = this.origin;
+    synth.hush();
+  },
+
+  play() {
+    synth.wake();
+    this.seek(this.time >= DURATION - 0.05 ? 0 : this.time);
+    this.playing = true;
+    this.set({});
+    this.recording?.play().catch(error => { if (error.name === "NotSupportedError") this.recording = null; });
+  },
+
+  pause() {
+    this.origin = this.time;
+    this.playing = false;
+    this.recording?.pause();
+    synth.hush();
+  },
+
+  set(settings) {
+    [this.origin, this.since] = [this.time, performance.now()];
+    Object.assign(this, settings);
+    const angle = (this.recording ? this.fade : 1) * Math.PI / 2;
+    if (synth.level) synth.level.gain.value = Math.sin(angle);
+    if (this.recording) Object.assign(this.recording, {volume: Math.max(Math.cos(angle), 0), playbackRate: this.speed});
+  },
+
+  tick() {
+    if (!this.playing || this.recording?.seeking) return;
+    const now = this.time, end = Math.min(state.loop ? BARS[state.loop[1]].stop - 0.03 : Infinity, DURATION);
+    if (now >= end || this.recording?.ended) {
+      this.pause();
+      this.seek(state.loop ? barStart(state.loop[0]) : DURATION);
+      if (state.loop) this.play();
+      return;
+    }
+    const until = Math.min(now + AHEAD * this.speed, end);
+    for (const note of notes) {
+      const {onset_s, offset_s} = note.heard;
+      if (onset_s >= until) break;
+      if (onset_s >= Math.max(this.scheduled, now - 0.1) && !note.deleted && isAudible(note.stem)) {
+        synth.play(note, (onset_s - now) / this.speed, (offset_s - onset_s) / this.speed);
+      }
+    }
+    this.scheduled = Math.max(this.scheduled, until);
+  },
+};
