@@ -27,7 +27,7 @@ FIRST_PROGRAMS = {
 }  # fmt: skip
 
 
-def _player(channel: int, program: int | None, track_name: str) -> Instrument:
+def player_of(channel: int, program: int | None, track_name: str) -> Instrument:
     if channel == DRUM_CHANNEL:
         return instruments.named("drums")
     named = instruments.mentioned_in(track_name)
@@ -98,7 +98,7 @@ def read_midi(path: Path) -> Performance:
             programs[message.channel] = message.program
         elif message.type == "note_on" and message.velocity:
             who = message.channel, programs.get(message.channel), names[number]
-            player = players.get(who) or players.setdefault(who, _player(*who))
+            player = players.get(who) or players.setdefault(who, player_of(*who))
             held[number, message.channel, message.note].append((time, message.velocity, player))
         elif message.type in ("note_on", "note_off") and (waiting := held[number, message.channel, message.note]):
             onset_s, velocity, player = waiting.pop(0)

@@ -1,0 +1,1 @@
+"""Compare a result with a reference: as played, through mir_eval, and as written."""

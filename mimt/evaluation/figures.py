@@ -1,0 +1,104 @@
+"""The figures of one comparison. A figure is there only if the reference gives what it needs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+
+from mimt.audio import recording
+from mimt.evaluation.distance import distance
+from mimt.evaluation.piece import Piece, PlayedNote
+from mimt.types.theory import Key
+
+Figures = Iterator[tuple[str, float]]
+KIT = {35: 60, 36: 60, 37: 62, 38: 62, 40: 62, 42: 64, 44: 64, 46: 64}
+"""Kick, snare and hi-hat, each as a pitch of its own."""
+AT_ONCE = 2000
+"""Notes. mir_eval compares all with all, so a long piece is matched in stretches."""
+BSS_S = 30
+
+
+def note_scores(found: Sequence[PlayedNote], true: Sequence[PlayedNote], *, offsets: bool = False) -> tuple[float, float, float]:
+    """Precision, recall and F1: the pitch within 50 cents (70 of a measured one), and the onset within 50 ms."""
+    if not found or not true:
+        return (float(not found and not true),) * 3
+    ours, theirs = (np.array(sorted((max(n.onset_s, 0), max(n.offset_s, max(n.onset_s, 0) + 0.01), n.pitch) for n in side)) for side in (found, true))
+    onsets_s = np.sort(np.r_[ours[:, 0], theirs[:, 0]])
+    gaps = np.flatnonzero(np.diff(onsets_s) > 0.051)
+    cuts_s, hits = onsets_s[gaps[np.unique(gaps // AT_ONCE, return_index=True)[1][1:]] + 1], 0
+    for a, b in zip(*(np.split(side, np.searchsorted(side[:, 0], cuts_s)) for side in (theirs, ours)), strict=True):
+        hz = mir_eval.util.midi_to_hz
+        tolerance = 70 if (theirs[:, 2] % 1).any() else 50
+        hits += len(mir_eval.transcription.match_notes(a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), 0.05, tolerance, 0.2 if offsets else None))
+    return hits / len(found), hits / len(true), 2 * hits / (len(found) + len(true))
+
+
+def _of_stem(notes: Sequence[PlayedNote], stem: str) -> list[PlayedNote]:
+    own = [note for note in notes if note.stem == stem]
+    return [PlayedNote(stem, n.onset_s, 0, KIT[int(n.pitch)]) for n in own if int(n.pitch) in KIT] if stem == "drums" else own
+
+
+def _notes(found: Sequence[PlayedNote], true: Sequence[PlayedNote]) -> Figures:
+    pitched = [[note for note in side if note.stem != "drums"] for side in (found, true)]
+    yield from zip(("precision", "recall", "onset"), note_scores(*pitched), strict=True)
+    yield "onset+offset", note_scores(*pitched, offsets=True)[2]
+    ours, theirs = ({note.stem for note in side} for side in (found, true))
+    yield "parts", len(ours & theirs) / len(ours | theirs) if ours | theirs else 1.0
+    for stem in sorted(theirs) if len(theirs) > 1 or "drums" in theirs else ():
+        yield stem, note_scores(_of_stem(found, stem), _of_stem(true, stem))[2]
+
+
+def _key_words(key: Key) -> str:
+    return f"{['C', 'Db', 'D', 'Eb', 'E', 'F', 'F#', 'G', 'Ab', 'A', 'Bb', 'B'][key.tonic]} {'minor' if key.minor else 'major'}"
+
+
+def _analysis(result: Piece, reference: Piece) -> Figures:
+    for name in ("beat", "downbeat") if reference.beats else ():
+        sides = [np.sort([b.time_s for b in side.beats if name == "beat" or b.beat_in_bar == 1]) for side in (reference, result)]
+        # The first five seconds are left out by custom, unless they are all there is.
+        yield name, mir_eval.beat.f_measure(*(map(mir_eval.beat.trim_beats, sides) if (sides[0] > 5).any() else sides))
+    if reference.tempo_bpm:
+        true, found = np.full(2, reference.tempo_bpm), np.full(2, result.tempo_bpm or 0)
+        yield "tempo", mir_eval.tempo.detection(true, 1.0, found, tol=0.04)[0]
+    if reference.meter:
+        yield "meter", result.meter == reference.meter
+    if reference.key:
+        weighted = mir_eval.key.weighted_score(_key_words(reference.key), _key_words(result.key)) if result.key else 0
+        yield "key", weighted == 1
+        yield "key_weighted", weighted
+        yield "signature", bool(result.key and (result.key.sharps - reference.key.sharps) % 12 == 0)
+
+
+def _separation(found: Mapping[str, Path], true: Mapping[str, Path]) -> Figures:
+    """`sdr` is the plain ratio of a stem to its error. BSS Eval's forgives a filter, and takes the middle 30 s."""
+    sounds = {stem: recording.read(path) for stem, path in sorted(true.items()) if stem in found}
+    plain, middles = [], []
+    for stem, sound in sounds.items():
+        theirs, ours = sound.read(), recording.read(found[stem]).read(0, sound.length)
+        if theirs.any():
+            plain.append(10 * np.log10(np.square(theirs).sum() / (np.square(theirs - ours).sum() + 1e-12)))
+            yield f"sdr_{stem}", plain[-1]
+            start = max(0, min(s.length for s in sounds.values()) - BSS_S * sound.rate) // 2
+            middles.append([side[start : min(start + BSS_S * sound.rate, *(s.length for s in sounds.values()))] for side in (theirs, ours)])
+    if plain:
+        yield "sdr", np.mean(plain)
+    if middles := [pair for pair in middles if pair[0].any() and pair[1].any()]:
+        said = mir_eval.separation.bss_eval_sources(*np.array(middles, float).swapaxes(0, 1), compute_permutation=False)
+        yield from ((name, values.mean()) for name, values in zip(("bss_sdr", "bss_sir", "bss_sar"), said, strict=False) if np.isfinite(values).all())
+
+
+def figures(result: Piece, reference: Piece) -> dict[str, float]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = dict(_notes(result.played or (), reference.played)) if reference.played is not None else {}
+        found |= dict(_analysis(result, reference)) | dict(_separation(result.stems, reference.stems))
+    found = {name: round(float(value), 4) for name, value in found.items()}
+    if reference.written is not None and result.written is not None:
+        edits = distance(result.written, reference.written)
+        found |= asdict(edits) | {"edits": edits.edits, "notes": len(reference.written), "distance": round(edits.edits / max(len(reference.written), 1), 4)}
+    return found

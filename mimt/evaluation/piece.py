@@ -1,0 +1,46 @@
+"""One side of a comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from mimt.types.played import Beat
+from mimt.types.theory import Key, Meter
+
+
+@dataclass(frozen=True, slots=True)
+class PlayedNote:
+    stem: str
+    onset_s: float
+    offset_s: float
+    pitch: float
+    """Fractional where it was measured."""
+
+
+@dataclass(frozen=True, slots=True)
+class WrittenNote:
+    """A note head and all those tied to it. Pitch and spelling are the sounding ones."""
+
+    start_q: Fraction
+    pitch: int
+    place_q: Fraction
+    """From the bar line; a pickup counts from where its bar would have begun."""
+    length_q: Fraction
+    fifth: int | None
+    stem: str
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What a side does not give is empty or None, and is not compared."""
+
+    played: Sequence[PlayedNote] | None = None
+    written: Sequence[WrittenNote] | None = None
+    beats: Sequence[Beat] = ()
+    tempo_bpm: float | None = None
+    meter: Meter | None = None
+    key: Key | None = None
+    stems: Mapping[str, Path] = field(default_factory=dict)

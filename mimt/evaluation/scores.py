@@ -1,0 +1,124 @@
+"""Written notes from MusicXML, from one of our scores, and from a MIDI file that is quantised."""
+
+from __future__ import annotations
+
+import warnings
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mimt.audio.files import open_input
+from mimt.audio.midi import player_of
+from mimt.errors import InputError
+from mimt.evaluation.piece import Piece, PlayedNote, WrittenNote
+from mimt.types import instruments, kit
+from mimt.types.played import Performance
+from mimt.types.theory import LETTERS, Key, Meter
+from mimt.types.timeline import Timeline
+from mimt.types.written import Score
+
+FINEST = 96
+"""Parts of a quarter to which a MIDI score is read."""
+
+
+def of_score(score: Score) -> list[WrittenNote]:
+    notes: list[WrittenNote] = []
+    semitones, fifths = instruments.TRANSPOSITIONS[score.transposition]
+    for part in score.parts:
+        for staff in part.staves:
+            held: dict[tuple[int, int], int] = {}
+            for bar, measure in zip(score.bars, staff, strict=True):
+                for number, event in ((n, event) for n, voice in enumerate(measure.voices) for event in voice):
+                    for pitch in event.pitches:
+                        if (index := held.pop((number, pitch.midi), None)) is None:
+                            midi, fifth = (pitch.midi, None) if part.stem == "drums" else (pitch.midi - semitones, pitch.fifth - fifths)
+                            index, place_q = len(notes), event.start_q - bar.stop_q + bar.meter.bar_q
+                            notes.append(WrittenNote(event.start_q, midi, place_q, Fraction(0), fifth, "other" if part.stem == "guitar" else part.stem))
+                        notes[index] = replace(notes[index], length_q=notes[index].length_q + event.length_q)
+                        if event.tied:
+                            held[number, pitch.midi] = index
+    return notes
+
+
+def of_midi(performance: Performance) -> list[WrittenNote] | None:
+    """None for a played file. Notation programs release each note a little early, which is undone here."""
+    if len(performance.beats) < 2 or not performance.meter or not performance.parts:
+        return None
+    line, beat_q = Timeline(np.array([beat.time_s for beat in performance.beats])), performance.meter.beat_q
+    lines = [index * beat_q for index, beat in enumerate(performance.beats) if beat.beat_in_bar == 1]
+    notes, exact = [], []
+    for part in performance.parts:
+        for note, (on, off) in zip(part.notes, line.beats(np.array([(n.onset_s, n.offset_s) for n in part.notes])) * float(beat_q), strict=True):
+            start_q = Fraction(round(on * FINEST), FINEST)
+            exact.append(abs(on * 12 - round(on * 12)) < 0.03 or abs(on * 8 - round(on * 8)) < 0.02)
+            values = (Fraction(int(np.ceil((off - on) * parts - 0.03)), parts) for parts in (1, 2, 4, 3, 6, 8, 12, 16))
+            length_q = next((value for value in values if 0.94 * value - 0.005 <= off - on and value), Fraction(max(1, round((off - on) * FINEST)), FINEST))
+            pitch = kit.drum(note.pitch).number if part.stem == "drums" else note.pitch
+            notes.append(WrittenNote(start_q, pitch, start_q - lines[max(bisect_right(lines, start_q) - 1, 0)], length_q, None, part.stem))
+    return notes if np.mean(exact) > 0.7 else None
+
+
+def _stem(part: Any) -> str:
+    player = part.getInstrument(returnDefault=False)
+    named = instruments.mentioned_in(part.partName or "")
+    return (named or player_of(0, player.midiProgram if player else None, "")).stem
+
+
+def _heads(part: Any) -> Iterator[tuple[WrittenNote, bool]]:
+    """Each head in order of time, and whether a tie leads on from it."""
+    stem, player = _stem(part), part.getInstrument(returnDefault=False)
+    interval = player.transposition if player else None
+    for measure in part.getElementsByClass("Measure"):
+        for event in measure.flatten().notes:
+            if not event.quarterLength or "Harmony" in event.classes:
+                continue
+            for head in getattr(event, "notes", [event]):
+                if drums := "Unpitched" in head.classes:
+                    line = head.displayPitch().diatonicNoteNum - 35
+                    midi = getattr(head.storedInstrument, "percMapPitch", None) or min(kit.DRUMS, key=lambda d: abs(d.line - line) + 0.5 * (d.head != head.notehead)).number
+                    midi, fifth = kit.drum(midi).number, None
+                else:
+                    pitch = head.pitch.transpose(interval) if interval else head.pitch
+                    midi, fifth = round(pitch.ps), LETTERS.index(pitch.step) - 1 + 7 * int(pitch.alter)
+                at_q = Fraction(event.offset)
+                note = WrittenNote(Fraction(measure.offset) + at_q, midi, at_q + Fraction(measure.paddingLeft), Fraction(event.quarterLength), fifth, "drums" if drums else stem)
+                yield note, bool(head.tie and head.tie.type in ("start", "continue"))
+
+
+def read_musicxml(path: Path) -> Piece:
+    """Its played times are those of its first tempo mark, kept throughout. Repeats are not unfolded."""
+    from music21 import converter
+
+    open_input(path).close()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            score = converter.parseFile(path, format="musicxml", forceSource=True, storePickle=False)
+    except Exception as error:  # music21 lets the errors of its XML and ZIP readers through.
+        raise InputError(f"it is not MusicXML ({error})") from error
+    notes: list[WrittenNote] = []
+    for part in score.parts:
+        held: dict[tuple[int, Fraction], int] = {}
+        for note, tied in _heads(part) if not part["TabClef"] or len(score.parts) == 1 else ():
+            if (index := held.pop((note.pitch, note.start_q), None)) is None:
+                index = len(notes)
+                notes.append(note)
+            else:
+                notes[index] = replace(notes[index], length_q=notes[index].length_q + note.length_q)
+            if tied:
+                held[note.pitch, note.start_q + note.length_q] = index
+    signature, sign, mark = (score[kind].first() for kind in ("TimeSignature", "KeySignature", "MetronomeMark"))
+    meter, quarters = Meter(signature.numerator, signature.denominator) if signature else None, mark.getQuarterBPM() if mark else None
+    quarter_s = 60 / (quarters or 120)
+    return Piece(
+        [PlayedNote(n.stem, float(n.start_q) * quarter_s, float(n.start_q + n.length_q) * quarter_s, n.pitch) for n in notes],
+        notes,
+        tempo_bpm=quarters / float(meter.beat_q) if quarters and meter else None,
+        meter=meter,
+        key=Key(sign.sharps, getattr(sign, "mode", None) == "minor") if sign and sign.sharps is not None else None,
+    )
