@@ -8,38 +8,12 @@ from torch.nn import functional
 
 from mimt.detection.neural import features
 from training.nets.layers import AlongTime, quiet
+from training.nets.shifts import NARROW, Shifted, shifted
 
 OVERTONES = (-24, -19, -12, 0, 12, 19, 24, 28, 31, 34, 36, 38)
 RELATIVES = (-36, -31, -28, -24, -19, -12, -7, -2, 2, 7, 12, 19)
 """Semitones from a key to the notes whose overtone it may be, and to those that share overtones with it."""
-FINE, COARSE, NARROW, SCENE = 48, 64, 16, 128
-
-
-class Shifted(torch.autograd.Function):
-    """Copies of the rows at several intervals, side by side. Autograd's own backward for this is much slower."""
-
-    @staticmethod
-    def forward(ctx: torch.autograd.function.FunctionCtx, x: Tensor, intervals: tuple[int, ...]) -> Tensor:
-        ctx.intervals, ctx.rows = intervals, x.shape[3]  # type: ignore[attr-defined]
-        return shifted(x, intervals)
-
-    @staticmethod
-    def backward(ctx: torch.autograd.function.FunctionCtx, *grads: Tensor) -> tuple[Tensor, None]:
-        intervals, rows = ctx.intervals, ctx.rows  # type: ignore[attr-defined]
-        batch, _, time, _ = grads[0].shape
-        pieces = grads[0].permute(0, 2, 3, 1).reshape(batch, time, -1, NARROW)
-        keys = torch.arange(rows) - torch.tensor(intervals)[:, None]
-        places = keys.clamp(0, features.KEYS - 1) * len(intervals) + torch.arange(len(intervals))[:, None]
-        inside = ((keys >= 0) & (keys < features.KEYS)).repeat_interleave(NARROW, dim=1).to(pieces.dtype)
-        back = pieces.index_select(2, places.flatten()).view(batch, time, len(intervals), -1).mul_(inside)
-        return back.sum(2).view(batch, time, rows, NARROW).permute(0, 3, 1, 2), None
-
-
-def shifted(x: Tensor, intervals: tuple[int, ...]) -> Tensor:
-    padded = functional.pad(x.permute(0, 2, 3, 1), (0, 0, 40, 40))
-    places = 40 + torch.arange(features.KEYS)[:, None] + torch.tensor(intervals)
-    copies = padded.index_select(2, places.flatten())
-    return copies.reshape(x.shape[0], x.shape[2], features.KEYS, len(intervals) * NARROW).permute(0, 3, 1, 2)
+FINE, COARSE, SCENE = 48, 64, 128
 
 
 class Harmonics(nn.Module):

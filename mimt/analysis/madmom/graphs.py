@@ -61,7 +61,7 @@ def convolutional(layers: Sequence[Any]) -> Any:
                 pad = layer.width
             case "ConvolutionalLayer":
                 kernel = layer.weights.transpose(1, 0, 2, 3)[:, :, ::-1, ::-1]
-                flow, pad = graph.add("Conv", flow, kernel, np.resize(layer.bias, len(kernel)), pads=[pad] * 4), 0
+                flow, pad = graph.add("Conv", flow, kernel, np.resize(layer.bias, len(kernel)).astype(float), pads=[pad] * 4), 0
             case "BatchNormLayer":
                 scale = (layer.gamma * layer.inv_std)[:, None, None]
                 flow = graph.add("Add", graph.add("Mul", flow, scale), layer.beta[:, None, None] - layer.mean[:, None, None] * scale)

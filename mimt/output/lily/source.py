@@ -106,7 +106,7 @@ class _Sheet:
             abjad.Block("paper", paper),
             "",
             *self._variables,
-            abjad.Block("score", ["\n".join(_together("", staves if alone else _together("\\new ChoirStaff", staves))), abjad.Block("layout", layout)]),
+            abjad.Block("score", [*_together("", staves), abjad.Block("layout", layout)]),
         ]
         return abjad.lilypond(abjad.LilyPondFile(items, lilypond_version_token='\\version "2.24.0"')) + "\n"
 
