@@ -5,7 +5,7 @@ Each has a pickup, a syncopation and a closing ritardando, and those in simple t
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -150,3 +150,11 @@ PIECES = (
         "0:1 1+2 1+2:3/2", "D2+F3+A3 G2+G3+Bb3 A2+E3+C#4 D2+F3+A3 Bb2+F3+D4 G2+G3+Bb3 D2+F3+A3 A2+E3+C#4 D2+F3+A3",
     ),
 )  # fmt: skip
+
+
+def marked(piece: KnownPiece, found: Sequence[WrittenNote]) -> tuple[float, float]:
+    """The share of all notes that are at the right place in the right bar, and of the melody with the right value."""
+    lengths_q = {(note.start_q, note.place_q, note.pitch): note.length_q for note in found}
+    placed = [(note.start_q, note.place_q, note.pitch) in lengths_q for note in piece.written()]
+    valued = [lengths_q.get((note.start_q, note.place_q, note.pitch)) == note.length_q for note in piece.tune()]
+    return float(np.mean(placed)), float(np.mean(valued))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -22,6 +23,8 @@ from mimt.types.theory import LETTERS, Key, Meter
 from mimt.types.timeline import Timeline
 from mimt.types.written import Score
 
+MIDDLE_LINE = 35
+"""B4, as music21 counts steps."""
 FINEST = 96
 """Parts of a quarter to which a MIDI score is read."""
 
@@ -69,25 +72,41 @@ def _stem(part: Any) -> str:
     return (named or player_of(0, player.midiProgram if player else None, "")).stem
 
 
-def _heads(part: Any) -> Iterator[tuple[WrittenNote, bool]]:
-    """Each head in order of time, and whether a tie leads on from it."""
+def _drums(event: Any) -> Iterator[int]:
+    """By place and head, as in mimt.types.kit; music21 does not read a note's own instrument."""
+    opened = any("OpenString" in mark.classes for mark in event.articulations)
+    for head in getattr(event, "notes", [event]):
+        line = head.displayPitch().diatonicNoteNum - MIDDLE_LINE
+        drum = min(kit.DRUMS, key=lambda d: abs(d.line - line) + 0.5 * (d.head != head.notehead) + 0.1 * (d.open != opened))
+        opened &= not drum.open
+        yield drum.number
+
+
+def _part_notes(part: Any) -> list[WrittenNote]:
     stem, player = _stem(part), part.getInstrument(returnDefault=False)
     interval = player.transposition if player else None
+    notes: list[WrittenNote] = []
+    held: dict[tuple[int, Fraction], dict[int, int]] = defaultdict(dict)
     for measure in part.getElementsByClass("Measure"):
-        for event in measure.flatten().notes:
+        events = [(Fraction(e.offset), n, e) for n, voice in enumerate(measure.voices or [measure]) for e in voice.notes]
+        for at_q, voice, event in sorted(events, key=lambda row: row[:2]):
             if not event.quarterLength or "Harmony" in event.classes:
                 continue
+            note = WrittenNote(Fraction(measure.offset) + at_q, 0, at_q + Fraction(measure.paddingLeft), Fraction(event.quarterLength), None, stem)
+            if not event.pitches:
+                notes += [replace(note, pitch=number, stem="drums") for number in _drums(event)]
+                continue
             for head in getattr(event, "notes", [event]):
-                if drums := "Unpitched" in head.classes:
-                    line = head.displayPitch().diatonicNoteNum - 35
-                    midi = getattr(head.storedInstrument, "percMapPitch", None) or min(kit.DRUMS, key=lambda d: abs(d.line - line) + 0.5 * (d.head != head.notehead)).number
-                    midi, fifth = kit.drum(midi).number, None
+                pitch, tie = head.pitch.transpose(interval) if interval else head.pitch, head.tie.type if head.tie else None
+                if (waiting := held[round(pitch.ps), note.start_q]) and tie in ("stop", "continue"):
+                    index = waiting.pop(voice if voice in waiting else next(iter(waiting)))
+                    notes[index] = replace(notes[index], length_q=notes[index].length_q + note.length_q)
                 else:
-                    pitch = head.pitch.transpose(interval) if interval else head.pitch
-                    midi, fifth = round(pitch.ps), LETTERS.index(pitch.step) - 1 + 7 * int(pitch.alter)
-                at_q = Fraction(event.offset)
-                note = WrittenNote(Fraction(measure.offset) + at_q, midi, at_q + Fraction(measure.paddingLeft), Fraction(event.quarterLength), fifth, "drums" if drums else stem)
-                yield note, bool(head.tie and head.tie.type in ("start", "continue"))
+                    index = len(notes)
+                    notes.append(replace(note, pitch=round(pitch.ps), fifth=LETTERS.index(pitch.step) - 1 + 7 * int(pitch.alter)))
+                if tie in ("start", "continue"):
+                    held[round(pitch.ps), note.start_q + note.length_q][voice] = index
+    return notes
 
 
 def read_musicxml(path: Path) -> Piece:
@@ -101,17 +120,8 @@ def read_musicxml(path: Path) -> Piece:
             score = converter.parseFile(path, format="musicxml", forceSource=True, storePickle=False)
     except Exception as error:  # music21 lets the errors of its XML and ZIP readers through.
         raise InputError(f"it is not MusicXML ({error})") from error
-    notes: list[WrittenNote] = []
-    for part in score.parts:
-        held: dict[tuple[int, Fraction], int] = {}
-        for note, tied in _heads(part) if not part["TabClef"] or len(score.parts) == 1 else ():
-            if (index := held.pop((note.pitch, note.start_q), None)) is None:
-                index = len(notes)
-                notes.append(note)
-            else:
-                notes[index] = replace(notes[index], length_q=notes[index].length_q + note.length_q)
-            if tied:
-                held[note.pitch, note.start_q + note.length_q] = index
+    # Tablature repeats the staff above it.
+    notes = [note for part in score.parts if not part["TabClef"] or len(score.parts) == 1 for note in _part_notes(part)]
     signature, sign, mark = (score[kind].first() for kind in ("TimeSignature", "KeySignature", "MetronomeMark"))
     meter, quarters = Meter(signature.numerator, signature.denominator) if signature else None, mark.getQuarterBPM() if mark else None
     quarter_s = 60 / (quarters or 120)

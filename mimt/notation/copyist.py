@@ -108,7 +108,7 @@ class Copyist(Notator):
     def _written(self, draft: _Draft, barring: Barring, ruler: Ruler, count: int, transposed: bool) -> WrittenPart:
         staves = []
         for staff in draft.staves:
-            cut = [values.bars_of(voice, barring, ruler, count, tab=bool(draft.tab)) for voice in staff.voices]
+            cut = [values.bars_of(voice, barring, ruler, count, tab=bool(draft.tab), ties=draft.part.stem != "drums") for voice in staff.voices]
             bars = [_tidied(bar) for bar in zip(*cut, strict=True)]
             staves.append(tuple(map(Measure, clefs.choose(bars, draft.player, staff.hand, transposed=transposed), bars)))
         marks = () if self.plain else dynamics.marks(draft.strokes, barring)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate, pairwise
@@ -18,7 +19,7 @@ DOTTED = {value * 3 / 2 for value in PLAIN}
 Span = tuple[int, int]
 
 
-def bars_of(chords: Sequence[Chord], barring: Barring, ruler: Ruler, count: int, *, tab: bool = False) -> list[Voice]:
+def bars_of(chords: Sequence[Chord], barring: Barring, ruler: Ruler, count: int, *, tab: bool = False, ties: bool = True) -> list[Voice]:
     """The events of each of the first `count` bars."""
     bars, position = [], 0
     for bar in range(count):
@@ -35,8 +36,15 @@ def bars_of(chords: Sequence[Chord], barring: Barring, ruler: Ruler, count: int,
         if spans == [(line, stop, None)]:
             bars.append((Event(barring.quarters(start), barring.quarters(stop) - barring.quarters(start)),))
         else:
-            bars.append(tuple(_events(spans, line, barring.meter(bar), barring.groups(bar), barring, ruler, tab)))
+            events = tuple(_events(spans, line, barring.meter(bar), barring.groups(bar), barring, ruler, tab))
+            bars.append(events if ties else tuple(_untied(events)))
     return bars
+
+
+def _untied(events: Voice) -> Iterator[Event]:
+    """A drum does not ring on, so what would be tied to its hit is a rest."""
+    for event, held in zip(events, [False, *(event.tied for event in events)], strict=False):
+        yield replace(event, pitches=(), sources=(), tied=False) if held else replace(event, tied=False)
 
 
 def _events(

@@ -54,6 +54,8 @@ def _name_drums(listed: Element, part: Element, builder: Builder) -> None:
                 note.remove(old)
             place = max(index for index, element in enumerate(note) if element.tag in ("duration", "tie"))
             note.insert(place + 1, Element("instrument", id=f"drum{drum.number}"))
+            if drum.open:
+                SubElement(SubElement(SubElement(note, "notations"), "technical"), "open-string")
     if used:
         listed[:] = [element for element in listed if not element.tag.endswith("-instrument")]
         for number, drum in used.items():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
 
-from music21 import articulations, beam, chord, clef, duration, dynamics, harmony, instrument, interval, key, layout, metadata, meter, note, percussion, pitch, stream, tempo, tie
+from music21 import articulations, beam, chord, clef, duration, dynamics, harmony, instrument, interval, key, layout, metadata, meter, note, percussion, pitch, spanner, stream, tempo, tie
 from music21.bar import Barline
 from music21.expressions import TextExpression
 
@@ -92,9 +92,9 @@ class Builder:
     def _signs(self, part: WrittenPart, staff: stream.Part) -> Iterator[tuple[Any, Any]]:
         score, wedge = self._score, None
         for mark in part.dynamics:
-            sign: Any = dynamics.Dynamic(mark.mark) if mark.mark not in "<>" else stream.spanner.SpannerAnchor()
+            sign: Any = dynamics.Dynamic(mark.mark) if mark.mark not in "<>" else spanner.SpannerAnchor()
             if wedge:
-                wedge.addSpannedElements(end := stream.spanner.SpannerAnchor())
+                wedge.addSpannedElements(end := spanner.SpannerAnchor())
                 yield mark.start_q, end
             if wedge := {"<": dynamics.Crescendo, ">": dynamics.Diminuendo}.get(mark.mark, lambda _: None)(sign):
                 staff.insert(0, wedge)

@@ -1,0 +1,56 @@
+import os
+import socket
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests import sounds
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+ROOT = Path(__file__).parent.parent
+CORPUS = ROOT.parent / "shared" / "corpus"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def offline(tmp_path_factory):
+    """Downloads go to a loopback port that the tests hold and never answer, and caches to a scratch folder."""
+    with socket.socket() as held, pytest.MonkeyPatch.context() as patch:
+        held.bind(("127.0.0.1", 0))
+        patch.setenv("GITHUB_HOST", f"http://127.0.0.1:{held.getsockname()[1]}")
+        patch.setenv("MIMT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("HF_HUB_OFFLINE", "1")
+        patch.setenv("no_proxy", "127.0.0.1,localhost")
+        patch.setenv("OMP_NUM_THREADS", "1")
+        patch.setenv("PYTHONPATH", os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])))
+        for name in "MODEL_PATH", "MIMT_SPLEETER_PYTHON":
+            patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    if not CORPUS.is_dir():
+        pytest.skip("the corpus is not beside the project")
+    return CORPUS
+
+
+@pytest.fixture(scope="session")
+def tune(tmp_path_factory):
+    """sounds.TUNE as a clean WAV."""
+    return sounds.write(tmp_path_factory.mktemp("tune") / "tune.wav", sounds.tune())
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in this process, from an empty folder: (status, stdout, stderr)."""
+    from mimt.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run

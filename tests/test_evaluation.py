@@ -1,0 +1,88 @@
+import json
+from dataclasses import asdict, replace
+from fractions import Fraction
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+import pytest
+
+from datasets.pieces import PIECES
+from mimt.evaluation import figures
+from mimt.evaluation.distance import distance
+from mimt.evaluation.piece import PlayedNote
+from mimt.options import Options
+from mimt.transcription import Transcription
+from tests import sounds
+from tests.performances import counted, line
+
+LATE = Fraction(1, 8)
+ERRORS = {
+    "missing": lambda note: [],
+    "extra": lambda note: [note, replace(note, pitch=note.pitch + 25)],
+    "pitch": lambda note: [replace(note, pitch=note.pitch + 1, fifth=note.fifth + 7)],
+    "place": lambda note: [replace(note, start_q=note.start_q + LATE, place_q=note.place_q + LATE)],
+    "value": lambda note: [replace(note, length_q=note.length_q / 2)],
+    "spelling": lambda note: [replace(note, fifth=note.fifth + 12)],
+    "part": lambda note: [replace(note, stem="other")],
+}
+
+
+def edits(result, reference):
+    return {name: count for name, count in asdict(distance(result, reference)).items() if count}
+
+
+@pytest.mark.parametrize("kind", ERRORS)
+def test_each_kind_of_error_moves_only_its_own_figure(kind):
+    for seed, piece in enumerate(PIECES):
+        true = piece.written()
+        wrong = set(np.random.default_rng(seed).choice(len(true), 5, replace=False).tolist())
+        assert edits([new for index, note in enumerate(true) for new in (ERRORS[kind](note) if index in wrong else [note])], true) == {kind: 5}
+
+
+def test_identical_empty_and_displaced_scores():
+    true = PIECES[2].written()
+    assert edits(true[::-1], true) == edits([], []) == {}
+    assert edits([], true) == {"missing": len(true)}
+    assert edits([replace(note, start_q=note.start_q + 8) for note in true], true) == {}
+    assert edits([replace(note, start_q=note.start_q + 1, place_q=(note.place_q + 1) % 4) for note in true], true) == {"place": len(true)}
+
+
+def test_four_notes_by_hand():
+    true = [PlayedNote("piano", second, second + 0.5, 60) for second in range(4)]
+    found = [PlayedNote("piano", 0.04, 0.5, 60), PlayedNote("piano", 1, 1.9, 60), PlayedNote("piano", 2, 2.5, 61)]
+    assert figures.note_scores(found, true) == pytest.approx((2 / 3, 2 / 4, 4 / 7))
+    assert figures.note_scores(found, true, offsets=True)[2] == pytest.approx(2 / 7)
+
+
+def test_matching_in_stretches_is_mir_evals_figure(monkeypatch):
+    monkeypatch.setattr(figures, "AT_ONCE", 20)
+    rng = np.random.default_rng(0)
+    rows = [np.column_stack([on := rng.uniform(0, 20, 200), on + 1, rng.integers(60, 63, 200)]) for _ in range(2)]
+    theirs = mir_eval.transcription.precision_recall_f1_overlap(*(x for r in rows for x in (r[:, :2], mir_eval.util.midi_to_hz(r[:, 2]))), offset_ratio=None)
+    true, found = ([PlayedNote("piano", *row) for row in side] for side in rows)
+    assert figures.note_scores(found, true) == pytest.approx(theirs[:3])
+
+
+def test_a_result_against_each_kind_of_reference(cli):
+    performance = counted({"piano": line("C4 D4:1/2 E4 F#4:2 G4:1 A4 B4:2 C5:4 B4:2 A4 G4:4", held=1)}, key="G")
+    Transcription(performance, Options()).save("set/a", "json,midi,musicxml")
+    for reference in "set/a/score.musicxml", "set/a/performance.mid":
+        found = json.loads(cli("evaluate", "set/a", reference, "--json")[1])
+        assert (found["edits"], found["notes"], found["key"], found["tempo"]) == (0, 11, 1, 1)
+    Path("truth").mkdir()
+    for name in "ab":
+        Path(f"truth/{name}.csv").write_text("Onset_s;offset_s;pitch\r\n1,0;1,5;60\r\n9;9,5;61\r\n", encoding="utf-16")
+    status, out, err = cli("evaluate", "set", "truth", "--json")
+    assert (status, json.loads(out)["mean"]["recall"], "b has no result" in err) == (0, 0.25, True)
+    Path("truth/a.csv").write_text("onset_s,offset_s,pitch\n1,2,C4\n")
+    status, _, err = cli("evaluate", "set/a", "truth/a.csv")
+    assert status == 1 and "line 2" in err
+
+
+def test_separation_figures(tmp_path):
+    bass, vocals = np.random.default_rng(0).normal(0, 0.1, (2, sounds.RATE))
+    true = {"bass": sounds.write(tmp_path / "a.wav", bass), "vocals": sounds.write(tmp_path / "b.wav", vocals)}
+    found = {"bass": sounds.write(tmp_path / "c.wav", bass + vocals / 10), "vocals": sounds.write(tmp_path / "d.wav", vocals + bass / 10)}
+    said = figures.figures(figures.Piece(stems=found), figures.Piece(stems=true))
+    assert (said["sdr"], said["bss_sdr"]) == pytest.approx((20, 20), abs=0.3)

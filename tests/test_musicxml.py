@@ -1,0 +1,48 @@
+"""MusicXML as other programs see it."""
+
+import os
+import shutil
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from lxml import etree
+
+from mimt.audio.midi import read_midi
+from mimt.evaluation.scores import of_score
+from mimt.output.musicxml.document import musicxml
+from mimt.output.musicxml.marks import beams
+from tests.performances import anything, counted, line, notated
+
+MUSESCORE = shutil.which("mscore3") or shutil.which("musescore3")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_it_validates(seed):
+    """The schema is the W3C's, as the package `musicxml` carries it."""
+    performance, options = anything(seed)
+    schema().assertValid(etree.fromstring(musicxml(notated(performance, **options)).encode()))
+
+
+@pytest.mark.skipif(not MUSESCORE, reason="MuseScore is not installed")
+@pytest.mark.parametrize("options", [{"tab": True}, {"transpose": "Bb"}])
+def test_musescore_plays_the_same_notes(options, tmp_path):
+    parts = {"vocals": line("G4:1/3 A4 B4 C5:5 r:2"), "piano": line("C3+E4+G4:2 G2+D4+B4 C3+C5:4"), "bass": line("C2:2 G1 C2:4"), "drums": line("C2+F#2:1 D2+A#2 " * 4)}
+    score = notated(counted(parts), **options)
+    (tmp_path / "s.musicxml").write_text(musicxml(score), encoding="utf-8")
+    settings = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
+    said = subprocess.run([MUSESCORE, "-o", tmp_path / "s.mid", tmp_path / "s.musicxml"], env=settings, capture_output=True, text=True, check=True, timeout=120)
+    assert "not a valid" not in said.stderr
+    played = {(round(note.onset_s * 12), note.pitch) for part in read_midi(tmp_path / "s.mid").parts for note in part.notes}
+    assert played == {(note.start_q * 6, note.pitch) for note in of_score(score)}
+
+
+def test_beams_show_the_beat():
+    score = notated(counted({"other": line("C4:1/2 D4 E4 F4 G4:3/4 A4:1/4 B4:1/2 C5")}))
+    assert beams(score.parts[0].staves[0][0].voices[0], score.bars[0]) == [["start"], ["continue"], ["continue"], ["stop"], ["start"], ["stop", "left"], ["start"], ["stop"]]
+
+
+def test_accidentals_hold_for_a_bar():
+    document = etree.fromstring(musicxml(notated(counted({"other": line("F#4 F4 F4 F#4 F#4 C#5 D5 C#5")}, key="G"))).encode())
+    assert [note.findtext("accidental") for note in document.iter("note")] == [None, "natural", None, "sharp", None, "sharp", None, None]
