@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +13,9 @@ from training.data.scenes import Session
 
 SHARDS = 24
 SCENES_A_SHARD = {"band": 36, "rock": 20, "drums": 10, "piano": 20, "guitar": 34, "line": 30, "ensemble": 16}
+SOLO_SHARDS = 4
+SOLO_SCENES = {"lead": 75, "guitar": 40, "line": 30, "ensemble": 8}
+"""Further shards, of what real players alone are hardest in."""
 
 
 @cache
@@ -31,16 +33,9 @@ def build_shard(corpus: Path, work: Path, number: int) -> None:
         return
     session = _session(corpus)
     session.rng = np.random.default_rng(number)
-    bank.write_shard(path, (getattr(session, kind)() for kind, count in SCENES_A_SHARD.items() for _ in range(count)))
+    counts = SCENES_A_SHARD if number <= SHARDS else SOLO_SCENES
+    bank.write_shard(path, (getattr(session, kind)() for kind, count in counts.items() for _ in range(count)))
 
 
 def build(corpus: Path, work: Path, jobs: int = 2) -> None:
-    Parallel(jobs, backend="multiprocessing")(delayed(build_shard)(corpus, work, n) for n in range(SHARDS + 1))
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("work", type=Path)
-    arguments = parser.parse_args()
-    build(arguments.corpus, arguments.work)
+    Parallel(jobs, backend="multiprocessing")(delayed(build_shard)(corpus, work, n) for n in range(SHARDS + SOLO_SHARDS + 1))

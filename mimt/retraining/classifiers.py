@@ -21,7 +21,7 @@ from mimt.errors import InputError, OutputError
 from mimt.retraining import examples
 
 FOLDS = 4
-MOST_PHRASES = 600
+MOST_PHRASES = 1200
 
 
 def classifiers(epochs: int = 60) -> dict[str, Any]:
@@ -60,10 +60,10 @@ def compare(notes: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
 
 
 def fit(notes: pd.DataFrame, stem: str, phrases: int | None = None, seed: int = 1) -> EventDetector:
-    found = examples.in_music(notes, stem, phrases or int(np.clip(len(notes) // 4, 40, MOST_PHRASES)), seed)
+    found = examples.in_music(notes, stem, phrases or int(np.clip(len(notes) // 3, 40, MOST_PHRASES)), seed)
     if not found.starts.any():
         raise InputError(f"none of the notes lies in the range of the {stem} stem")
-    network = _fitted(classifiers(max(14, 600_000 // len(found.starts)))["MLP"].set_params(batch_size=min(512, len(found.starts)), random_state=seed), found.with_relatives, found.starts)
+    network = _fitted(classifiers(max(10, 600_000 // len(found.starts)))["MLP"].set_params(batch_size=min(512, len(found.starts)), random_state=seed), found.with_relatives, found.starts)
     return EventDetector(network.coefs_, network.intercepts_)
 
 

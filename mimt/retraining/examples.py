@@ -63,13 +63,15 @@ def in_music(notes: pd.DataFrame, stem: str, count: int, seed: int = 0) -> Examp
         pool = own if rng.random() < 0.65 else [player for _, player in players]
         band = [pool[index] for index in rng.integers(len(pool), size=rng.choice(LINES[stem]))]
         played = phrase([band[0]] * len(band) if stem == "piano" else band, *PITCH_RANGES[stem], rng)
-        curves = extractor.curves(Spool(RATE, played.samples))
+        # A real body and room colour every partial differently.
+        colour = np.interp(np.arange(128), np.linspace(0, 127, 11), rng.normal(0, 4, 11)) + rng.normal(0, rng.uniform(0, 3.5), 128)
+        curves = extractor.curves(Spool(RATE, played.samples)) + colour.astype(np.float32)
         distance = np.full(curves.shape, np.inf)
         for onset_s, pitch in zip(played.onsets_s, played.pitches, strict=True):
             distance[:, pitch] = np.minimum(distance[:, pitch], np.abs(np.arange(len(curves)) - onset_s / STEP_S))
         rising = np.clip(np.roll(curves, -3, axis=0) - np.roll(curves, 3, axis=0), 0, 15) / 15
         loud = np.clip(1 + (np.roll(curves, -4, axis=0) - curves.max()) / 40, 0.1, 1)
-        chance = np.where(distance < 1.5, 1, (distance > 2.2) * ((0.02 + 0.2 * rising) * loud + 0.25 * (distance < 6)))
+        chance = np.where(distance < 1.5, 1, (distance > 2.2) * ((0.03 + 0.4 * rising) * loud + 0.25 * (distance < 6)))
         frames, pitches = (windows.candidates(curves, *PITCH_RANGES[stem]) & (rng.random(curves.shape) < chance)).nonzero()
         found.append(Examples.at(curves, frames, pitches, distance[frames, pitches] < 1.5))
     return Examples.joined(found)

@@ -68,6 +68,19 @@ def melody(rng: Rng, piece: Song, low: int, high: int) -> np.ndarray:
     return as_notes(rows)
 
 
+def leaps(rng: Rng, piece: Song) -> np.ndarray:
+    """A quick line that skips across the strings, where each note rings a little into the next."""
+    low, step_s, ring_s = int(rng.integers(40, 64)), rng.uniform(0.13, 0.36), rng.choice([0, 0, 0.03, 0.1, 0.2])
+    pitches, rows, time = piece.pitches(low, low + 24), list[Row](), rng.uniform(0, 0.3)
+    pitch = pitches[0]
+    while time < piece.seconds:
+        leap, length = rng.choice([12, 12, 12, -12, -12, 7, -7, 0, 99, 99, 99, 99, 99, 99, 99]), step_s * rng.choice([1] * 8 + [2, 3])
+        pitch = pitch + leap if pitch + leap in pitches else int(rng.choice(pitches))
+        rows.append((time, time + length + ring_s * rng.random(), pitch, rng.normal(90, 9)))
+        time += length + rng.normal(0, 0.008)
+    return as_notes(rows)
+
+
 def chorale(rng: Rng, piece: Song) -> list[np.ndarray]:
     """Soprano to bass, moving together with passing notes, and not quite in time."""
     beat_s = rng.uniform(0.45, 1.0)

@@ -154,6 +154,17 @@ class Session:
     def guitar(self) -> Scene:
         return Scene("guitar", self._guitar(compose.song(self.rng, SECONDS), self._pick(GUITAR_STYLES), 0.25))
 
+    def lead(self) -> Scene:
+        rng = self.rng
+        notes = compose.leaps(rng, compose.song(rng, SECONDS))
+        samples = self._sound(notes, "guitar", self._pick((26, 27, 27, 25)))
+        for onset_s in notes["onset_s"]:  # The thump of the pick, which an amplifier brings up.
+            span = samples[int(onset_s * RATE) :][:1600]
+            thump = np.convolve(rng.normal(size=1600), np.hanning(rng.integers(40, 200)), "same") * np.exp(-np.arange(1600) / 400)
+            span += (thump / thump.std() * samples.std() * rng.uniform(0, 0.25))[: len(span)]
+        samples = studio.produce(rng, samples, "guitar", drive_db=rng.uniform(8, 32) * (rng.random() < 0.8))
+        return Scene("guitar", [Track("other", "guitar", studio.echo(rng, samples) if rng.random() < 0.3 else samples, notes)])
+
     def line(self) -> Scene:
         family = self._pick(("winds",) * 6 + ("strings",) * 4 + ("synth", "mallets"))
         low = int(self.rng.integers(36, 80))

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from mimt import spectra
+from mimt import spectra, weights
 from mimt.types.instruments import STEMS
 from training.data import bank
 from training.data.mixing import Example, Mixer
+from training.export import imported
 from training.loop import Task, run_network, trained
 from training.tasks.separator import SeparatorTask, spectra_of
 
@@ -29,7 +30,8 @@ class Listener(Task):
         files = len([*self.work.glob("bank/*.json"), *self.work.glob("labels/*.csv")])
         if files != self._files:
             self._files, self._mixer = files, Mixer(bank.load(self.work), self.recipes, self.frames)
-        self._separator = trained(SeparatorTask, self.work)
+        own = (self.work / "separator.pt").exists()
+        self._separator = trained(SeparatorTask, self.work) if own else imported(SeparatorTask, weights.find("separator.onnx"))
 
     def examples(self, rng: np.random.Generator) -> list[tuple[Example, np.ndarray]]:
         """A batch of examples, each with its stems' shares."""

@@ -19,7 +19,7 @@ from mimt.types.instruments import PITCH_RANGES, Instrument
 from mimt.types.played import Note, Part, velocity_of
 from mimt.types.sound import Audio, Stems
 
-THRESHOLD = 0.5
+THRESHOLD = 0.7
 END_DB = 10
 """A note ends when it has fallen this far below its peak."""
 USUAL_DB = -24

@@ -76,7 +76,7 @@ def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change
 
     A new pitch needs `change` less than a repeated one, and starts lie at least `reach` frames apart.
     """
-    pooled = convolve1d(onset, [1, 1, 1], np.int16, mode="constant")
+    pooled = convolve1d(onset, [1, 1, 1], output=np.int16, mode="constant")
     curve = convolve1d(pooled.max(axis=1) / np.float32(255), [0.3, 0.6, 0.3])
     starts = np.flatnonzero(peaks(curve, least - change, reach)).tolist()
 

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+CORPUS ?= ../shared/corpus
+
+.PHONY: demo test lint figures speed
+
+demo: $(VENV)/.default
+	$(BIN)/mimt examples/harbour.ogg -o out
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(VENV)/.test
+	$(BIN)/python -m benchmarks $(CORPUS)
+
+speed: $(VENV)/.test
+	$(BIN)/python -m benchmarks $(CORPUS) --only speed
+
+$(VENV)/.default: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.test: $(VENV)/.default
+	$(BIN)/pip install -q -e '.[test,cluster,demucs]'
+	touch $@
+
+$(VENV)/.lint: $(VENV)/.test
+	$(BIN)/pip install -q -e '.[lint]'
+	touch $@

@@ -1,0 +1,1 @@
+"""The example piece, and how it is made."""
