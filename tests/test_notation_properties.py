@@ -12,6 +12,7 @@ from mimt.audio.json_file import read_json
 from mimt.audio.midi import read_midi
 from mimt.evaluation import scores
 from mimt.notation.copyist import PlainCopyist
+from mimt.notation.strokes import writable
 from mimt.notation.values import DOTTED, PLAIN
 from mimt.options import Options
 from mimt.output.json_file import as_text
@@ -50,7 +51,7 @@ def test_no_note_is_lost_or_invented(seeds):
         for score in both:
             for played, part in zip(performance.parts, score.parts, strict=True):
                 shift = TRANSPOSITIONS[score.transposition][0]
-                wanted = [kit.drum(n.pitch).number if part.stem == "drums" else n.pitch + shift for n in played.notes]
+                wanted = [kit.drum(n.pitch).number if part.stem == "drums" else writable(n.pitch + shift) for n in played.notes]
                 events = [event for staff in part.staves for measure in staff for voice in measure.voices for event in voice]
                 written = {source: pitch for event in events for source, pitch in zip(event.sources, event.pitches, strict=True)}
                 assert all(pitch.midi == wanted[source] for source, pitch in written.items()), seed

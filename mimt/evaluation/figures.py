@@ -23,18 +23,18 @@ AT_ONCE = 2000
 BSS_S = 30
 
 
-def note_scores(found: Sequence[PlayedNote], true: Sequence[PlayedNote], *, offsets: bool = False) -> tuple[float, float, float]:
-    """Precision, recall and F1: the pitch within 50 cents (70 of a measured one), and the onset within 50 ms."""
+def note_scores(found: Sequence[PlayedNote], true: Sequence[PlayedNote], *, offsets: bool = False, within_s: float = 0.05) -> tuple[float, float, float]:
+    """Precision, recall and F1: the pitch within 50 cents (70 of a measured one), and the onset in time."""
     if not found or not true:
         return (float(not found and not true),) * 3
     ours, theirs = (np.array(sorted((max(n.onset_s, 0), max(n.offset_s, max(n.onset_s, 0) + 0.01), n.pitch) for n in side)) for side in (found, true))
     onsets_s = np.sort(np.r_[ours[:, 0], theirs[:, 0]])
-    gaps = np.flatnonzero(np.diff(onsets_s) > 0.051)
+    gaps = np.flatnonzero(np.diff(onsets_s) > within_s + 0.001)
     cuts_s, hits = onsets_s[gaps[np.unique(gaps // AT_ONCE, return_index=True)[1][1:]] + 1], 0
     for a, b in zip(*(np.split(side, np.searchsorted(side[:, 0], cuts_s)) for side in (theirs, ours)), strict=True):
         hz = mir_eval.util.midi_to_hz
         tolerance = 70 if (theirs[:, 2] % 1).any() else 50
-        hits += len(mir_eval.transcription.match_notes(a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), 0.05, tolerance, 0.2 if offsets else None))
+        hits += len(mir_eval.transcription.match_notes(a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), within_s, tolerance, 0.2 if offsets else None))
     return hits / len(found), hits / len(true), 2 * hits / (len(found) + len(true))
 
 

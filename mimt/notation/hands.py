@@ -12,6 +12,8 @@ from mimt.notation.strokes import Stroke
 
 BEAM = 6
 REACH = 12
+UNEVEN, CLOSE = 1.0, 1.6
+"""The cost of notes of unlike lengths in one hand, and of sharing out a close chord that one hand would take."""
 
 
 class _Hand(NamedTuple):
@@ -29,6 +31,8 @@ class _Hand(NamedTuple):
         cost = 1.5 * max(high - low - REACH, 0) + 0.12 * max(high - low - 7, 0) + 3 * max(len(chord) - 4, 0)
         cost += 0.12 * max(abs(middle - self.centre) - 2, 0) / (0.6 + idle_s)
         cost += 0.16 * sum(max(side * (60 - side - stroke.pitch), 0) for stroke in chord) ** 0.9
+        lengths_s = [stroke.offset_s - stroke.onset_s for stroke in chord]
+        cost += UNEVEN * (max(lengths_s) > 1.5 * min(lengths_s) + 0.1)
         if held := [pitch for pitch, release_s in self.held if release_s > now_s + 0.12]:
             cost += 0.5 + 0.25 * min(max(max(high, *held) - min(low, *held) - REACH, 0), 8)
         return cost, _Hand(0.6 * middle + 0.4 * self.centre, now_s, tuple((stroke.pitch, stroke.offset_s) for stroke in chord))
@@ -50,10 +54,11 @@ def split(strokes: Sequence[Stroke]) -> tuple[list[Stroke], list[Stroke]]:
     beam: list[tuple[float, _Hand, _Hand, tuple | None]] = [(0.0, _Hand(48, -9, ()), _Hand(70, -9, ()), None)]
     for chord in chords:
         now_s, options = chord[0].onset_s, {}
+        close = len(chord) > 2 and chord[-1].pitch - chord[0].pitch < 10
         for total, left, right, cuts in beam:
             for cut in range(len(chord) + 1):
                 (low_cost, low), (high_cost, high) = left.play(chord[:cut], now_s, -1), right.play(chord[cut:], now_s, 1)
-                cost = total + low_cost + high_cost + 0.25 * max(low.centre + 5 - high.centre, 0)
+                cost = total + low_cost + high_cost + 0.25 * max(low.centre + 5 - high.centre, 0) + CLOSE * (close and 0 < cut < len(chord))
                 place = cut, round(low.centre / 2), round(high.centre / 2)
                 if place not in options or cost < options[place][0]:
                     options[place] = cost, low, high, (cut, cuts)

@@ -13,6 +13,7 @@ from mimt.types.timeline import Timeline
 
 TICKS = 24
 """To a pulse. Every division that is written divides it."""
+LOWEST_WRITTEN = 14
 TOGETHER_S, STRUM_S = 0.035, 0.09
 
 
@@ -51,6 +52,11 @@ class Stroke:
     string: int | None = None
 
 
+def writable(pitch: int) -> int:
+    """MusicXML has no octave under C0, which nobody can hear either."""
+    return pitch if pitch >= LOWEST_WRITTEN else LOWEST_WRITTEN + (pitch - LOWEST_WRITTEN) % 12
+
+
 def strokes_of(part: Part, ruler: Ruler, semitones: int = 0) -> list[Stroke]:
     chords: list[list[int]] = []
     notes, strummed = part.notes, part.player.name in ("Guitar", "Other")
@@ -66,6 +72,6 @@ def strokes_of(part: Part, ruler: Ruler, semitones: int = 0) -> list[Stroke]:
     onsets_s = np.repeat([sum(notes[i].onset_s for i in chord) / len(chord) for chord in chords], [len(chord) for chord in chords])
     onsets, offsets = ruler.pulses(onsets_s), ruler.pulses(np.array([note.offset_s for note in notes]))
     return [
-        Stroke(index, note.pitch + semitones, note.velocity, onset_s, note.offset_s, onset, max(offset, onset + 0.01))
+        Stroke(index, writable(note.pitch + semitones), note.velocity, onset_s, note.offset_s, onset, max(offset, onset + 0.01))
         for index, (note, onset_s, onset, offset) in enumerate(zip(notes, onsets_s.tolist(), onsets.tolist(), offsets.tolist(), strict=True))
     ]

@@ -66,7 +66,7 @@ class _Sheet:
             right, left = (self._staff(part, n, f"{part.stem}{hand}", "", ()) for n, hand in enumerate(("Right", "Left")))
             return _together(f"\\new PianoStaff \\with {{ {self._names(part)} }}", [*right, *(f"\\new Dynamics {m}" for m in marks), *left])
         side = "\\dynamicUp " * (part.stem == "vocals")
-        staff = self._staff(part, 0, name, "" if part.tab else self._names(part), [f"\\new Voice {{ {side}{m} }}" for m in marks])
+        staff = self._staff(part, 0, name, "" if part.tab else self._names(part), [f"\\new {'Drum' * (part.stem == 'drums')}Voice {{ {side}{m} }}" for m in marks])
         if not part.tab:
             return staff
         frets = self._define(f"{part.stem}Tab", music.voice_lines(self._score, part, part.staves[0], 0, tab=True))
@@ -94,7 +94,7 @@ class _Sheet:
         count = sum(len(part.staves) + bool(part.tab) for part in self._parts)
         paper = [f'#(set-paper-size "{score.paper}")', "top-margin = 12", "bottom-margin = 12", "left-margin = 15", "right-margin = 15"]
         paper += ["indent = 0"] if alone else ["indent = 20", "short-indent = 9"]
-        paper += ["markup-system-spacing.padding = 3", "system-system-spacing.padding = 2.5", "page-breaking = #ly:minimal-breaking"]
+        paper += ["markup-system-spacing.padding = 3", f"system-system-spacing.padding = {2.5 if alone else 5}", "page-breaking = #ly:minimal-breaking"]
         layout = [
             "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 majorSevenSymbol = \"maj7\" }",
             "\\context { \\Staff \\numericTimeSignature" + " \\RemoveEmptyStaves" * (not alone) + " }",

@@ -144,7 +144,7 @@ addEventListener("keydown", event => {
   event.preventDefault();
   action(event);
 });
-addEventListener("resize", () => { drawn = null; });
+addEventListener("resize", () => { drawn = sheet.followed = null; });
 addEventListener("beforeunload", event => { if (!state.saved) event.preventDefault(); });
 
 player.load();

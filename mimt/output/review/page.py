@@ -47,7 +47,7 @@ def review_page(performance: Performance, score: Score | None, musicxml: str | N
         title=html.escape(performance.title),
         facts=html.escape(" · ".join(str(fact) for fact in facts if fact)),
         style=read("page.css"),
-        systems="\n".join(f'<div class="system">{svg}</div>' for svg in systems(musicxml)) if musicxml else "<p>No notes were found.</p>",
+        systems="\n".join(f'<div class="strip">{svg}</div>' for svg in systems(musicxml, len(staves))) if musicxml else "<p>No notes were found.</p>",
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         duration=f"{performance.duration_s:.2f}",
         recording=_recording(recording, performance.duration_s),

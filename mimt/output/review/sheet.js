@@ -1,7 +1,7 @@
 // The engraved score: its cursor, its marks, and the crop that shows one part.
 const sheet = {
   frame: byId("sheet"),
-  measures: [...document.querySelectorAll(".system .measure")],
+  measures: [...document.querySelectorAll(".strip .measure")],
   cursor: Object.assign(document.createElement("div"), {className: "cursor"}),
   heads: new Map(), noteOf: new Map(), stops: new Map(), followed: null,
 
@@ -25,7 +25,7 @@ const sheet = {
 
   // Left and right of a bar's staff lines, or of a note, as shares of its system's width.
   across(element) {
-    const outer = element.closest(".system").getBoundingClientRect();
+    const outer = element.closest(".strip").getBoundingClientRect();
     const inner = (element.querySelector(".staff > path") ?? element).getBoundingClientRect();
     return [(inner.left - outer.left) / outer.width, (inner.right - outer.left) / outer.width];
   },
@@ -51,7 +51,7 @@ const sheet = {
     const bar = barAt(time), measure = this.measures[bar];
     if (!measure) return;
     const stops = this.stopsOf(bar), index = Math.max(stops.findLastIndex(([start]) => start <= time), 0);
-    const [start, from] = stops[index], [stop, to] = stops[index + 1] ?? [Infinity, from], system = measure.closest(".system");
+    const [start, from] = stops[index], [stop, to] = stops[index + 1] ?? [Infinity, from], system = measure.closest(".strip");
     this.cursor.style.left = `${100 * (from + (to - from) * clamp((time - start) / (stop - start), 0, 1))}%`;
     if (this.cursor.parentNode !== system) system.append(this.cursor);
     if (this.followed === bar) return;
@@ -63,9 +63,9 @@ const sheet = {
   },
 
   barUnder(event) {
-    const system = event.target.closest(".system");
+    const system = event.target.closest(".strip");
     if (!system) return -1;
-    const box = system.getBoundingClientRect(), share = (event.clientX - box.left) / box.width, own = [...system.querySelectorAll(".measure")];
+    const box = system.getBoundingClientRect(), share = (event.clientX - box.left) / box.width, own = [...strip.querySelectorAll(".measure")];
     return this.measures.indexOf(own.find(measure => share < this.across(measure)[1]) ?? own.at(-1));
   },
 
@@ -74,15 +74,17 @@ const sheet = {
     for (const measure of state.loop ? this.measures.slice(state.loop[0], state.loop[1] + 1) : []) {
       const [left, right] = this.across(measure), span = Object.assign(document.createElement("div"), {className: "span"});
       Object.assign(span.style, {left: `${100 * left}%`, width: `${100 * (right - left)}%`});
-      measure.closest(".system").append(span);
+      measure.closest(".strip").append(span);
     }
   },
 
   show(stem) {
-    const pictures = [...document.querySelectorAll(".system > svg")];
+    const pictures = [...document.querySelectorAll(".strip > svg")];
     const isOurs = element => !stem || DATA.staves[parseInt(element.dataset.n ?? element.dataset.staff) - 1] === stem;
     for (const svg of pictures) {
       svg.setAttribute("viewBox", svg.dataset.whole ??= svg.getAttribute("viewBox"));
+      // Verovio draws in a nested picture, which would otherwise shrink with the crop.
+      for (const side of ["width", "height"]) svg.querySelector("svg").setAttribute(side, svg.viewBox.baseVal[side]);
       for (const element of svg.querySelectorAll(".staff, .dynam, .hairpin")) element.classList.toggle("off", !isOurs(element));
     }
     // All are measured before any is cropped, so the page is laid out only once.
@@ -93,6 +95,7 @@ const sheet = {
       return `0 ${top} ${width} ${(Math.max(...boxes.map(box => box.bottom)) - outer.top + 4) * scale - top}`;
     });
     if (stem) pictures.forEach((svg, index) => svg.setAttribute("viewBox", crops[index]));
+    this.frame.classList.toggle("one-part", Boolean(stem));
     this.followed = null;
   },
 };

@@ -1,0 +1,44 @@
+"""Print the figures of the docs, as Markdown. The peers' results are kept in the work folder and reused."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+from pathlib import Path
+
+from benchmarks import notes, pages, rhythm, speed
+from benchmarks.bench import Bench
+
+SECTIONS = {
+    "notes": notes.ours,
+    "references": notes.references,
+    "peers": notes.peers,
+    "transkun": notes.transkun,
+    "envelope": notes.envelope,
+    "rhythm": rhythm.ours,
+    "madmom": rhythm.madmom_alone,
+    "pieces": pages.known,
+    "asap": pages.held_out,
+    "speed": speed.run,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("corpus", type=Path, help="holds dev/, train/ and reference_clips/; see datasets/README.md")
+    parser.add_argument("--work", type=Path, default=Path("work/benchmarks"))
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    parser.add_argument("--resume", action="store_true", help="reuse mimt's own results too")
+    asked = parser.parse_args()
+    if not (asked.corpus / "dev").is_dir():
+        parser.error(f"{asked.corpus} has no dev/")
+    if not asked.resume:
+        shutil.rmtree(asked.work / "mimt", ignore_errors=True)
+    for name in asked.only:
+        print(f"## {name}\n")
+        for block in SECTIONS[name](Bench(asked.corpus.resolve(), asked.work.resolve())):
+            print(block, end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

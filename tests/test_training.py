@@ -1,0 +1,76 @@
+"""What ships is what was trained, and it hears at run time what it heard in training."""
+
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch")
+pytest.importorskip("numba")
+
+from mimt import spectra, weights  # noqa: E402
+from mimt.detection.neural import features, rolls  # noqa: E402
+from mimt.separation.builtin import BuiltinSeparator  # noqa: E402
+from mimt.types.sound import Spool  # noqa: E402
+from tests import sounds  # noqa: E402
+from training import loop  # noqa: E402
+from training.data import bank  # noqa: E402
+from training.data.mixing import Example, Take  # noqa: E402
+from training.export import export, imported  # noqa: E402
+from training.nets.shifts import Shifted, shifted  # noqa: E402
+from training.tasks import drums, notes, rhythm, separator  # noqa: E402
+
+TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseTask, rhythm.BarsTask
+
+
+@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)
+def test_onnx_says_what_pytorch_says(task, tmp_path):
+    torch.manual_seed(0)
+    network, heard = imported(task, weights.find(f"{task.name}.onnx")), torch.cat([task.sample_input() for _ in range(2)], dim=1)
+    export(task, network, tmp_path)
+    for folder in None, tmp_path:
+        (said,) = weights.network(task.name, folder).run(None, {"heard": heard.numpy()})
+        assert np.abs(said - network(heard).detach().numpy()).max() < 5e-3
+
+
+def test_the_quick_shift_has_the_plain_ones_gradient():
+    torch.manual_seed(0)
+    rows, back = torch.randn(2, 16, 5, 100).bfloat16().requires_grad_(), torch.randn(2, 48, 5, 88).bfloat16()
+    quick, plain = Shifted.apply(rows, (-24, 0, 38)), shifted(rows, (-24, 0, 38))
+    assert torch.equal(quick, plain)
+    assert torch.allclose(*(torch.autograd.grad(out, rows, back)[0] for out in (quick, plain)), atol=0.05)
+
+
+def test_a_training_example_is_heard_as_the_pipeline_hears_it(monkeypatch):
+    """One excerpt goes through the training code, and the whole recording through the run-time code."""
+    samples, first, frames = sounds.tune(spectra.RATE), 32, 96
+    samples *= spectra.NOMINAL_RMS / bank.playing_rms(samples)
+    labels = np.array([(n.onset_s, n.offset_s, n.pitch, 80) for n in sounds.TUNE], bank.clips.NOTE)
+    take = Take(bank.Track("piano", "piano", samples * (32767 * bank.NOMINAL_RMS / spectra.NOMINAL_RMS), labels), first * spectra.FRAME_S, 0)
+    count = frames * spectra.HOP + 2 * spectra.MARGIN
+    mix = take.samples(count + spectra.RATE // 2)[-count:]
+    audio, seen, real = Spool(spectra.RATE, samples), [], features.note_features
+    stems = BuiltinSeparator().separate(audio)
+    monkeypatch.setattr(features, "note_features", lambda *heard: seen.append(real(*heard)) or seen[-1])
+    said = rolls.listen(audio, stems, 440)
+    at_run_time = seen[0][rolls.MARGIN_FRAMES + rolls.LEAD + first :][:frames]
+    assert np.abs(real(mix, stems.five_shares(first, first + frames)) - at_run_time).max() < 1e-2
+    taught = notes.targets(Example([take], {"piano": mix}, mix), frames)["onset"][..., -1] == 1
+    assert taught.sum() >= 6 and (said.onset[-1, rolls.LEAD + first :][:frames][taught] > 100).all()
+
+
+class Line(loop.Task):
+    name = "line"
+    network = staticmethod(lambda: torch.nn.Linear(4, 2))
+    sample_input = staticmethod(lambda: torch.zeros(1, 1, 4))
+
+    def losses(self, network, rng):
+        heard = torch.from_numpy(rng.normal(size=(8, 4)).astype("f4"))
+        return {"error": (network(heard) - heard[:, :2]).square().mean()}
+
+
+def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
+    for name, stops in ("whole", [None]), ("broken", [17, None]):
+        (tmp_path / name).mkdir()
+        for until in stops:
+            loop.train(Line(tmp_path, tmp_path / name), 40, until=until)
+    torch.set_flush_denormal(False)
+    assert torch.equal(*(loop.trained(Line, tmp_path / name).weight for name in ("whole", "broken")))
