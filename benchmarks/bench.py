@@ -14,7 +14,10 @@ from statistics import fmean
 MIMT = [sys.executable, "-m", "mimt"]
 PEERS = Path(__file__).parent / "peers"
 ENVIRONMENTS = {
-    "basic-pitch": ("3.11", ["--no-deps basic-pitch==0.4.0", "onnxruntime librosa mir_eval pretty_midi resampy setuptools<80"]),
+    "basic-pitch": (
+        "3.11",
+        ["--no-deps basic-pitch==0.4.0", "onnxruntime librosa mir_eval pretty_midi resampy setuptools<80"],
+    ),
     "harmonica": ("3.12", ["harmonica-amt==0.3.0 soundfile"]),
     "spleeter": ("3.11", ["spleeter==2.4.2"]),
 }
@@ -48,14 +51,32 @@ class Bench:
             for words in installs:
                 subprocess.run([folder / "bin" / "pip", "install", "-q", *words.split()], check=True)
 
-        return os.environ.get(f"MIMT_PYTHON_{peer.upper().replace('-', '_')}") or str(self.once(f"peers/{peer}/env", install) / "bin" / "python")
+        return os.environ.get(f"MIMT_PYTHON_{peer.upper().replace('-', '_')}") or str(
+            self.once(f"peers/{peer}/env", install) / "bin" / "python"
+        )
 
     def transcribed(self, name: str, files: Sequence[Path], *flags: str) -> list[Path]:
         """The folder of results for each file. The files get neutral names first."""
 
         def make(folder: Path) -> None:
             inputs = [shutil.copy(file, folder / f"{number:03d}{file.suffix}") for number, file in enumerate(files)]
-            subprocess.run([*MIMT, *inputs, "-o", folder, "-q", "--jobs", "2", "--formats", "json", "--separator", "builtin", *flags], check=True)
+            subprocess.run(
+                [
+                    *MIMT,
+                    *inputs,
+                    "-o",
+                    folder,
+                    "-q",
+                    "--jobs",
+                    "2",
+                    "--formats",
+                    "json",
+                    "--separator",
+                    "builtin",
+                    *flags,
+                ],
+                check=True,
+            )
 
         folder = self.once(f"mimt/{name}", make)
         return [folder / f"{number:03d}" for number in range(len(files))]
@@ -67,11 +88,17 @@ def mix_of(clip: Path) -> Path:
 
 def means(rows: Iterable[Mapping[str, float]]) -> dict[str, float]:
     listed = list(rows)
-    return {name: fmean(row[name] for row in listed if name in row) for name in dict.fromkeys(n for row in listed for n in row)}
+    return {
+        name: fmean(row[name] for row in listed if name in row)
+        for name in dict.fromkeys(n for row in listed for n in row)
+    }
 
 
 def table(rows: Mapping[str, Mapping[str, float]], columns: Sequence[str], digits: int = 3) -> str:
     """In Markdown."""
     lines = [["", *columns], ["---"] * (len(columns) + 1)]
-    lines += [[name, *(f"{row[column]:.{digits}f}" if column in row else "" for column in columns)] for name, row in rows.items()]
+    lines += [
+        [name, *(f"{row[column]:.{digits}f}" if column in row else "" for column in columns)]
+        for name, row in rows.items()
+    ]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)

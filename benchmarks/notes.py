@@ -28,7 +28,9 @@ def _scored(result: Path, clip: Path) -> dict[str, float]:
     if not json.loads((clip / "truth.json").read_text()).get("karaoke_chart"):
         return figures(found, true)
     # A karaoke chart has loose timing and an arbitrary octave.
-    sung = ([replace(n, pitch=60 + n.pitch % 12) for n in side.played or () if n.stem == "vocals"] for side in (found, true))
+    sung = (
+        [replace(n, pitch=60 + n.pitch % 12) for n in side.played or () if n.stem == "vocals"] for side in (found, true)
+    )
     return {"onset": note_scores(*sung, within_s=0.1)[2]}
 
 
@@ -41,19 +43,33 @@ def ours(bench: Bench) -> Iterator[str]:
     for preset in "best", "thesis":
         for name in SETS:
             flags = ["--preset", preset, *["--formats", "json,stems"] * ((preset, name) == ("best", "band"))]
-            found[preset, name] = _mean(bench.transcribed(f"{preset}/{name}", [*map(mix_of, bench.clips(name))], *flags), bench.clips(name))
+            found[preset, name] = _mean(
+                bench.transcribed(f"{preset}/{name}", [*map(mix_of, bench.clips(name))], *flags), bench.clips(name)
+            )
     yield table({preset: {name: found[preset, name]["onset"] for name in SETS} for preset in ("best", "thesis")}, SETS)
-    yield table({name: found["best", name] for name in SETS[:-1]}, ("onset+offset", "parts", "vocals", "bass", "piano", "other", "drums"))
-    yield table({"band": found["best", "band"]}, ("sdr", "sdr_vocals", "sdr_bass", "sdr_drums", "sdr_other", "bss_sdr"), 1)
+    yield table(
+        {name: found["best", name] for name in SETS[:-1]},
+        ("onset+offset", "parts", "vocals", "bass", "piano", "other", "drums"),
+    )
+    yield table(
+        {"band": found["best", "band"]}, ("sdr", "sdr_vocals", "sdr_bass", "sdr_drums", "sdr_other", "bss_sdr"), 1
+    )
 
 
 def references(bench: Bench) -> Iterator[str]:
     rows = {}
     for preset in "best", "thesis":
-        results = bench.transcribed(f"{preset}/references", [bench.corpus / "reference_clips" / name for name in REFERENCES], "--preset", preset)
+        results = bench.transcribed(
+            f"{preset}/references", [bench.corpus / "reference_clips" / name for name in REFERENCES], "--preset", preset
+        )
         for (name, wanted), result in zip(REFERENCES.items(), results, strict=True):
-            heard = [int(note.pitch) for note in sorted(reading.read(result, written=False).played or (), key=lambda note: note.onset_s)]
-            right = sum(block.size for block in SequenceMatcher(None, wanted, heard, autojunk=False).get_matching_blocks())
+            heard = [
+                int(note.pitch)
+                for note in sorted(reading.read(result, written=False).played or (), key=lambda note: note.onset_s)
+            ]
+            right = sum(
+                block.size for block in SequenceMatcher(None, wanted, heard, autojunk=False).get_matching_blocks()
+            )
             rows[f"{name}, {preset}"] = {"notes": len(wanted), "right": right, "extra": len(heard) - right}
     yield table(rows, ("notes", "right", "extra"), 0)
 
@@ -62,7 +78,10 @@ def peers(bench: Bench) -> Iterator[str]:
     rows: dict[str, dict[str, float]] = {"basic-pitch": {}, "harmonica": {}}
     for peer, name in ((peer, name) for peer in rows for name in SETS):
         clips, command = bench.clips(name), [bench.python(peer), PEERS / "notes.py", peer]
-        folder = bench.once(f"peers/{peer}/{name}", lambda out: subprocess.run([*command, out, *map(mix_of, clips)], check=True, capture_output=True))  # noqa: B023
+        folder = bench.once(
+            f"peers/{peer}/{name}",
+            lambda out: subprocess.run([*command, out, *map(mix_of, clips)], check=True, capture_output=True),
+        )
         rows[peer][name] = _mean(sorted(folder.glob("*.csv")), clips)["onset"]
     yield table(rows, SETS)
 
@@ -71,7 +90,9 @@ def transkun(bench: Bench) -> Iterator[str]:
     if not find_spec("transkun"):
         yield "Left out: pip install '.[transkun]'"
         return
-    results = bench.transcribed("transkun", [*map(mix_of, bench.clips("piano"))], "--detector", "transkun", "--separator", "none")
+    results = bench.transcribed(
+        "transkun", [*map(mix_of, bench.clips("piano"))], "--detector", "transkun", "--separator", "none"
+    )
     yield table({"piano": _mean(results, bench.clips("piano"))}, ("onset", "onset+offset"))
 
 

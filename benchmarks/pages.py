@@ -30,14 +30,27 @@ def _per_hundred(found: Sequence[WrittenNote] | None, true: Sequence[WrittenNote
     return {name: 100 * count / len(true) for name, count in (asdict(edits) | {"all": edits.edits}).items()}
 
 
-def _beside_musescore(bench: Bench, name: str, takes: Sequence[Path], truths: Sequence[Sequence[WrittenNote]]) -> dict[str, dict[str, float]]:
+def _beside_musescore(
+    bench: Bench, name: str, takes: Sequence[Path], truths: Sequence[Sequence[WrittenNote]]
+) -> dict[str, dict[str, float]]:
     def imports(folder: Path) -> None:
-        program, settings = shutil.which("mscore3") or "musescore3", os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
+        program, settings = (
+            shutil.which("mscore3") or "musescore3",
+            os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)},
+        )
         for number, take in enumerate(takes):
-            subprocess.run([program, "-o", folder / f"{number:03d}.musicxml", take], env=settings, check=True, capture_output=True)
+            subprocess.run(
+                [program, "-o", folder / f"{number:03d}.musicxml", take], env=settings, check=True, capture_output=True
+            )
 
-    pages = {"mimt": bench.transcribed(name, takes), "MuseScore": sorted(bench.once(f"peers/musescore/{name}", imports).glob("*.musicxml"))}
-    return {f"{name}, {who}": means(_per_hundred(reading.read(p).written, t) for p, t in zip(paths, truths, strict=True)) for who, paths in pages.items()}
+    pages = {
+        "mimt": bench.transcribed(name, takes),
+        "MuseScore": sorted(bench.once(f"peers/musescore/{name}", imports).glob("*.musicxml")),
+    }
+    return {
+        f"{name}, {who}": means(_per_hundred(reading.read(p).written, t) for p, t in zip(paths, truths, strict=True))
+        for who, paths in pages.items()
+    }
 
 
 def known(bench: Bench) -> Iterator[str]:
@@ -47,7 +60,11 @@ def known(bench: Bench) -> Iterator[str]:
                 write_played(piece.played(seed), folder / f"{number}-{seed}.mid")
             for tuning_hz in 440, 432:
                 part = Part.of("piano", piece.played())
-                soundfile.write(folder / f"{number}-{tuning_hz}.wav", rendered(Performance(part.notes[-1].offset_s + 1, (part,), tuning_hz=tuning_hz)), RATE)
+                soundfile.write(
+                    folder / f"{number}-{tuning_hz}.wav",
+                    rendered(Performance(part.notes[-1].offset_s + 1, (part,), tuning_hz=tuning_hz)),
+                    RATE,
+                )
 
     folder, rows = bench.once("pieces", play), {}
     for name, pattern in ("MIDI", "*.mid"), ("audio", "*-440.wav"), ("audio at 432 Hz", "*-432.wav"):
@@ -55,14 +72,33 @@ def known(bench: Bench) -> Iterator[str]:
         for take, result in zip(takes, bench.transcribed(f"pieces/{name}", takes), strict=True):
             piece, found = PIECES[int(take.name[0])], reading.read(result)
             placed, valued = marked(piece, found.written or ())
-            marks.append({"placed": placed, "melody's values": valued, "meter": found.meter == piece.meter, "key": found.key == piece.key})
+            marks.append(
+                {
+                    "placed": placed,
+                    "melody's values": valued,
+                    "meter": found.meter == piece.meter,
+                    "key": found.key == piece.key,
+                }
+            )
         rows[name] = means(marks)
     yield table(rows, ("placed", "melody's values", "meter", "key"))
-    yield table(_beside_musescore(bench, "test pieces", sorted(folder.glob("*-0.mid")), [piece.written() for piece in PIECES]), EDITS, 1)
+    yield table(
+        _beside_musescore(bench, "test pieces", sorted(folder.glob("*-0.mid")), [piece.written() for piece in PIECES]),
+        EDITS,
+        1,
+    )
 
 
 def held_out(bench: Bench) -> Iterator[str]:
-    read = {f: scores.of_midi(read_midi(f / "score.mid")) for f in sorted(bench.corpus.glob("train/midi/asap/*")) if asap.held_out(f)}
+    read = {
+        f: scores.of_midi(read_midi(f / "score.mid"))
+        for f in sorted(bench.corpus.glob("train/midi/asap/*"))
+        if asap.held_out(f)
+    }
     truths = {folder: notes for folder, notes in read.items() if notes}
     yield f"{len(truths)} pieces"
-    yield table(_beside_musescore(bench, "ASAP", [folder / "performance.mid" for folder in truths], list(truths.values())), EDITS, 1)
+    yield table(
+        _beside_musescore(bench, "ASAP", [folder / "performance.mid" for folder in truths], list(truths.values())),
+        EDITS,
+        1,
+    )

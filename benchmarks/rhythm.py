@@ -28,18 +28,28 @@ def scored(found: Piece, clip: Path) -> dict[str, float]:
     true, sharps = reading.read(clip), json.loads((clip / "truth.json").read_text()).get("key_signature")
     if true.key or sharps is None:
         return figures(found, true)
-    return {name: value for name, value in figures(found, replace(true, key=Key(sharps))).items() if not name.startswith("key")}
+    return {
+        name: value
+        for name, value in figures(found, replace(true, key=Key(sharps))).items()
+        if not name.startswith("key")
+    }
 
 
 def _madmom_hears(mix: Path) -> Piece:
     features = madmom().features
-    signal = madmom().audio.Signal(rendered(read_midi(mix)) if mix.suffix == ".mid" else read(mix).read(), sample_rate=RATE)
+    signal = madmom().audio.Signal(
+        rendered(read_midi(mix)) if mix.suffix == ".mid" else read(mix).read(), sample_rate=RATE
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        rows = features.downbeats.DBNDownBeatTrackingProcessor([3, 4], fps=100)(features.downbeats.RNNDownBeatProcessor()(signal))
+        rows = features.downbeats.DBNDownBeatTrackingProcessor([3, 4], fps=100)(
+            features.downbeats.RNNDownBeatProcessor()(signal)
+        )
         key = features.key.key_prediction_to_label(features.key.CNNKeyRecognitionProcessor()(signal))
     beats = [Beat(time_s, int(place)) for time_s, place in rows]
-    return Piece(None, None, beats, 60 / float(np.median(np.diff(rows[:, 0]))), Meter(int(rows[:, 1].max()), 4), Key.parse(key))
+    return Piece(
+        None, None, beats, 60 / float(np.median(np.diff(rows[:, 0]))), Meter(int(rows[:, 1].max()), 4), Key.parse(key)
+    )
 
 
 def ours(bench: Bench) -> Iterator[str]:
@@ -47,13 +57,18 @@ def ours(bench: Bench) -> Iterator[str]:
     for name in "rhythm", "performance":
         for preset in "best", "thesis":
             results = bench.transcribed(f"{preset}/{name}", [*map(mix_of, bench.clips(name))], "--preset", preset)
-            rows[f"{name}, {preset}"] = means(scored(reading.read(r, written=False), clip) for r, clip in zip(results, bench.clips(name), strict=True))
+            rows[f"{name}, {preset}"] = means(
+                scored(reading.read(r, written=False), clip) for r, clip in zip(results, bench.clips(name), strict=True)
+            )
     yield table(rows, COLUMNS)
 
 
 def madmom_alone(bench: Bench) -> Iterator[str]:
     def make(folder: Path) -> None:
-        rows = {name: means(scored(_madmom_hears(mix_of(clip)), clip) for clip in bench.clips(name)) for name in ("rhythm", "performance")}
+        rows = {
+            name: means(scored(_madmom_hears(mix_of(clip)), clip) for clip in bench.clips(name))
+            for name in ("rhythm", "performance")
+        }
         (folder / "table.md").write_text(table(rows, COLUMNS))
 
     yield (bench.once("peers/madmom", make) / "table.md").read_text()

@@ -36,7 +36,11 @@ def measured(*command: str | Path) -> dict[str, float]:
 
 
 def _minute(notes: list[dict[str, float]], start_s: float) -> list[PlayedNote]:
-    return [PlayedNote("", n["onset_s"] - start_s, n["offset_s"] - start_s, n["pitch"]) for n in notes if 0 <= n["onset_s"] - start_s < 60]
+    return [
+        PlayedNote("", n["onset_s"] - start_s, n["offset_s"] - start_s, n["pitch"])
+        for n in notes
+        if 0 <= n["onset_s"] - start_s < 60
+    ]
 
 
 def run(bench: Bench) -> Iterator[str]:
@@ -49,14 +53,24 @@ def run(bench: Bench) -> Iterator[str]:
         soundfile.write(song := work / "song.wav", stereo, RATE)
         soundfile.write(long := work / "long.wav", np.tile(stereo, (REPEATS, 1)), RATE)
         ours = [*MIMT, "-o", scratch, "--separator", "builtin"]
-        measured(*ours, Path(__file__).parent.parent / "examples" / "harbour.ogg")  # A first run fills the caches of fonts.
-        measured(pythons["basic-pitch"], PEERS / "notes.py", "basic-pitch", work, Path(__file__).parent.parent / "examples" / "harbour.ogg")
+        measured(
+            *ours, Path(__file__).parent.parent / "examples" / "harbour.ogg"
+        )  # A first run fills the caches of fonts.
+        measured(
+            pythons["basic-pitch"],
+            PEERS / "notes.py",
+            "basic-pitch",
+            work,
+            Path(__file__).parent.parent / "examples" / "harbour.ogg",
+        )
         rows = {
             "Spleeter, 5 stems": measured(pythons["spleeter"], PEERS / "five_stems.py", song, work / "weights"),
             "Basic Pitch, ONNX": measured(pythons["basic-pitch"], PEERS / "notes.py", "basic-pitch", work, song),
             "mimt, JSON only": measured(*ours, song, "--formats", "json"),
             "mimt, everything": measured(*ours, song),
-            "mimt, again from the JSON with --meter": measured(*ours, work / "song" / "transcription.json", "--meter", "2/4"),
+            "mimt, again from the JSON with --meter": measured(
+                *ours, work / "song" / "transcription.json", "--meter", "2/4"
+            ),
             "mimt, everything, 30 minutes": measured(*ours, long),
             "mimt --help": min((measured(*MIMT, "--help") for _ in range(3)), key=lambda row: row["seconds"]),
         }

@@ -59,19 +59,28 @@ class KnownPiece:
         return WrittenNote(start_q, pitch, (start_q - self.pickup_q) % self.meter.bar_q, length_q, fifth, "piano")
 
     def tune(self) -> list[WrittenNote]:
-        return [self._note(start_q, length_q, name) for start_q, length_q, names in read_line(self.melody) for name in names]
+        return [
+            self._note(start_q, length_q, name) for start_q, length_q, names in read_line(self.melody) for name in names
+        ]
 
     def written(self) -> list[WrittenNote]:
         notes, chords = self.tune(), [chord.split("+") for chord in self.chords.split()]
         for bar, chord in enumerate(chords):
-            for start_q, length_q, tones in read_line(self.figure if bar < len(chords) - 1 else f"0+1+2:{self.meter.bar_q}"):
-                notes += [self._note(self.pickup_q + bar * self.meter.bar_q + start_q, length_q, chord[int(tone)]) for tone in tones]
+            for start_q, length_q, tones in read_line(
+                self.figure if bar < len(chords) - 1 else f"0+1+2:{self.meter.bar_q}"
+            ):
+                notes += [
+                    self._note(self.pickup_q + bar * self.meter.bar_q + start_q, length_q, chord[int(tone)])
+                    for tone in tones
+                ]
         return notes
 
     def seconds(self, at_q: Fraction) -> float:
         slow_from_q = self.pickup_q + (len(self.chords.split()) - 3) * self.meter.bar_q
         late_q = max(at_q - slow_from_q, 0)
-        return START_S + 60 / self.bpm * float((at_q + SLOWING * late_q**2 / (4 * self.meter.bar_q)) / self.meter.beat_q)
+        return START_S + 60 / self.bpm * float(
+            (at_q + SLOWING * late_q**2 / (4 * self.meter.bar_q)) / self.meter.beat_q
+        )
 
     def played(self, seed: int = 0) -> list[Note]:
         """In the order of `written`, with jitter, uneven releases and a light accent on the first beat."""
@@ -79,13 +88,22 @@ class KnownPiece:
         for index, note in enumerate(self.written()):
             start_s, stop_s = self.seconds(note.start_q), self.seconds(note.start_q + note.length_q)
             velocity = (84 if index < tune else 64) + 7 * (note.place_q == 0) + rng.normal(0, 4)
-            notes.append(Note(start_s + rng.normal(0, JITTER_S), start_s + (stop_s - start_s) * rng.uniform(0.72, 1.0), note.pitch, round(velocity)))
+            notes.append(
+                Note(
+                    start_s + rng.normal(0, JITTER_S),
+                    start_s + (stop_s - start_s) * rng.uniform(0.72, 1.0),
+                    note.pitch,
+                    round(velocity),
+                )
+            )
         return notes
 
 
 def write_played(notes: list[Note], path: Path, program: int = 0) -> None:
     """As a keyboard would record it: under a tempo and a meter that mean nothing."""
-    events = [(round(n.onset_s * 960), n.pitch, n.velocity) for n in notes] + [(round(n.offset_s * 960), n.pitch, 0) for n in notes]
+    events = [(round(n.onset_s * 960), n.pitch, n.velocity) for n in notes] + [
+        (round(n.offset_s * 960), n.pitch, 0) for n in notes
+    ]
     track, now = mido.MidiTrack([mido.Message("program_change", program=program)]), 0
     for tick, pitch, velocity in sorted(events):
         track.append(mido.Message("note_on", note=pitch, velocity=velocity, time=tick - now))
@@ -97,7 +115,15 @@ def _piece(name: str, meter: str, key: str, bpm: int, melody: str, figure: str, 
     """The body, between the first bar line and the last, is played twice."""
     pickup, *body, last = melody.split("|")
     *harmony, close = chords.split()
-    return KnownPiece(name, Meter.parse(meter), Key.parse(key), bpm, "|".join([pickup, *body, *body, last]), figure, " ".join([*harmony, *harmony, close]))
+    return KnownPiece(
+        name,
+        Meter.parse(meter),
+        Key.parse(key),
+        bpm,
+        "|".join([pickup, *body, *body, last]),
+        figure,
+        " ".join([*harmony, *harmony, close]),
+    )
 
 
 PIECES = (

@@ -22,10 +22,17 @@ SOUNDFONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
 def rendered(performance: Performance) -> np.ndarray:
     """One channel at RATE. Another tuning than 440 Hz is had by playing faster and slowing the sound down."""
     ratio = (performance.tuning_hz or 440) / 440
-    parts = tuple(replace(p, notes=tuple(replace(n, onset_s=n.onset_s * ratio, offset_s=n.offset_s * ratio) for n in p.notes)) for p in performance.parts)
+    parts = tuple(
+        replace(p, notes=tuple(replace(n, onset_s=n.onset_s * ratio, offset_s=n.offset_s * ratio) for n in p.notes))
+        for p in performance.parts
+    )
     with tempfile.TemporaryDirectory() as scratch:
         midi, wav = Path(scratch, "in.mid"), Path(scratch, "out.wav")
         write_midi(Performance(performance.duration_s, parts, (Beat(0, 1), Beat(0.5, 2)), meter=Meter(4, 4)), midi)
-        subprocess.run(["fluidsynth", "-niq", "-g", "0.5", "-O", "float", "-r", str(RATE), "-F", wav, SOUNDFONT, midi], check=True, capture_output=True)
+        subprocess.run(
+            ["fluidsynth", "-niq", "-g", "0.5", "-O", "float", "-r", str(RATE), "-F", wav, SOUNDFONT, midi],
+            check=True,
+            capture_output=True,
+        )
         samples = soxr.resample(soundfile.read(wav, dtype="float32")[0].mean(axis=1), RATE * ratio, RATE)
     return 0.8 * samples[: int(performance.duration_s * RATE)] / np.abs(samples).max()

@@ -37,7 +37,12 @@ DRUMS = GROOVE * 7 + "C2+F#2:1/2 F#2 D2+F#2 C2+F#2 D2:1/4 D2 D2:1/2 B2 G2 | C2+C
 
 def _part(stem: str, instrument: str, text: str, velocity: int) -> Part:
     notes = [
-        Note(START_S + BEAT_S * float(start_q), START_S + BEAT_S * float(start_q + length_q * 0.96), spelt(name)[0], velocity)
+        Note(
+            START_S + BEAT_S * float(start_q),
+            START_S + BEAT_S * float(start_q + length_q * 0.96),
+            spelt(name)[0],
+            velocity,
+        )
         for start_q, length_q, names in read_line(text)
         for name in names
     ]
@@ -45,7 +50,12 @@ def _part(stem: str, instrument: str, text: str, velocity: int) -> Part:
 
 
 def harbour() -> Performance:
-    parts = _part("other", "Clarinet", TUNE, 92), _part("piano", "Piano", CHORDS, 82), _part("bass", "Bass guitar", BASS, 96), _part("drums", "Drums", DRUMS, 90)
+    parts = (
+        _part("other", "Clarinet", TUNE, 92),
+        _part("piano", "Piano", CHORDS, 82),
+        _part("bass", "Bass guitar", BASS, 96),
+        _part("drums", "Drums", DRUMS, 90),
+    )
     beats = tuple(Beat(START_S + BEAT_S * index, index % 4 + 1) for index in range(4 * BARS))
     return Performance(beats[-1].time_s + 1.5, parts, beats, 440.0, 60 / BEAT_S, Meter(4, 4), Key(1), title="Harbour")
 
@@ -54,7 +64,13 @@ def main() -> None:
     score, rng, folder = harbour(), np.random.default_rng(0), Path(__file__).parent
     write_midi(score, folder / "harbour.mid")
     loose = [
-        replace(part, notes=tuple(replace(n, onset_s=n.onset_s + rng.normal(0, 0.007), velocity=n.velocity + int(rng.integers(-7, 8))) for n in part.notes))
+        replace(
+            part,
+            notes=tuple(
+                replace(n, onset_s=n.onset_s + rng.normal(0, 0.007), velocity=n.velocity + int(rng.integers(-7, 8)))
+                for n in part.notes
+            ),
+        )
         for part in score.parts
     ]
     soundfile.write(folder / "harbour.ogg", rendered(replace(score, parts=tuple(loose))), RATE)

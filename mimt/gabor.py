@@ -67,7 +67,13 @@ class Gabor:
         return (2 * shape / np.abs(shape).sum()).astype(np.float32)
 
     def transform(
-        self, audio: Audio, *, start_s: float = 0, stop_s: float | None = None, low_hz: float = 30, high_hz: float = 5000
+        self,
+        audio: Audio,
+        *,
+        start_s: float = 0,
+        stop_s: float | None = None,
+        low_hz: float = 30,
+        high_hz: float = 5000,
     ) -> Spectrogram:
         audio = audio.at(next((rate for rate in (2000, 8000, 16000) if rate >= 2.4 * high_hz), audio.rate))
         weights, stop_s = self.weights(audio.rate), audio.duration_s if stop_s is None else stop_s
@@ -89,7 +95,9 @@ def low_pass(hz: np.ndarray, cutoff_hz: float, shape: str = "butterworth") -> np
     return (hz <= cutoff_hz).astype(float) if shape == "box" else 1 / (1 + (hz / cutoff_hz) ** (2 * BUTTERWORTH_ORDER))
 
 
-def band_pass(audio: Audio, low_hz: float, high_hz: float, shape: str = "butterworth", span_s: tuple[float, float] | None = None) -> Audio:
+def band_pass(
+    audio: Audio, low_hz: float, high_hz: float, shape: str = "butterworth", span_s: tuple[float, float] | None = None
+) -> Audio:
     first, last = (round(s * audio.rate) for s in span_s or (0, audio.duration_s))
     out, size = Spool(audio.rate), 1 << 19
     hz = np.fft.rfftfreq(size, 1 / audio.rate)

@@ -18,7 +18,17 @@ from mimt.types.theory import Key, Meter
 
 DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
 FORMATS = (*DEFAULT_FORMATS, "plots", "stems")
-STAGES = ("tuner", "separator", "detector", "cleaner", "beat_tracker", "meter_finder", "key_finder", "notator", "engraver")
+STAGES = (
+    "tuner",
+    "separator",
+    "detector",
+    "cleaner",
+    "beat_tracker",
+    "meter_finder",
+    "key_finder",
+    "notator",
+    "engraver",
+)
 PRESETS = {
     "best": dict(zip(STAGES, ("partials", "auto", "neural", "none", "following", "downbeats", "profiles", "copyist", "lilypond"), strict=True)),
     "thesis": dict(zip(STAGES, ("partials", "auto", "envelope", "thresholds", "madmom", "autoregression", "sharp-count", "plain", "lilypond"), strict=True)),
@@ -54,7 +64,9 @@ def choice(*allowed: object) -> Callable[[Any], Any]:
 
 
 def _listed(value: str | Iterable[Any]) -> list[Any]:
-    items = [item.strip() for item in re.split("[,;]", value) if item.strip()] if isinstance(value, str) else list(value)
+    items = (
+        [item.strip() for item in re.split("[,;]", value) if item.strip()] if isinstance(value, str) else list(value)
+    )
     if not items:
         raise OptionError("the list is empty")
     return items

@@ -76,10 +76,16 @@ class Pipeline:
     def _as_stated(self, performance: Performance) -> Performance:
         options = self.options
         parts = as_stated(performance.parts, options.instruments) if options.instruments else performance.parts
-        for stem in sorted({instrument.stem for instrument in options.instruments or ()} - {part.stem for part in parts}):
+        for stem in sorted(
+            {instrument.stem for instrument in options.instruments or ()} - {part.stem for part in parts}
+        ):
             log.warning("no notes were found for %s", stem)
         # Pitch is relative to the tuning, so the same sound has another name at another A4.
-        shift = round(12 * math.log2(performance.tuning_hz / options.tuning)) if options.tuning and performance.tuning_hz else 0
+        shift = (
+            round(12 * math.log2(performance.tuning_hz / options.tuning))
+            if options.tuning and performance.tuning_hz
+            else 0
+        )
         return replace(
             performance,
             duration_s=round(performance.duration_s, 4),
@@ -94,14 +100,20 @@ class Pipeline:
         performance, options = evidence.performance, self.options
         if not performance.parts:
             log.warning("no notes were found in %s", performance.title)
-            return replace(performance, beats=(), tempo_bpm=options.tempo, meter=options.meter, key=options.key, key_changes=())
+            return replace(
+                performance, beats=(), tempo_bpm=options.tempo, meter=options.meter, key=options.key, key_changes=()
+            )
         counters = self._stage("beat_tracker"), self._stage("meter_finder")
         if again:
             meter, beats, tempo = timing.corrected(evidence, *counters, options)
         else:
             (meter, beats), tempo = timing.found(evidence, *counters, options.tempo, options.meter), options.tempo
-            used = {kind: registry.name_of(self._stage(kind)) for kind in ("beat_tracker", "meter_finder", "key_finder")}
-            performance = replace(performance, stages={"separator": None, "detector": None, **performance.stages, **used})
+            used = {
+                kind: registry.name_of(self._stage(kind)) for kind in ("beat_tracker", "meter_finder", "key_finder")
+            }
+            performance = replace(
+                performance, stages={"separator": None, "detector": None, **performance.stages, **used}
+            )
         performance = timing.with_beats(performance, meter, list(beats), tempo, options.downbeat)
         if options.key or not pitched_notes(performance.parts):
             return replace(performance, key=options.key, key_changes=())

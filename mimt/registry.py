@@ -44,7 +44,10 @@ BUILT_IN = {
         "downbeats": "analysis.bars:DownbeatMeterFinder",
         "autoregression": "analysis.autoregression:AutoregressionMeterFinder",
     },
-    "key_finder": {"profiles": "analysis.key:ProfileKeyFinder", "sharp-count": "analysis.sharp_count:SharpCountKeyFinder"},
+    "key_finder": {
+        "profiles": "analysis.key:ProfileKeyFinder",
+        "sharp-count": "analysis.sharp_count:SharpCountKeyFinder",
+    },
     "notator": {"copyist": "notation.copyist:Copyist", "plain": "notation.copyist:PlainCopyist"},
     "engraver": {"lilypond": "output.lily.engraver:LilyPondEngraver"},
 }
@@ -72,14 +75,18 @@ def create(kind: str, wanted: Any, models: Path | None = None) -> Any:
         if not (inspect.isclass(stage) and issubclass(stage, interface)):
             raise SetupError(f"the {kind} {name!r} is not a subclass of {interface.__module__}.{interface.__name__}")
     elif kind == "separator" and os.path.isdir(wanted):
-        return resolve_name("mimt.separation.folder:FolderSeparator")(Path(wanted), resolve_name("mimt.audio.recording:read"))
+        return resolve_name("mimt.separation.folder:FolderSeparator")(
+            Path(wanted), resolve_name("mimt.audio.recording:read")
+        )
     else:
         folder = ", or a folder of stems" * (kind == "separator")
         raise OptionError(f"{kind}: {str(wanted)!r} is not one of {', '.join(names(kind))}{folder}")
     accepted = inspect.signature(stage).parameters
     if variant and "variant" not in accepted:
         raise OptionError(f"{kind}: {name} has no variants, so leave out ':{variant}'")
-    return stage(**{key: value for key, value in (("models", models), ("variant", variant)) if value and key in accepted})
+    return stage(
+        **{key: value for key, value in (("models", models), ("variant", variant)) if value and key in accepted}
+    )
 
 
 def name_of(stage: object) -> str:

@@ -78,7 +78,13 @@ class Transcription:
         """The content of transcription.json."""
         return json_file.as_dict(self.performance)
 
-    def save(self, folder: str | os.PathLike[str], formats: str | Iterable[str] | None = None, *, facts: dict[str, Any] | None = None) -> list[Path]:
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        formats: str | Iterable[str] | None = None,
+        *,
+        facts: dict[str, Any] | None = None,
+    ) -> list[Path]:
         """Write the files into this very folder, and return their paths. `facts` go into the folder's record."""
         folder, wanted = Path(folder), self.options.formats if formats is None else parse_formats(formats)
         failure = None
@@ -88,7 +94,9 @@ class Transcription:
                     with ExitStack() as engraving:
                         try:
                             if "pdf" in wanted and self.score:
-                                engraver = registry.create("engraver", self.options.stage("engraver"), self.options.models)
+                                engraver = registry.create(
+                                    "engraver", self.options.stage("engraver"), self.options.models
+                                )
                                 engraving.enter_context(engraver.engraving(self.score, stage))
                         except SetupError as error:
                             failure = error
@@ -137,7 +145,10 @@ class Transcription:
 
     def _rescue(self) -> str:
         """Put the notes somewhere else, and say where."""
-        with suppress(OSError), tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="mimt-", suffix=".json", delete=False) as file:
+        with (
+            suppress(OSError),
+            tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="mimt-", suffix=".json", delete=False) as file,
+        ):
             file.write(json_file.as_text(self.performance))
             file.flush()
             return f"; the notes are kept in {file.name}"
@@ -150,4 +161,8 @@ class Transcription:
     def _repr_html_(self) -> str | None:
         from mimt.output.review.systems import systems
 
-        return f'<div style="background:white;max-width:900px">{"".join(systems(self.musicxml))}</div>' if self.musicxml else None
+        return (
+            f'<div style="background:white;max-width:900px">{"".join(systems(self.musicxml))}</div>'
+            if self.musicxml
+            else None
+        )

@@ -14,7 +14,12 @@ METERS = ["2/4", "3/4", "4/4", "6/8", "9/8", "12/8", "5/4", "7/8", "2/2", "3/8",
 
 def line(text, quarter_s=0.5, held=0.9, velocity=80, start_s=1.0):
     return [
-        Note(start_s + float(start_q) * quarter_s, start_s + float(start_q + length_q * held) * quarter_s, spelt(name)[0], velocity)
+        Note(
+            start_s + float(start_q) * quarter_s,
+            start_s + float(start_q + length_q * held) * quarter_s,
+            spelt(name)[0],
+            velocity,
+        )
         for start_q, length_q, names in read_line(text)
         for name in names
     ]
@@ -24,7 +29,9 @@ def counted(parts, meter="4/4", key="C", first_beat=1, title="Test"):
     """A quarter lasts half a second, from 1 s on. `parts` are notes by stem."""
     meter, end_s = Meter.parse(meter), max(note.offset_s for notes in parts.values() for note in notes)
     beat_s = float(meter.beat_q) / 2
-    beats = [Beat(1 + index * beat_s, (index + first_beat - 1) % meter.beats + 1) for index in range(int(end_s / beat_s) + 1)]
+    beats = [
+        Beat(1 + index * beat_s, (index + first_beat - 1) % meter.beats + 1) for index in range(int(end_s / beat_s) + 1)
+    ]
     played = tuple(Part.of(stem, parts[stem]) for stem in SCORE_ORDER if stem in parts)
     return Performance(end_s + 1, played, tuple(beats), 440.0, 60 / beat_s, meter, Key.parse(key), title=title)
 
@@ -46,13 +53,31 @@ def anything(seed):
     for stem in [stem for stem in SCORE_ORDER if rng.random() < 0.4] or ["piano"]:
         count, parts_of_a_beat = rng.integers(1, 50), rng.choice([1, 2, 3, 4, 6, 1000])
         places = np.round(rng.uniform(0, len(times_s), count) * parts_of_a_beat) / parts_of_a_beat
-        onsets_s = np.interp(places, np.arange(len(times_s)), times_s) if rng.random() < 0.7 else rng.uniform(0, times_s[-1] + 3, count)
+        onsets_s = (
+            np.interp(places, np.arange(len(times_s)), times_s)
+            if rng.random() < 0.7
+            else rng.uniform(0, times_s[-1] + 3, count)
+        )
         pitches = np.clip(rng.normal(rng.uniform(35, 80), rng.uniform(2, 22), count), 0, 127).astype(int)
-        rows = zip(onsets_s.tolist(), (2 ** rng.uniform(-6, 2, count)).tolist(), pitches.tolist(), rng.integers(1, 128, count).tolist(), strict=True)
+        rows = zip(
+            onsets_s.tolist(),
+            (2 ** rng.uniform(-6, 2, count)).tolist(),
+            pitches.tolist(),
+            rng.integers(1, 128, count).tolist(),
+            strict=True,
+        )
         sure = rng.choice([None, 0.8])
-        parts.append(Part.of(stem, [Note(on, on + length, pitch, velocity, sure) for on, length, pitch, velocity in rows]))
+        parts.append(
+            Part.of(stem, [Note(on, on + length, pitch, velocity, sure) for on, length, pitch, velocity in rows])
+        )
     keys = [Key(int(rng.integers(-7, 8)), bool(rng.integers(2))) for _ in range(2)]
     changes = (KeyChange(float(rng.choice(times_s)), keys[1]),) * int(rng.random() < 0.3)
-    options = {"tab": rng.random() < 0.3, "grid": rng.choice([None, None, None, 4, 8, 16, 32]), "transpose": rng.choice(["C", "C", "C", "Bb", "Eb", "F"])}
+    options = {
+        "tab": rng.random() < 0.3,
+        "grid": rng.choice([None, None, None, 4, 8, 16, 32]),
+        "transpose": rng.choice(["C", "C", "C", "Bb", "Eb", "F"]),
+    }
     duration_s = max(note.offset_s for part in parts for note in part.notes)
-    return Performance(duration_s, tuple(parts), tuple(beats), 432.0, None, meter, keys[0], changes, f"Seed {seed}"), options
+    return Performance(
+        duration_s, tuple(parts), tuple(beats), 432.0, None, meter, keys[0], changes, f"Seed {seed}"
+    ), options

@@ -14,7 +14,11 @@ TUNE = [Note(0.3 + 0.5 * index, 0.72 + 0.5 * index, pitch) for index, pitch in e
 def struck(pitch, seconds, rate=RATE, tuning_hz=440):
     """A struck string: higher partials are weaker and die sooner."""
     now, hz = np.arange(int((seconds + 0.06) * rate)) / rate, tuning_hz * 2 ** ((pitch - 69) / 12)
-    partials = [np.sin(2 * np.pi * n * hz * now) * np.exp(-now * (2 + 0.9 * n)) / n**1.3 for n in range(1, 11) if n * hz < rate / 2]
+    partials = [
+        np.sin(2 * np.pi * n * hz * now) * np.exp(-now * (2 + 0.9 * n)) / n**1.3
+        for n in range(1, 11)
+        if n * hz < rate / 2
+    ]
     return sum(partials) * np.minimum(now / 0.003, 1) * np.clip((seconds + 0.06 - now) / 0.06, 0, 1)
 
 
@@ -39,7 +43,11 @@ def write(path, samples, rate=RATE, **options):
 def encode(path, samples, container, codec, rate=RATE, picture=None):
     """`picture` adds a stream of that video codec."""
     with av.open(str(path), "w", container) as out:
-        video = out.add_stream(picture, 1, width=64, height=64, pix_fmt="rgb24" if picture == "png" else "yuv420p") if picture else None
+        video = (
+            out.add_stream(picture, 1, width=64, height=64, pix_fmt="rgb24" if picture == "png" else "yuv420p")
+            if picture
+            else None
+        )
         stream = out.add_stream(codec, rate, layout="mono", bit_rate=128000)
         if video:
             out.mux([*video.encode(av.VideoFrame.from_ndarray(np.zeros((64, 64, 3), np.uint8))), *video.encode()])

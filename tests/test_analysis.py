@@ -38,7 +38,9 @@ def test_known_pieces_from_midi(piece, tmp_path):
 
 @pytest.mark.parametrize(("piece", "tuning_hz"), [(PIECES[1], 432), (PIECES[3], 440)], ids=["waltz", "barcarolle"])
 def test_known_pieces_from_sound(piece, tuning_hz):
-    found = mimt.transcribe(sounds.play(piece.played(), tuning_hz=tuning_hz), sample_rate=sounds.RATE, instruments="piano")
+    found = mimt.transcribe(
+        sounds.play(piece.played(), tuning_hz=tuning_hz), sample_rate=sounds.RATE, instruments="piano"
+    )
     placed, valued = marked(piece, of_score(found.score))
     assert (found.meter, found.key) == (piece.meter, piece.key)
     assert placed >= 0.85 and valued >= 0.75
@@ -84,7 +86,11 @@ def test_what_is_stated_holds(preset, tmp_path):
 
 
 @pytest.mark.parametrize("preset", ["best", "thesis"])
-@pytest.mark.parametrize("notes", [[Note(0, 0.05, 60)], [Note(3, 9, 60), Note(3, 9, 64)], [Note(0, 1, 60), Note(70, 71, 62)]], ids=["one", "chord", "apart"])
+@pytest.mark.parametrize(
+    "notes",
+    [[Note(0, 0.05, 60)], [Note(3, 9, 60), Note(3, 9, 64)], [Note(0, 1, 60), Note(70, 71, 62)]],
+    ids=["one", "chord", "apart"],
+)
 def test_next_to_nothing_still_gets_bars(notes, preset, tmp_path):
     found = from_midi(notes, tmp_path, preset=preset)
     assert len(of_score(found.score)) == len(notes)
@@ -98,7 +104,10 @@ def test_autoregression_finds_the_bar(sixteenths):
     assert METERS[sixteenths].bar_q * 4 == sixteenths
 
 
-@pytest.mark.parametrize(("scale", "name"), [("D4 E4 F#4 G4 A4 B4 C#5", "D major"), ("Eb4 F4 G4 Ab4 Bb4 C5 D5", "Eb major"), ("C4 D4 E4", "C major")])
+@pytest.mark.parametrize(
+    ("scale", "name"),
+    [("D4 E4 F#4 G4 A4 B4 C#5", "D major"), ("Eb4 F4 G4 Ab4 Bb4 C5 D5", "Eb major"), ("C4 D4 E4", "C major")],
+)
 def test_sharp_count(scale, name):
     (found,) = SharpCountKeyFinder().find(Evidence(counted({"other": line(scale)})), [])
     assert str(found.key) == name

@@ -63,11 +63,35 @@ def test_a_cluster_that_loses_a_worker_does_each_file_once(tmp_path):
     log, out = tmp_path / "log", tmp_path / "out"
     log.touch()
     (tmp_path / "logged.py").write_text(PRELOAD.format(log=str(log)))
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0", protocol="tcp") as cluster:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0", protocol="tcp"
+    ) as cluster:
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--host",
+            "127.0.0.1",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
         command += ["--nthreads", "1", "--no-nanny", "--local-directory", tmp_path, "--preload", tmp_path / "logged.py"]
         workers = [subprocess.Popen(command) for _ in range(2)]
-        run = subprocess.Popen([sys.executable, "-m", "mimt", album(tmp_path / "in", 10), "-o", out, "--formats", "json,musicxml", "--cluster", cluster.scheduler_address])
+        run = subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                "mimt",
+                album(tmp_path / "in", 10),
+                "-o",
+                out,
+                "--formats",
+                "json,musicxml",
+                "--cluster",
+                cluster.scheduler_address,
+            ]
+        )
         try:
             while not log.read_text().endswith("\n") and run.poll() is None:
                 time.sleep(0.01)

@@ -16,16 +16,37 @@ from tests.conftest import ROOT
 def test_the_contract(cli, tune):
     status, out, err = cli(tune, "-o", "out", "--instruments", "piano")
     assert status == 0
-    names = {"score.pdf", "piano.pdf", "score.ly", "piano.ly", "score.musicxml", "performance.mid", "transcription.json", "review.html"}
+    names = {
+        "score.pdf",
+        "piano.pdf",
+        "score.ly",
+        "piano.ly",
+        "score.musicxml",
+        "performance.mid",
+        "transcription.json",
+        "review.html",
+    }
     assert {path.name for path in Path("out/tune").glob("[!.]*")} == names
     assert all(word in out for word in ("Piano (12 notes)", "A4 = 440", "bpm", "meter", "C major", "score.pdf"))
     assert len(err.splitlines()) == 1 and "built-in separator" in err
     found = json.loads(Path("out/tune/transcription.json").read_text())
-    assert found.keys() >= {"format_version", "duration_s", "tuning_hz", "tempo_bpm", "meter", "key", "stages", "beats", "parts"}
+    assert found.keys() >= {
+        "format_version",
+        "duration_s",
+        "tuning_hz",
+        "tempo_bpm",
+        "meter",
+        "key",
+        "stages",
+        "beats",
+        "parts",
+    }
     assert [note["pitch"] for note in found["parts"][0]["notes"]] == sounds.PITCHES
 
 
-@pytest.mark.parametrize(("content", "cause"), [(None, "no such file"), (b"", "empty"), (b"Dear diary, " * 99, "not audio")])
+@pytest.mark.parametrize(
+    ("content", "cause"), [(None, "no such file"), (b"", "empty"), (b"Dear diary, " * 99, "not audio")]
+)
 def test_a_bad_file_gives_one_line_and_status_1(cli, content, cause):
     if content is not None:
         Path("x.wav").write_bytes(content)
@@ -35,7 +56,22 @@ def test_a_bad_file_gives_one_line_and_status_1(cli, content, cause):
     assert [path.name for path in Path().iterdir() if path.name != "x.wav"] == []
 
 
-@pytest.mark.parametrize("words", ["--tempo fast", "--meter 4/5", "--key H", "--formats pdf,gif", "--separator magic", "--detector x", "--instruments kazoo", "--jobs 0", "--nonsense", "--seconds 3", "--models nowhere"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--tempo fast",
+        "--meter 4/5",
+        "--key H",
+        "--formats pdf,gif",
+        "--separator magic",
+        "--detector x",
+        "--instruments kazoo",
+        "--jobs 0",
+        "--nonsense",
+        "--seconds 3",
+        "--models nowhere",
+    ],
+)
 def test_a_wrong_call_gives_one_line_and_status_2(cli, tune, words):
     status, out, err = cli(tune, *words.split())
     assert (status, out, len(err.splitlines())) == (2, "", 1)
@@ -50,7 +86,16 @@ def test_no_notes_is_a_result(cli):
     assert not list(Path("hush").glob("*.pdf"))
 
 
-@pytest.mark.parametrize(("name", "folder"), [("-dash.wav", "-dash"), ("my \"song\" it's .wav", "my \"song\" it's"), ("песня 歌.wav", "песня 歌"), ("...wav", "recording"), ("bare", "bare-2")])
+@pytest.mark.parametrize(
+    ("name", "folder"),
+    [
+        ("-dash.wav", "-dash"),
+        ('my "song" it\'s .wav', 'my "song" it\'s'),
+        ("песня 歌.wav", "песня 歌"),
+        ("...wav", "recording"),
+        ("bare", "bare-2"),
+    ],
+)
 def test_odd_names(cli, name, folder):
     shutil.copy(ROOT / "examples" / "harbour.mid", name)
     assert cli(name, "--formats", "json")[0] == 0
@@ -58,7 +103,9 @@ def test_odd_names(cli, name, folder):
 
 
 def test_a_pipe(tune, tmp_path):
-    subprocess.run([sys.executable, "-m", "mimt", "-", "--formats", "json"], input=tune.read_bytes(), cwd=tmp_path, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "mimt", "-", "--formats", "json"], input=tune.read_bytes(), cwd=tmp_path, check=True
+    )
     assert len(json.loads((tmp_path / "stdin" / "transcription.json").read_text())["parts"][0]["notes"]) == 12
 
 
@@ -77,7 +124,24 @@ def test_doctor(cli, monkeypatch, tmp_path):
 
 
 def test_spectrogram_and_its_band(cli, tune):
-    assert cli("spectrogram", tune, "--window", "shannon", "--start", "0.3", "--end", "0.7", "--low", "400", "--high", "650", "--save-band")[0] == 0
+    assert (
+        cli(
+            "spectrogram",
+            tune,
+            "--window",
+            "shannon",
+            "--start",
+            "0.3",
+            "--end",
+            "0.7",
+            "--low",
+            "400",
+            "--high",
+            "650",
+            "--save-band",
+        )[0]
+        == 0
+    )
     assert {path.name for path in Path("tune").glob("*.png")} == {"spectrogram.png", "density.png", "overtones.png"}
     band, rate = soundfile.read("tune/band.wav")
     assert len(band) == pytest.approx(0.4 * rate, abs=2)

@@ -18,7 +18,10 @@ from tests import sounds
 MARY = [4, 2, 0, 2, 4, 4, 4, 2, 2, 2, 4, 4, 4, 4, 2, 0, 2, 4, 4, 4, 4, 2, 2, 4, 2, 0]
 
 
-@pytest.mark.parametrize(("detector", "separator"), [("neural", "builtin"), ("neural", "none"), ("envelope", "none"), ("envelope", "builtin"), ("peak", "none")])
+@pytest.mark.parametrize(
+    ("detector", "separator"),
+    [("neural", "builtin"), ("neural", "none"), ("envelope", "none"), ("envelope", "builtin"), ("peak", "none")],
+)
 def test_a_tune_with_a_repeated_note(detector, separator, tune):
     found = mimt.transcribe(tune, detector=detector, separator=separator)
     sounds.assert_tune(found.parts)
@@ -33,7 +36,9 @@ def test_pitches_are_read_on_the_recordings_own_tuning(tuning_hz):
 
 
 def test_a_stated_tuning_and_instrument_hold():
-    (part,) = mimt.transcribe(sounds.tune(tuning_hz=415), sample_rate=sounds.RATE, tuning=415, instruments="violin").parts
+    (part,) = mimt.transcribe(
+        sounds.tune(tuning_hz=415), sample_rate=sounds.RATE, tuning=415, instruments="violin"
+    ).parts
     sounds.assert_tune([part])
     assert (part.stem, part.instrument) == ("other", "Violin")
 
@@ -82,13 +87,24 @@ def test_the_pitch_extractor_gives_a_sines_level_in_decibels(rate):
 
 
 def test_clean_up():
-    notes = [Note(0, 0.96, 60, 100), Note(0.2, 0.22, 62, 100), Note(0.3, 0.8, 72, 10), Note(1, 2, 64, 90), Note(3, 4, 65, 10)]
+    notes = [
+        Note(0, 0.96, 60, 100),
+        Note(0.2, 0.22, 62, 100),
+        Note(0.3, 0.8, 72, 10),
+        Note(1, 2, 64, 90),
+        Note(3, 4, 65, 10),
+    ]
     assert ThresholdCleaner().clean(Part.of("piano", notes)).notes == (Note(0, 1, 60, 100), notes[3], notes[4])
 
 
 @pytest.mark.parametrize(
     ("heard", "stated", "going"),
-    [("vocals", "violin", {"vocals": "other"}), ("vocals bass other drums", "bass", {"bass": "bass"}), ("vocals other", "vocals piano", {"vocals": "vocals", "other": "piano"}), ("piano bass", "vocals piano", {"piano": "piano"})],
+    [
+        ("vocals", "violin", {"vocals": "other"}),
+        ("vocals bass other drums", "bass", {"bass": "bass"}),
+        ("vocals other", "vocals piano", {"vocals": "vocals", "other": "piano"}),
+        ("piano bass", "vocals piano", {"piano": "piano"}),
+    ],
 )
 def test_stated_instruments(heard, stated, going):
     assert destinations(heard.split(), [named(name) for name in stated.split()]) == going
@@ -113,4 +129,7 @@ def test_transkun(tune):
     pytest.importorskip("transkun")
     (part,) = mimt.transcribe(tune, detector="transkun", separator="none").parts
     assert part.stem == "piano"
-    assert sum(any(a.pitch == b.pitch and abs(a.onset_s - b.onset_s) < 0.05 for a in part.notes) for b in sounds.TUNE) >= 10
+    assert (
+        sum(any(a.pitch == b.pitch and abs(a.onset_s - b.onset_s) < 0.05 for a in part.notes) for b in sounds.TUNE)
+        >= 10
+    )

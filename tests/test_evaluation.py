@@ -37,7 +37,9 @@ def test_each_kind_of_error_moves_only_its_own_figure(kind):
     for seed, piece in enumerate(PIECES):
         true = piece.written()
         wrong = set(np.random.default_rng(seed).choice(len(true), 5, replace=False).tolist())
-        assert edits([new for index, note in enumerate(true) for new in (ERRORS[kind](note) if index in wrong else [note])], true) == {kind: 5}
+        assert edits(
+            [new for index, note in enumerate(true) for new in (ERRORS[kind](note) if index in wrong else [note])], true
+        ) == {kind: 5}
 
 
 def test_identical_empty_and_displaced_scores():
@@ -45,7 +47,9 @@ def test_identical_empty_and_displaced_scores():
     assert edits(true[::-1], true) == edits([], []) == {}
     assert edits([], true) == {"missing": len(true)}
     assert edits([replace(note, start_q=note.start_q + 8) for note in true], true) == {}
-    assert edits([replace(note, start_q=note.start_q + 1, place_q=(note.place_q + 1) % 4) for note in true], true) == {"place": len(true)}
+    assert edits([replace(note, start_q=note.start_q + 1, place_q=(note.place_q + 1) % 4) for note in true], true) == {
+        "place": len(true)
+    }
 
 
 def test_four_notes_by_hand():
@@ -59,7 +63,9 @@ def test_matching_in_stretches_is_mir_evals_figure(monkeypatch):
     monkeypatch.setattr(figures, "AT_ONCE", 20)
     rng = np.random.default_rng(0)
     rows = [np.column_stack([on := rng.uniform(0, 20, 200), on + 1, rng.integers(60, 63, 200)]) for _ in range(2)]
-    theirs = mir_eval.transcription.precision_recall_f1_overlap(*(x for r in rows for x in (r[:, :2], mir_eval.util.midi_to_hz(r[:, 2]))), offset_ratio=None)
+    theirs = mir_eval.transcription.precision_recall_f1_overlap(
+        *(x for r in rows for x in (r[:, :2], mir_eval.util.midi_to_hz(r[:, 2]))), offset_ratio=None
+    )
     true, found = ([PlayedNote("piano", *row) for row in side] for side in rows)
     assert figures.note_scores(found, true) == pytest.approx(theirs[:3])
 
@@ -83,6 +89,9 @@ def test_a_result_against_each_kind_of_reference(cli):
 def test_separation_figures(tmp_path):
     bass, vocals = np.random.default_rng(0).normal(0, 0.1, (2, sounds.RATE))
     true = {"bass": sounds.write(tmp_path / "a.wav", bass), "vocals": sounds.write(tmp_path / "b.wav", vocals)}
-    found = {"bass": sounds.write(tmp_path / "c.wav", bass + vocals / 10), "vocals": sounds.write(tmp_path / "d.wav", vocals + bass / 10)}
+    found = {
+        "bass": sounds.write(tmp_path / "c.wav", bass + vocals / 10),
+        "vocals": sounds.write(tmp_path / "d.wav", vocals + bass / 10),
+    }
     said = figures.figures(figures.Piece(stems=found), figures.Piece(stems=true))
     assert (said["sdr"], said["bss_sdr"]) == pytest.approx((20, 20), abs=0.3)

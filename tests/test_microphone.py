@@ -24,10 +24,14 @@ def start(tmp_path):
     def run(*words, source=None):
         if not source:
             (source := tmp_path / "in.raw").write_bytes(np.pad(PCM, (0, sounds.RATE)).tobytes())
-        (tmp_path / "alsa.conf").write_text(f'pcm.default {{ type file slave.pcm {{ type null }} file "/dev/null" infile "{source}" format raw }}\n')
+        (tmp_path / "alsa.conf").write_text(
+            f'pcm.default {{ type file slave.pcm {{ type null }} file "/dev/null" infile "{source}" format raw }}\n'
+        )
         command = [sys.executable, "-m", "mimt", "--formats", "json", *words]
         settings = os.environ | {"ALSA_CONFIG_PATH": str(tmp_path / "alsa.conf")}
-        return subprocess.Popen(command, cwd=tmp_path, env=settings, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        return subprocess.Popen(
+            command, cwd=tmp_path, env=settings, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
 
     return run
 

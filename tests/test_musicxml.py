@@ -36,21 +36,55 @@ def test_it_validates(seed):
 @pytest.mark.skipif(not MUSESCORE, reason="MuseScore is not installed")
 @pytest.mark.parametrize("options", [{"tab": True}, {"transpose": "Bb"}])
 def test_musescore_plays_the_same_notes(options, tmp_path):
-    parts = {"vocals": line("G4:1/3 A4 B4 C5:5 r:2"), "piano": line("C3+E4+G4:2 G2+D4+B4 C3+C5:4"), "bass": line("C2:2 G1 C2:4"), "drums": line("C2+F#2:1 D2+A#2 " * 4)}
+    parts = {
+        "vocals": line("G4:1/3 A4 B4 C5:5 r:2"),
+        "piano": line("C3+E4+G4:2 G2+D4+B4 C3+C5:4"),
+        "bass": line("C2:2 G1 C2:4"),
+        "drums": line("C2+F#2:1 D2+A#2 " * 4),
+    }
     score = notated(counted(parts), **options)
     (tmp_path / "s.musicxml").write_text(musicxml(score), encoding="utf-8")
     settings = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
-    said = subprocess.run([MUSESCORE, "-o", tmp_path / "s.mid", tmp_path / "s.musicxml"], env=settings, capture_output=True, text=True, check=True, timeout=120)
+    said = subprocess.run(
+        [MUSESCORE, "-o", tmp_path / "s.mid", tmp_path / "s.musicxml"],
+        env=settings,
+        capture_output=True,
+        text=True,
+        check=True,
+        timeout=120,
+    )
     assert "not a valid" not in said.stderr
-    played = {(round(note.onset_s * 12), note.pitch) for part in read_midi(tmp_path / "s.mid").parts for note in part.notes}
+    played = {
+        (round(note.onset_s * 12), note.pitch) for part in read_midi(tmp_path / "s.mid").parts for note in part.notes
+    }
     assert played == {(note.start_q * 6, note.pitch) for note in of_score(score)}
 
 
 def test_beams_show_the_beat():
     score = notated(counted({"other": line("C4:1/2 D4 E4 F4 G4:3/4 A4:1/4 B4:1/2 C5")}))
-    assert beams(score.parts[0].staves[0][0].voices[0], score.bars[0]) == [["start"], ["continue"], ["continue"], ["stop"], ["start"], ["stop", "left"], ["start"], ["stop"]]
+    assert beams(score.parts[0].staves[0][0].voices[0], score.bars[0]) == [
+        ["start"],
+        ["continue"],
+        ["continue"],
+        ["stop"],
+        ["start"],
+        ["stop", "left"],
+        ["start"],
+        ["stop"],
+    ]
 
 
 def test_accidentals_hold_for_a_bar():
-    document = etree.fromstring(musicxml(notated(counted({"other": line("F#4 F4 F4 F#4 F#4 C#5 D5 C#5")}, key="G"))).encode())
-    assert [note.findtext("accidental") for note in document.iter("note")] == [None, "natural", None, "sharp", None, "sharp", None, None]
+    document = etree.fromstring(
+        musicxml(notated(counted({"other": line("F#4 F4 F4 F#4 F#4 C#5 D5 C#5")}, key="G"))).encode()
+    )
+    assert [note.findtext("accidental") for note in document.iter("note")] == [
+        None,
+        "natural",
+        None,
+        "sharp",
+        None,
+        "sharp",
+        None,
+        None,
+    ]

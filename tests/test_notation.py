@@ -13,7 +13,9 @@ from tests.performances import counted, line, notated
 
 
 def bars(performance, variable="otherPart", sheet="score", **options):
-    body = re.search(rf"^{variable} = [^\n]*\n(.*?)^}}", sources(notated(performance, **options))[sheet], re.S | re.M)[1]
+    body = re.search(rf"^{variable} = [^\n]*\n(.*?)^}}", sources(notated(performance, **options))[sheet], re.S | re.M)[
+        1
+    ]
     return [re.sub(r'\\clef "[^"]*"|\| % \d+', "", row).strip() for row in body.splitlines()]
 
 
@@ -35,7 +37,10 @@ def test_values_show_the_beat(meter, played, written):
 
 @pytest.mark.parametrize("held", [0.7, 1.15])
 def test_early_releases_and_legato_change_nothing(held):
-    assert bars(counted({"other": line("C4 D4 E4 F4 G4 F4 E4 D4", held=held)})) == ["c'4 d'4 e'4 f'4", "g'4 f'4 e'4 d'4"]
+    assert bars(counted({"other": line("C4 D4 E4 F4 G4 F4 E4 D4", held=held)})) == [
+        "c'4 d'4 e'4 f'4",
+        "g'4 f'4 e'4 d'4",
+    ]
 
 
 def test_a_pickup_is_a_short_first_bar():
@@ -59,7 +64,9 @@ def test_spelling_fits_the_key():
     assert bars(counted({"other": line("G#4 D#4 C#4 B#3")}, key="C#m")) == ["gs'4 ds'4 cs'4 bs4"]
 
 
-@pytest.mark.parametrize(("instrument", "written", "key"), [("Bb", "d'1", "D major"), ("Eb", "a'1", "A major"), ("F", "g'1", "G major")])
+@pytest.mark.parametrize(
+    ("instrument", "written", "key"), [("Bb", "d'1", "D major"), ("Eb", "a'1", "A major"), ("F", "g'1", "G major")]
+)
 def test_transposition(instrument, written, key):
     performance = counted({"other": line("C4:4")})
     assert bars(performance, transpose=instrument) == [written]
@@ -87,7 +94,10 @@ def test_clefs():
 def test_tablature_is_within_reach():
     score = notated(counted({"guitar": line("E2+B2+E3+G#3+B3+E4 C3+E3+G3+C4+E4 F2+C3+F3+A3 A3+E4+A4")}), tab=True)
     (part,) = score.parts
-    shapes = [[pitch.midi - part.tab[string] for pitch, string in zip(e.pitches, e.strings, strict=True)] for e in part.staves[0][0].voices[0]]
+    shapes = [
+        [pitch.midi - part.tab[string] for pitch, string in zip(e.pitches, e.strings, strict=True)]
+        for e in part.staves[0][0].voices[0]
+    ]
     assert shapes[:3] == [[0, 2, 2, 1, 0, 0], [3, 2, 0, 1, 0], [1, 3, 3, 2]]
     assert max(shapes[3]) - min(fret for fret in shapes[3] if fret) <= 4
 
@@ -95,7 +105,9 @@ def test_tablature_is_within_reach():
 def test_dynamics_go_by_phrase():
     levels = [48] * 4 + [62, 78, 95] + [96] * 4
     jitter = np.random.default_rng(0).integers(-5, 6, 44)
-    notes = [replace(note, velocity=levels[index // 4] + int(jitter[index])) for index, note in enumerate(line("C4 " * 44))]
+    notes = [
+        replace(note, velocity=levels[index // 4] + int(jitter[index])) for index, note in enumerate(line("C4 " * 44))
+    ]
     assert [dynamic.mark for dynamic in notated(counted({"other": notes})).parts[0].dynamics] == ["p", "<", "f"]
 
 

@@ -39,7 +39,9 @@ def test_every_bar_is_full_of_values_that_can_be_written(seeds):
                 for bar, measure in zip(score.bars, staff, strict=True):
                     assert 1 <= len(measure.voices) <= 2, seed
                     for voice in measure.voices:
-                        assert [bar.start_q, *(e.stop_q for e in voice)] == [*(e.start_q for e in voice), bar.stop_q], seed
+                        assert [bar.start_q, *(e.stop_q for e in voice)] == [*(e.start_q for e in voice), bar.stop_q], (
+                            seed
+                        )
                         assert all(e.value_q in PLAIN | DOTTED for e in voice if e.pitches or len(voice) > 1), seed
 
 
@@ -51,11 +53,22 @@ def test_no_note_is_lost_or_invented(seeds):
         for score in both:
             for played, part in zip(performance.parts, score.parts, strict=True):
                 shift = TRANSPOSITIONS[score.transposition][0]
-                wanted = [kit.drum(n.pitch).number if part.stem == "drums" else writable(n.pitch + shift) for n in played.notes]
-                events = [event for staff in part.staves for measure in staff for voice in measure.voices for event in voice]
-                written = {source: pitch for event in events for source, pitch in zip(event.sources, event.pitches, strict=True)}
+                wanted = [
+                    kit.drum(n.pitch).number if part.stem == "drums" else writable(n.pitch + shift)
+                    for n in played.notes
+                ]
+                events = [
+                    event for staff in part.staves for measure in staff for voice in measure.voices for event in voice
+                ]
+                written = {
+                    source: pitch
+                    for event in events
+                    for source, pitch in zip(event.sources, event.pitches, strict=True)
+                }
                 assert all(pitch.midi == wanted[source] for source, pitch in written.items()), seed
-                assert part.stem == "drums" or all(pitch.fifth * 7 % 12 == pitch.midi % 12 for pitch in written.values()), seed
+                assert part.stem == "drums" or all(
+                    pitch.fifth * 7 % 12 == pitch.midi % 12 for pitch in written.values()
+                ), seed
                 for lost in set(range(len(wanted))) - set(written):
                     twins = [played.notes[s].onset_s for s in written if wanted[s] == wanted[lost]]
                     assert np.abs(np.array(twins) - played.notes[lost].onset_s).min() < 1.25, seed
@@ -68,7 +81,9 @@ def test_lilypond_compiles_them_without_a_warning(tmp_path):
         for name in "score", performance.parts[0].stem:
             (tmp_path / f"{seed}-{name}.ly").write_text(texts[name], encoding="utf-8")
     names = sorted(path.name for path in tmp_path.iterdir())
-    done = subprocess.run([executable(), "--loglevel=WARN", "-dno-print-pages", *names], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [executable(), "--loglevel=WARN", "-dno-print-pages", *names], cwd=tmp_path, capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "")
 
 

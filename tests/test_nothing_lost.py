@@ -38,7 +38,13 @@ def test_an_edited_file_is_kept_and_our_own_are_replaced(cli, take):
         Path("take/score.ly").write_text(text)
         assert "score.ly was edited" in cli(take, "--formats", "ly,json")[2]
     assert cli(take, "--formats", "ly", "--instruments", "flute")[::2] == (0, "")
-    assert sorted(p.name for p in Path("take").glob("[!.]*")) == ["other.ly", "score.edited-2.ly", "score.edited.ly", "score.ly", "transcription.json"]
+    assert sorted(p.name for p in Path("take").glob("[!.]*")) == [
+        "other.ly",
+        "score.edited-2.ly",
+        "score.edited.ly",
+        "score.ly",
+        "transcription.json",
+    ]
     assert Path("take/score.edited.ly").read_text() == "% mine"
 
 
@@ -47,10 +53,16 @@ def test_two_inputs_of_one_name_keep_their_own_folders(cli, take):
     write_played(sounds.TUNE[:5], Path("b/take.mid"))
     for inputs in [take, "b/take.mid"], ["b/take.mid"], ["b/take.mid", take]:
         assert cli(*inputs, "-o", "out", "--formats", "json")[0] == 0
-        assert {p.parent.name: len(read_json(p).parts[0].notes) for p in Path("out").glob("*/transcription.json")} == {"take": 12, "take-2": 5}
+        assert {p.parent.name: len(read_json(p).parts[0].notes) for p in Path("out").glob("*/transcription.json")} == {
+            "take": 12,
+            "take-2": 5,
+        }
 
 
-@pytest.mark.parametrize(("script", "cause"), [(None, "is not at"), ("echo 'error: no fonts' >&2", "no fonts"), ("sleep 600", "did not finish")])
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [(None, "is not at"), ("echo 'error: no fonts' >&2", "no fonts"), ("sleep 600", "did not finish")],
+)
 def test_without_lilypond_the_notes_are_kept(cli, take, tmp_path, monkeypatch, script, cause):
     monkeypatch.setenv("MIMT_LILYPOND", str(tmp_path / "absent"))
     monkeypatch.setenv("MIMT_LILYPOND_TIMEOUT", "1")
@@ -88,8 +100,12 @@ def test_a_damaged_model_is_named(name, detector, tune, tmp_path):
 
 
 def test_ctrl_c_leaves_no_child_and_no_files(take, tmp_path, monkeypatch):
-    stand_in(tmp_path, monkeypatch, f"echo $$ > {tmp_path}/pid.new; mv {tmp_path}/pid.new {tmp_path}/pid; exec sleep 600")
-    process = subprocess.Popen([sys.executable, "-m", "mimt", take, "-o", tmp_path / "out"], stderr=subprocess.PIPE, text=True)
+    stand_in(
+        tmp_path, monkeypatch, f"echo $$ > {tmp_path}/pid.new; mv {tmp_path}/pid.new {tmp_path}/pid; exec sleep 600"
+    )
+    process = subprocess.Popen(
+        [sys.executable, "-m", "mimt", take, "-o", tmp_path / "out"], stderr=subprocess.PIPE, text=True
+    )
     while not (tmp_path / "pid").exists() and process.poll() is None:
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)

@@ -33,7 +33,10 @@ def test_every_key_reads_back(sharps, minor):
     assert Key.parse(str(Key(sharps, minor))) == Key(sharps, minor)
 
 
-@given(st.sampled_from(["tempo", "meter", "key", "tuning", "downbeat", "grid", "instruments", "formats"]), st.text("abcCm#/:,.-e019 ♭²", max_size=7))
+@given(
+    st.sampled_from(["tempo", "meter", "key", "tuning", "downbeat", "grid", "instruments", "formats"]),
+    st.text("abcCm#/:,.-e019 ♭²", max_size=7),
+)
 def test_any_text_is_read_or_refused_by_name(name, text):
     try:
         assert getattr(Options.parse(**{name: text}), name) is not None

@@ -18,17 +18,28 @@ WALTZ = counted({"bass": line("C2:3 G2 " * 4), "piano": line("r:1 E4+G4 E4+G4 r 
 def track(*notes, channel=0, lead=()):
     messages = list(lead)
     for pitch in notes:
-        messages += [mido.Message("note_on", channel=channel, note=pitch), mido.Message("note_on", channel=channel, note=pitch, velocity=0, time=480)]
+        messages += [
+            mido.Message("note_on", channel=channel, note=pitch),
+            mido.Message("note_on", channel=channel, note=pitch, velocity=0, time=480),
+        ]
     return mido.MidiTrack(messages)
 
 
 def test_midi_types_0_and_1_give_the_same_parts(tmp_path):
-    tracks = [track(60, 62, lead=[mido.MetaMessage("set_tempo", tempo=1_000_000)]), track(40, channel=1, lead=[mido.Message("program_change", channel=1, program=33)]), track(36, channel=9)]
+    tracks = [
+        track(60, 62, lead=[mido.MetaMessage("set_tempo", tempo=1_000_000)]),
+        track(40, channel=1, lead=[mido.Message("program_change", channel=1, program=33)]),
+        track(36, channel=9),
+    ]
     mido.MidiFile(type=1, tracks=tracks).save(tmp_path / "1.mid")
     mido.MidiFile(type=0, tracks=[mido.merge_tracks(tracks)]).save(tmp_path / "0.mid")
     parts = read_midi(tmp_path / "0.mid").parts
     assert parts == read_midi(tmp_path / "1.mid").parts
-    assert {part.stem: [(n.onset_s, n.pitch) for n in part.notes] for part in parts} == {"piano": [(0, 60), (1, 62)], "bass": [(0, 40)], "drums": [(0, 36)]}
+    assert {part.stem: [(n.onset_s, n.pitch) for n in part.notes] for part in parts} == {
+        "piano": [(0, 60), (1, 62)],
+        "bass": [(0, 40)],
+        "drums": [(0, 36)],
+    }
 
 
 def test_cut_off_damaged_and_endless_midi(tmp_path, caplog):

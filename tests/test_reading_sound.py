@@ -20,7 +20,20 @@ def heard(source, **options):
     return mimt.transcribe(source, tempo=120, meter="4/4", key="C", **options).parts
 
 
-@pytest.mark.parametrize("kind", ["WAV PCM_U8", "WAV PCM_24", "WAV PCM_32", "WAV FLOAT", "RF64 PCM_16", "AIFF PCM_16", "CAF PCM_16", "FLAC PCM_16", "OGG VORBIS"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "WAV PCM_U8",
+        "WAV PCM_24",
+        "WAV PCM_32",
+        "WAV FLOAT",
+        "RF64 PCM_16",
+        "AIFF PCM_16",
+        "CAF PCM_16",
+        "FLAC PCM_16",
+        "OGG VORBIS",
+    ],
+)
 def test_containers_under_a_wrong_extension(kind, tmp_path):
     container, subtype = kind.split()
     sounds.assert_tune(heard(sounds.write(tmp_path / "tune.mp3", CLEAN, format=container, subtype=subtype)))
@@ -28,7 +41,14 @@ def test_containers_under_a_wrong_extension(kind, tmp_path):
 
 @pytest.mark.parametrize(
     ("container", "codec", "picture"),
-    [("mp3", "libmp3lame", None), ("ipod", "aac", None), ("ogg", "libopus", None), ("asf", "wmav2", None), ("mp4", "aac", "mpeg4"), ("mp3", "libmp3lame", "png")],
+    [
+        ("mp3", "libmp3lame", None),
+        ("ipod", "aac", None),
+        ("ogg", "libopus", None),
+        ("asf", "wmav2", None),
+        ("mp4", "aac", "mpeg4"),
+        ("mp3", "libmp3lame", "png"),
+    ],
 )
 def test_codecs_video_and_cover_art(container, codec, picture, tmp_path):
     path = sounds.encode(tmp_path / "tune", sounds.tune(48000), container, codec, 48000, picture)
@@ -76,7 +96,9 @@ def test_a_cut_off_file_is_read_as_far_as_it_goes(container, tmp_path, caplog):
     assert "cut off" in caplog.text
 
 
-@pytest.mark.parametrize(("samples", "words"), [(np.zeros(44100), "silent"), (CLEAN[20000:20500], "too short"), (np.zeros(0), "too short")])
+@pytest.mark.parametrize(
+    ("samples", "words"), [(np.zeros(44100), "silent"), (CLEAN[20000:20500], "too short"), (np.zeros(0), "too short")]
+)
 def test_nothing_to_hear_says_so(samples, words, tmp_path, caplog):
     with caplog.at_level(logging.WARNING):
         assert heard(sounds.write(tmp_path / "x.wav", samples)) == ()
@@ -86,7 +108,10 @@ def test_nothing_to_hear_says_so(samples, words, tmp_path, caplog):
 def test_playlists_and_urls_open_nothing(tune, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as server:
         url = f"http://127.0.0.1:{server.getsockname()[1]}/a.wav"
-        lists = f"#EXTM3U\n#EXT-X-TARGETDURATION:9\n#EXTINF:9,\n{url}\n#EXT-X-ENDLIST\n", f"ffconcat version 1.0\nfile '{tune}'\n"
+        lists = (
+            f"#EXTM3U\n#EXT-X-TARGETDURATION:9\n#EXTINF:9,\n{url}\n#EXT-X-ENDLIST\n",
+            f"ffconcat version 1.0\nfile '{tune}'\n",
+        )
         for text in lists:
             (tmp_path / "list.wav").write_text(text)
             with pytest.raises(mimt.InputError, match="playlist"):

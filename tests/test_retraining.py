@@ -24,7 +24,13 @@ def dataset(tmp_path_factory):
         for pitch in range(44 + number, 90, 3):
             name = f"{family}_synthetic_{number:03d}-{pitch:03d}-100"
             sounds.write(folder / "audio" / f"{name}.wav", 0.3 * sounds.struck(pitch, 0.8 + 0.3 * number, 16000), 16000)
-            index[name] = {"note_str": name, "instrument_str": name.split("-")[0], "instrument_family_str": family, "pitch": pitch, "qualities": [0, 1]}
+            index[name] = {
+                "note_str": name,
+                "instrument_str": name.split("-")[0],
+                "instrument_family_str": family,
+                "pitch": pitch,
+                "qualities": [0, 1],
+            }
     (folder / "examples.json").write_text(json.dumps(index))
     return folder
 
@@ -39,8 +45,12 @@ def test_a_retrained_model_is_the_one_used(cli, dataset, tune):
     status, out, _ = cli("train", "envelope", dataset.parent, "-o", "mine")
     assert status == 0 and "of 4 instruments" in out
     windows = np.random.default_rng(0).normal(size=(20, FEATURES))
-    assert not np.allclose(EventDetector.load("other", Path("mine")).odds(windows), EventDetector.load("other").odds(windows))
-    assert np.array_equal(EventDetector.load("bass", Path("mine")).odds(windows), EventDetector.load("bass").odds(windows))
+    assert not np.allclose(
+        EventDetector.load("other", Path("mine")).odds(windows), EventDetector.load("other").odds(windows)
+    )
+    assert np.array_equal(
+        EventDetector.load("bass", Path("mine")).odds(windows), EventDetector.load("bass").odds(windows)
+    )
     sounds.assert_tune(mimt.transcribe(tune, detector="envelope", separator="none", models="mine").parts)
 
 
@@ -48,7 +58,9 @@ def test_the_stored_arrays_say_what_scikit_learn_says(tmp_path):
     windows = np.random.default_rng(0).normal(size=(300, FEATURES))
     network = classifiers.classifiers(200)["MLP"].fit(windows, windows[:, 0] > 0)
     EventDetector(network.coefs_, network.intercepts_).save(tmp_path, "bass")
-    assert EventDetector.load("bass", tmp_path).odds(windows) == pytest.approx(network.predict_proba(windows)[:, 1], abs=1e-4)
+    assert EventDetector.load("bass", tmp_path).odds(windows) == pytest.approx(
+        network.predict_proba(windows)[:, 1], abs=1e-4
+    )
 
 
 def test_a_folder_that_is_no_data_set(tmp_path):

@@ -15,7 +15,14 @@ from tests import sounds
 from tests.performances import counted, line
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 TITLE = "</script><img src=x onerror=alert(1)> $title"
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 
@@ -24,7 +31,10 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed"
 def results(tmp_path_factory):
     """Eight bars of two seconds from 1 s on, whose third sung note is doubtful."""
     sung = [replace(note, confidence=0.3 if index == 2 else 0.9) for index, note in enumerate(line("C5 D5 E5 G5 " * 8))]
-    performance, folder = counted({"vocals": sung, "bass": line("C2:2 G2 " * 8)}, title=TITLE), tmp_path_factory.mktemp("review")
+    performance, folder = (
+        counted({"vocals": sung, "bass": line("C2:2 G2 " * 8)}, title=TITLE),
+        tmp_path_factory.mktemp("review"),
+    )
     audio = record(ArrayStream(sounds.play(pitched_notes(performance.parts)), sounds.RATE))
     mimt.Transcription(performance, Options(), audio).save(folder, "json,html")
     return folder
@@ -41,7 +51,9 @@ def page(browser, results):
     page, faults = browser.new_page(viewport={"width": 1200, "height": 800}), []
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda request: request.url.startswith(("file:", "blob:", "data:")) or faults.append(request.url))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "blob:", "data:")) or faults.append(request.url)
+    )
     page.goto((results / "review.html").as_uri())
     yield page
     page.close()
@@ -57,13 +69,22 @@ def until(page, condition):
 
 
 def click_bar(page, number, **options):
-    box = page.locator(".measure").nth(number - 1).locator(".staff > path").first.evaluate("e => e.getBoundingClientRect().toJSON()")
+    box = (
+        page.locator(".measure")
+        .nth(number - 1)
+        .locator(".staff > path")
+        .first.evaluate("e => e.getBoundingClientRect().toJSON()")
+    )
     page.mouse.click(box["x"] + box["width"] - 3, box["y"] + 45, **options)
 
 
 def test_it_shows_the_score_or_one_part(page):
     assert page.title() == page.inner_text("h1") == TITLE
-    assert (page.locator(".measure").count(), page.locator(".note").count(), page.locator(".note.doubtful").count()) == (8, 48, 1)
+    assert (
+        page.locator(".measure").count(),
+        page.locator(".note").count(),
+        page.locator(".note.doubtful").count(),
+    ) == (8, 48, 1)
     height = page.locator(".strip").first.bounding_box()["height"]
     page.select_option("#view", "bass")
     assert page.locator(".note:visible").count() == 16
@@ -88,12 +109,16 @@ def test_loop_speed_fade_and_mute(page):
     page.select_option("#speed", "0.8")
     page.fill("#fade", "1")
     page.click("#solo-bass")
-    page.evaluate("() => { window.sent = []; const play = synth.play; synth.play = (...all) => { sent.push(all[0].pitch); play.apply(synth, all); }; }")
+    page.evaluate(
+        "() => { window.sent = []; const play = synth.play; synth.play = (...all) => { sent.push(all[0].pitch); play.apply(synth, all); }; }"
+    )
     page.click("#play")
     until(page, "sent.length >= 3")
     assert page.evaluate("sent.slice(0, 3)") == [36, 43, 36]
     assert 4.9 < page.evaluate("player.time") < 7.1
-    assert page.evaluate("[player.recording.playbackRate, player.recording.volume, synth.level.gain.value]") == pytest.approx([0.8, 0, 1])
+    assert page.evaluate(
+        "[player.recording.playbackRate, player.recording.volume, synth.level.gain.value]"
+    ) == pytest.approx([0.8, 0, 1])
 
 
 def test_corrections_from_the_keyboard_reach_the_download(page, results, tmp_path):
@@ -105,7 +130,10 @@ def test_corrections_from_the_keyboard_reach_the_download(page, results, tmp_pat
     assert download.value.suggested_filename == "transcription.json"
     download.value.save_as(tmp_path / "t.json")
     before, after = read_json(results / "transcription.json"), read_json(tmp_path / "t.json")
-    notes = [{(part.stem, note.onset_s, note.pitch) for part in side.parts for note in part.notes} for side in (before, after)]
+    notes = [
+        {(part.stem, note.onset_s, note.pitch) for part in side.parts for note in part.notes}
+        for side in (before, after)
+    ]
     assert notes[0] - notes[1] == {("vocals", 2, 76), ("vocals", 2.5, 79), ("bass", 3, 36)}
     assert notes[1] - notes[0] == {("vocals", 2, 65), ("drums", 3, 36)}
     assert replace(after, parts=()) == replace(before, parts=())
@@ -122,7 +150,9 @@ def test_it_fits_a_phone(page):
 
 def test_engraving_again_keeps_the_recording(results, tmp_path):
     mimt.music_transcription(results / "transcription.json", tmp_path, formats="html", key="F")
-    assert (tmp_path / "review.html").read_text().split('id="recording"')[1] == (results / "review.html").read_text().split('id="recording"')[1]
+    assert (tmp_path / "review.html").read_text().split('id="recording"')[1] == (
+        results / "review.html"
+    ).read_text().split('id="recording"')[1]
 
 
 def test_a_notebook_shows_the_score(results):

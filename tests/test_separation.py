@@ -33,7 +33,11 @@ def test_the_stems_add_up_to_the_recording(tmp_path):
 
 @pytest.mark.parametrize("shape", ["butterworth", "box"])
 def test_bands_give_the_bass_its_overtones(shape):
-    stems = BandSeparator(shape).separate(Spool(sounds.RATE, sum(0.1 * np.sin(2 * np.pi * hz * NOW) for hz in (80, 320, 700)))).audio
+    stems = (
+        BandSeparator(shape)
+        .separate(Spool(sounds.RATE, sum(0.1 * np.sin(2 * np.pi * hz * NOW) for hz in (80, 320, 700))))
+        .audio
+    )
     assert [amplitude(stems["bass"], hz) > 0.07 for hz in (80, 320, 700)] == [True, True, False]
     assert [amplitude(stems["other"], hz) > 0.03 for hz in (80, 320, 700)] == [False, False, True]
 
@@ -61,13 +65,27 @@ def test_demucs_through_its_own_package(tmp_path, tune):
     with pytest.raises(mimt.SetupError, match="weights cannot be had"):
         mimt.transcribe(tune, separator="demucs")
     gains = np.float32([name == "guitar" for name in hub.MODEL_REGISTRY["htdemucs_6s"].sources]).reshape(1, 6, 1, 1)
-    mix, stems = (helper.make_tensor_value_info(n, TensorProto.FLOAT, s) for n, s in (("mix", [1, 2, LENGTH]), ("stems", [1, 6, 2, LENGTH])))
-    graph = helper.make_graph([helper.make_node("Mul", ["mix", "gains"], ["stems"])], "small", [mix], [stems], [numpy_helper.from_array(gains, "gains")])
-    onnx.save(helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)]), tmp_path / "htdemucs_6s.onnx")
+    mix, stems = (
+        helper.make_tensor_value_info(n, TensorProto.FLOAT, s)
+        for n, s in (("mix", [1, 2, LENGTH]), ("stems", [1, 6, 2, LENGTH]))
+    )
+    graph = helper.make_graph(
+        [helper.make_node("Mul", ["mix", "gains"], ["stems"])],
+        "small",
+        [mix],
+        [stems],
+        [numpy_helper.from_array(gains, "gains")],
+    )
+    onnx.save(
+        helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)]),
+        tmp_path / "htdemucs_6s.onnx",
+    )
     found = mimt.transcribe(tune, separator="demucs", models=tmp_path, instruments=None)
     assert np.abs(found.stems.audio["guitar"].read(0, found.audio.length) - found.audio.read()).max() < 1e-5
     sounds.assert_tune(found.parts)
-    assert [part.stem for part in mimt.transcribe(tune, separator="demucs", models=tmp_path, detector="peak").parts] == ["guitar"]
+    assert [
+        part.stem for part in mimt.transcribe(tune, separator="demucs", models=tmp_path, detector="peak").parts
+    ] == ["guitar"]
 
 
 def test_another_package_adds_a_stage(tmp_path, monkeypatch, tune):

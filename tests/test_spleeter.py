@@ -50,9 +50,13 @@ def release(tmp_path, monkeypatch):
                 member = tarfile.TarInfo(name)
                 member.size = len(data)
                 tar.addfile(member, io.BytesIO(data))
-        (folder / "checksum.json").write_text(json.dumps({model: checksum or hashlib.sha256((folder / f"{model}.tar.gz").read_bytes()).hexdigest()}))
+        (folder / "checksum.json").write_text(
+            json.dumps({model: checksum or hashlib.sha256((folder / f"{model}.tar.gz").read_bytes()).hexdigest()})
+        )
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "server")) as server:
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "server")
+    ) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         monkeypatch.setenv("GITHUB_HOST", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("MIMT_CACHE", str(tmp_path / "cache"))
@@ -63,14 +67,22 @@ def release(tmp_path, monkeypatch):
 
 def test_weights_are_verified_and_arrive_whole_or_not_at_all(release, tmp_path):
     files = dict.fromkeys(download.FILES, b"data")
-    for published, cause in (None, "Not Found"), ((files, "0" * 64), "checksum"), (({"readme": b"x"},), "no checkpoint"):
+    for published, cause in (
+        (None, "Not Found"),
+        ((files, "0" * 64), "checksum"),
+        (({"readme": b"x"},), "no checkpoint"),
+    ):
         if published:
             release("2stems", *published)
         with pytest.raises(mimt.SetupError, match=cause):
             download.weights("2stems")
         assert list((tmp_path / "cache" / "spleeter").iterdir()) == []
     release("2stems", files | {"../stray": b"x"})
-    assert sorted(path.name for path in download.weights("2stems").parent.rglob("*")) == [".probe", "2stems", *sorted(download.FILES)]
+    assert sorted(path.name for path in download.weights("2stems").parent.rglob("*")) == [
+        ".probe",
+        "2stems",
+        *sorted(download.FILES),
+    ]
     (download.folder_of("2stems") / download.FILES[0]).unlink()
     with pytest.raises(mimt.SetupError, match="incomplete"):
         download.weights("2stems")
@@ -80,7 +92,9 @@ def test_weights_are_verified_and_arrive_whole_or_not_at_all(release, tmp_path):
 @pytest.mark.parametrize(("count", "names"), [("2", {"vocals", "other"}), ("5", set(STEMS))])
 def test_real_spleeter_in_pieces(count, names, release, tmp_path):
     (made := tmp_path / "made").mkdir()
-    subprocess.run([PYTHON, "-I", "-c", MAKE_CHECKPOINT, child.__file__, f"{count}stems", made], check=True, capture_output=True)
+    subprocess.run(
+        [PYTHON, "-I", "-c", MAKE_CHECKPOINT, child.__file__, f"{count}stems", made], check=True, capture_output=True
+    )
     release(f"{count}stems", {path.name: path.read_bytes() for path in made.iterdir()})
     samples = np.tile(sounds.tune(), 2)
     stems = SpleeterSeparator(count).separate(Spool(sounds.RATE, samples)).audio

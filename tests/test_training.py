@@ -24,7 +24,10 @@ TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseT
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)
 def test_onnx_says_what_pytorch_says(task, tmp_path):
     torch.manual_seed(0)
-    network, heard = imported(task, weights.find(f"{task.name}.onnx")), torch.cat([task.sample_input() for _ in range(2)], dim=1)
+    network, heard = (
+        imported(task, weights.find(f"{task.name}.onnx")),
+        torch.cat([task.sample_input() for _ in range(2)], dim=1),
+    )
     export(task, network, tmp_path)
     for folder in None, tmp_path:
         (said,) = weights.network(task.name, folder).run(None, {"heard": heard.numpy()})
@@ -44,7 +47,11 @@ def test_a_training_example_is_heard_as_the_pipeline_hears_it(monkeypatch):
     samples, first, frames = sounds.tune(spectra.RATE), 32, 96
     samples *= spectra.NOMINAL_RMS / bank.playing_rms(samples)
     labels = np.array([(n.onset_s, n.offset_s, n.pitch, 80) for n in sounds.TUNE], bank.clips.NOTE)
-    take = Take(bank.Track("piano", "piano", samples * (32767 * bank.NOMINAL_RMS / spectra.NOMINAL_RMS), labels), first * spectra.FRAME_S, 0)
+    take = Take(
+        bank.Track("piano", "piano", samples * (32767 * bank.NOMINAL_RMS / spectra.NOMINAL_RMS), labels),
+        first * spectra.FRAME_S,
+        0,
+    )
     count = frames * spectra.HOP + 2 * spectra.MARGIN
     mix = take.samples(count + spectra.RATE // 2)[-count:]
     audio, seen, real = Spool(spectra.RATE, samples), [], features.note_features

@@ -18,7 +18,9 @@ from training.tasks.notes import NotesTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
 
-TASKS: dict[str, type[loop.Task]] = {task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, PulseTask, BarsTask)}
+TASKS: dict[str, type[loop.Task]] = {
+    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, PulseTask, BarsTask)
+}
 SELF_TAUGHT_FROM = 0.35
 """The share of the note network's run after which it labels the unlabelled singing."""
 
@@ -27,7 +29,9 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     parser.add_argument("model", choices=TASKS)
     parser.add_argument("corpus", type=Path, help="the training split; datasets/README.md gives its layout")
-    parser.add_argument("--work", type=Path, default=Path("work"), help="for the bank, labels and checkpoints (default: work)")
+    parser.add_argument(
+        "--work", type=Path, default=Path("work"), help="for the bank, labels and checkpoints (default: work)"
+    )
     parser.add_argument("-o", "--out", type=Path, default=Path("work/models"), help="default: work/models")
     parser.add_argument("--steps", type=int, help="default: as for the shipped model")
     parser.add_argument("--from-shipped", action="store_true", help="start from the shipped weights")
@@ -37,7 +41,10 @@ def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     torch.set_num_threads(1)  # Two networks side by side get more done than one on two cores.
     kind = TASKS[asked.model]
-    steps, start = asked.steps or kind.steps, imported(kind, weights.find(f"{kind.name}.onnx")) if asked.from_shipped else None
+    steps, start = (
+        asked.steps or kind.steps,
+        imported(kind, weights.find(f"{kind.name}.onnx")) if asked.from_shipped else None,
+    )
     asked.work.mkdir(parents=True, exist_ok=True)
     if kind is SeparatorTask or issubclass(kind, Listener):
         build_bank.build(asked.corpus, asked.work)

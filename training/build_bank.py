@@ -38,4 +38,6 @@ def build_shard(corpus: Path, work: Path, number: int) -> None:
 
 
 def build(corpus: Path, work: Path, jobs: int = 2) -> None:
-    Parallel(jobs, backend="multiprocessing")(delayed(build_shard)(corpus, work, n) for n in range(SHARDS + SOLO_SHARDS + 1))
+    Parallel(jobs, backend="multiprocessing")(
+        delayed(build_shard)(corpus, work, n) for n in range(SHARDS + SOLO_SHARDS + 1)
+    )

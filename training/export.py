@@ -33,8 +33,12 @@ def export(task: type[Task], network: nn.Module, folder: Path) -> Path:
     model.graph.output[0].type.tensor_type.ClearField("shape")
     for tensor in model.graph.initializer:
         if tensor.data_type == TensorProto.FLOAT:
-            model.graph.node.insert(0, helper.make_node("Cast", [tensor.name + HALF], [tensor.name], to=TensorProto.FLOAT))
-            tensor.CopyFrom(numpy_helper.from_array(numpy_helper.to_array(tensor).astype(np.float16), tensor.name + HALF))
+            model.graph.node.insert(
+                0, helper.make_node("Cast", [tensor.name + HALF], [tensor.name], to=TensorProto.FLOAT)
+            )
+            tensor.CopyFrom(
+                numpy_helper.from_array(numpy_helper.to_array(tensor).astype(np.float16), tensor.name + HALF)
+            )
     folder.mkdir(parents=True, exist_ok=True)
     partial = folder / f".{task.name}.partial"
     partial.write_bytes(model.SerializeToString())
@@ -45,7 +49,11 @@ def imported(task: type[Task], path: Path) -> nn.Module:
     graph = onnx.load(path).graph
     stored = {tensor.name.removesuffix(HALF): numpy_helper.to_array(tensor) for tensor in graph.initializer}
     # The exporter stores equal tensors once.
-    stored |= {node.output[0]: stored[node.input[0]] for node in graph.node if node.op_type == "Identity" and node.input[0] in stored}
+    stored |= {
+        node.output[0]: stored[node.input[0]]
+        for node in graph.node
+        if node.op_type == "Identity" and node.input[0] in stored
+    }
     network = task.network()
     network.load_state_dict({name: torch.from_numpy(stored[name].astype(np.float32)) for name in network.state_dict()})
     return network.eval()

@@ -21,7 +21,9 @@ def label(corpus: Path, work: Path) -> None:
         target = clips.label_path(work, path)
         if not target.exists():
             found = teacher.transcribe(clips.read_mono(path, RATE)[: LONGEST_S * RATE], RATE)
-            rows = [(on, off, pitch, 0) for on, off, pitch in zip(found.onsets, found.offsets, found.pitches, strict=True)]
+            rows = [
+                (on, off, pitch, 0) for on, off, pitch in zip(found.onsets, found.offsets, found.pitches, strict=True)
+            ]
             clips.write_notes(target, stem, np.array(rows, clips.NOTE))
 
 

@@ -20,5 +20,10 @@ def label(corpus: Path, work: Path, models: Path) -> None:
         if not (target := clips.label_path(work, path)).exists():
             audio = record(FileStream(path))
             parts = teacher.detect(audio, Stems({"vocals": audio}), instruments=[named("vocals")])
-            rows = [(note.onset_s, note.offset_s, note.pitch, 0) for part in parts if part.stem == "vocals" for note in part.notes]
+            rows = [
+                (note.onset_s, note.offset_s, note.pitch, 0)
+                for part in parts
+                if part.stem == "vocals"
+                for note in part.notes
+            ]
             clips.write_notes(target, "vocals", np.array(rows, clips.NOTE))

@@ -93,7 +93,9 @@ def train(task: Task, steps: int, *, start: nn.Module | None = None, until: int 
             seen[name].append(value.item())
         if step % SAVE_EVERY == 0 or step == last:
             parts = {"network": network, "average": average, "optimiser": optimiser}
-            torch.save({"step": step} | {name: part.state_dict() for name, part in parts.items()}, path.with_suffix(".new"))
+            torch.save(
+                {"step": step} | {name: part.state_dict() for name, part in parts.items()}, path.with_suffix(".new")
+            )
             path.with_suffix(".new").replace(path)
             figures = " ".join(f"{name} {np.mean(values):.3f}" for name, values in seen.items())
             log.info("%s %d/%d %s (%.0f s)", task.name, step, steps, figures, time.monotonic() - clock)

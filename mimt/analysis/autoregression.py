@@ -13,7 +13,15 @@ from mimt.types.played import Beat
 from mimt.types.theory import Meter
 from mimt.types.timeline import Timeline
 
-METERS = {8: Meter(2, 4), 12: Meter(3, 4), 14: Meter(7, 8), 16: Meter(4, 4), 18: Meter(9, 8), 20: Meter(5, 4), 24: Meter(6, 4)}
+METERS = {
+    8: Meter(2, 4),
+    12: Meter(3, 4),
+    14: Meter(7, 8),
+    16: Meter(4, 4),
+    18: Meter(9, 8),
+    20: Meter(5, 4),
+    24: Meter(6, 4),
+}
 """By the sixteenths in a bar."""
 LONGEST_LAG = 32
 

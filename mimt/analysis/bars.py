@@ -55,11 +55,17 @@ class DownbeatMeterFinder(MeterFinder):
         options = {}
         for length, odds in zip(cues.BAR_LENGTHS, likely, strict=True):
             places, gain = _bar_path(downbeat, length, weights.odd_bar)
-            merit = odds + weights.fit * gain / len(times_s) + (length == 4) * (weights.common_time + weights.band_in_four * drums)
+            merit = (
+                odds
+                + weights.fit * gain / len(times_s)
+                + (length == 4) * (weights.common_time + weights.band_in_four * drums)
+            )
             options[COMPOUND[length] if compound > 0 and length in COMPOUND else SIMPLE[length]] = merit, places
         if own_meter:
             places, gain = _bar_path(downbeat, own_meter.beats, weights.odd_bar)
-            rival = max((merit for other, (merit, _) in options.items() if other.beats == own_meter.beats), default=max(likely))
+            rival = max(
+                (merit for other, (merit, _) in options.items() if other.beats == own_meter.beats), default=max(likely)
+            )
             if own_meter in options or trust > weights.file_grid:
                 options[own_meter] = rival + trust / 2, places
         best = max(options, key=lambda option: options[option][0])
@@ -83,7 +89,9 @@ class DownbeatMeterFinder(MeterFinder):
             own = grid.times_of(beats)
             nearest = np.searchsorted((own[1:] + own[:-1]) / 2, times_s)
             if np.mean(np.abs(own[nearest] - times_s) < 1e-4) > 0.9 and np.median(np.diff(nearest)) == 1:
-                return np.array([1.0 if beats[i].beat_in_bar == 1 else -1.0 for i in nearest]), evidence.performance.meter
+                return np.array(
+                    [1.0 if beats[i].beat_in_bar == 1 else -1.0 for i in nearest]
+                ), evidence.performance.meter
         return np.zeros(len(times_s)), None
 
 

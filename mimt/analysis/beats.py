@@ -48,10 +48,16 @@ class FollowingTracker(BeatTracker):
     def track(self, evidence: Evidence, *, tempo: float | None = None, meter: Meter | None = None) -> np.ndarray:
         search = _Search(evidence, self._models, self._weights)
         target = np.full(evidence.frames, 60 * cues.FPS / tempo) if tempo else search.prevailing_lengths()
-        levels = [level for level in LEVELS if level == 1 or (not tempo and SHORTEST <= np.median(target) * level <= LONGEST)]
+        levels = [
+            level for level in LEVELS if level == 1 or (not tempo and SHORTEST <= np.median(target) * level <= LONGEST)
+        ]
         options = [(search.follow(target * level, 0.06 if tempo else 0.12), 0.0) for level in levels]
         own = grid.times_of(evidence.performance.beats)
-        if len(own) > 1 and grid.lie_on(evidence.notes["onset_s"], own) and (not tempo or abs(grid.tempo_of(own) / tempo - 1) < 0.04):
+        if (
+            len(own) > 1
+            and grid.lie_on(evidence.notes["onset_s"], own)
+            and (not tempo or abs(grid.tempo_of(own) / tempo - 1) < 0.04)
+        ):
             options.append((search.covering(own), self._weights.file_grid))
         return max(options, key=lambda option: search.merit(option[0], meter) + option[1])[0]
 
@@ -60,18 +66,30 @@ class _Search:
     def __init__(self, evidence: Evidence, models: Path | None, weights: Weights) -> None:
         self._evidence, self._models, self._weights = evidence, models, weights
         pulse, heard = evidence.pulse(models), evidence.activations
-        self._odds = pulse.beat if heard is None else (1 - weights.audio) * pulse.beat + weights.audio * np.minimum(1, 1.5 * heard[:, 0])
+        self._odds = (
+            pulse.beat
+            if heard is None
+            else (1 - weights.audio) * pulse.beat + weights.audio * np.minimum(1, 1.5 * heard[:, 0])
+        )
         # In a silence nothing speaks for or against a beat, so the count simply goes on.
         playing = maximum_filter1d(cues.attack_strength(evidence.cues), 2 * cues.FPS) > 0.05
         self._reward = (np.log((self._odds + 0.03) / (weights.break_even + 0.03)) + 0.5 * pulse.downbeat) * playing
-        self._log_period = np.log(uniform_filter1d(np.exp(pulse.log_period), cues.FPS, axis=0) + 0.01) * playing[:, None]
+        self._log_period = (
+            np.log(uniform_filter1d(np.exp(pulse.log_period), cues.FPS, axis=0) + 0.01) * playing[:, None]
+        )
         self._span = paths.span_of(evidence.notes, evidence.frames)
-        self._free = paths.best_path(self._reward, self._span, np.arange(SHORTEST, LONGEST + 1), self._likely, weights.loose)
+        self._free = paths.best_path(
+            self._reward, self._span, np.arange(SHORTEST, LONGEST + 1), self._likely, weights.loose
+        )
         changes = np.abs(np.diff(np.log(np.diff(paths.settled(self._free / cues.FPS, evidence.notes, 0.01))), n=1))
-        self._steady = len(changes) < 3 or np.median(changes) < weights.steady + 0.012 / np.median(np.diff(self._free)) * cues.FPS
+        self._steady = (
+            len(changes) < 3 or np.median(changes) < weights.steady + 0.012 / np.median(np.diff(self._free)) * cues.FPS
+        )
 
     def _likely(self, frames: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        return self._weights.period * self._log_period[frames[:, None], _period_class(lengths / cues.FPS)] * (lengths / 25)
+        return (
+            self._weights.period * self._log_period[frames[:, None], _period_class(lengths / cues.FPS)] * (lengths / 25)
+        )
 
     def prevailing_lengths(self) -> np.ndarray:
         """For each frame, the beat length of the free path, with its jumps to half or double time undone."""

@@ -31,7 +31,13 @@ BAR_LENGTHS = (2, 3, 4, 5, 7)
 
 def table(parts: Iterable[Part]) -> np.ndarray:
     rows = [
-        (note.onset_s, note.offset_s, note.pitch, note.velocity, STEMS.index(part.stem) if part.stem in STEMS else OTHER)
+        (
+            note.onset_s,
+            note.offset_s,
+            note.pitch,
+            note.velocity,
+            STEMS.index(part.stem) if part.stem in STEMS else OTHER,
+        )
         for part in parts
         for note in part.notes
     ]
@@ -102,7 +108,9 @@ def by_frame(notes: np.ndarray, frames: int) -> np.ndarray:
         out[:, 64:68] = _novelty(out[:, 40:52] + 3 * out[:, 28:40], (12, 25, 50, 100))
         out[:, 68:70] = _novelty(out[:, 52:64], (25, 75))
         out[:, 70] = np.log1p(np.bincount(last, minlength=frames + 1)[:frames]) / 2
-        out[:, 71:74] = np.stack([np.log1p(classes.sum(axis=1)) / 2, playing * (lowest - 55) / 24, playing * (highest - 70) / 24], 1)
+        out[:, 71:74] = np.stack(
+            [np.log1p(classes.sum(axis=1)) / 2, playing * (lowest - 55) / 24, playing * (highest - 70) / 24], 1
+        )
     out[:, : CHROMA.stop] = np.log1p(out[:, : CHROMA.stop])
     strength = attack_strength(out)
     struck, now = np.concatenate([[-200], np.flatnonzero(strength > 0.1), [frames + 200]]), np.arange(frames)
@@ -132,7 +140,11 @@ def _periodicity(strength: np.ndarray) -> np.ndarray:
 def by_beat(frame_cues: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     """(beats, BEAT_CUES): each beat in twelfths, and how like the beats at several lags it is."""
     count, lengths_s = len(times_s), np.diff(times_s, append=2 * times_s[-1] - times_s[-2])
-    edges_s = np.interp((np.arange(count * SLOTS + 1) - 0.5) / SLOTS, np.arange(-1, count + 1), np.r_[times_s[0] - lengths_s[0], times_s, times_s[-1] + lengths_s[-1]])
+    edges_s = np.interp(
+        (np.arange(count * SLOTS + 1) - 0.5) / SLOTS,
+        np.arange(-1, count + 1),
+        np.r_[times_s[0] - lengths_s[0], times_s, times_s[-1] + lengths_s[-1]],
+    )
     totals = _totals(frame_cues[:, : CHROMA.stop])
     frame, part = np.divmod(np.clip(edges_s * FPS + 0.5, 0, len(frame_cues) - 1e-6), 1)
     reached = totals[frame.astype(int)] + part[:, None] * frame_cues[frame.astype(int), : CHROMA.stop]

@@ -18,7 +18,9 @@ KEYS = [Key.on(tonic, minor) for minor in (False, True) for tonic in range(12)]
 MAJOR = (0.21, 0.008, 0.125, 0.009, 0.15, 0.10, 0.018, 0.195, 0.01, 0.09, 0.015, 0.07)
 MINOR = (0.21, 0.012, 0.105, 0.14, 0.012, 0.105, 0.012, 0.19, 0.085, 0.02, 0.06, 0.049)
 LOG_PROFILES = np.log([np.roll(profile, tonic) for profile in (MAJOR, MINOR) for tonic in range(12)])
-TRIADS = np.array([np.roll(np.bincount([0, 0, 0, third, 7], minlength=12) / 3, tonic) for third in (4, 3) for tonic in range(12)])
+TRIADS = np.array(
+    [np.roll(np.bincount([0, 0, 0, third, 7], minlength=12) / 3, tonic) for third in (4, 3) for tonic in range(12)]
+)
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,13 @@ class ProfileKeyFinder(KeyFinder):
         chroma, lowest = np.zeros((len(starts_s), 12)), np.full(len(starts_s), 127)
         np.add.at(chroma, (bar, notes["pitch"] % 12), lengths)
         np.minimum.at(lowest, bar, notes["pitch"])
-        seconds = np.minimum(np.diff(starts_s, append=max(notes["offset_s"].max(), starts_s[-1] + 0.5)), 6) * (lowest < 127)
+        seconds = np.minimum(np.diff(starts_s, append=max(notes["offset_s"].max(), starts_s[-1] + 0.5)), 6) * (
+            lowest < 127
+        )
         chroma /= chroma.sum(axis=1, keepdims=True) + 1e-9
-        odds = weights.notes * chroma @ LOG_PROFILES.T + weights.bass * TRIADS[:, lowest % 12].T * (lowest < 55)[:, None]
+        odds = (
+            weights.notes * chroma @ LOG_PROFILES.T + weights.bass * TRIADS[:, lowest % 12].T * (lowest < 55)[:, None]
+        )
         if evidence.audio:
             odds += weights.audio * _heard(evidence, starts_s)
         stated, own = evidence.performance.key, grid.times_of(evidence.performance.beats)
@@ -63,7 +69,11 @@ class ProfileKeyFinder(KeyFinder):
         odds[bar[-1]] += weights.ends * 0.5 * TRIADS[:, closing.min() % 12 if len(closing) else 0]
         changes: list[KeyChange] = []
         for time_s, index in zip(starts_s, _lasting(odds, weights.change), strict=True):
-            key = stated if stated and (stated.tonic, stated.minor) == (KEYS[index].tonic, KEYS[index].minor) else KEYS[index]
+            key = (
+                stated
+                if stated and (stated.tonic, stated.minor) == (KEYS[index].tonic, KEYS[index].minor)
+                else KEYS[index]
+            )
             if not changes or key != changes[-1].key:
                 changes.append(KeyChange(float(time_s), key))
         return changes

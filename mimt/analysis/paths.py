@@ -13,7 +13,9 @@ Fitness = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From frames (n,) and beat lengths in frames (m,), the gain (n, m) for ending a beat of that length there."""
 
 
-def best_path(reward: np.ndarray, span: tuple[int, int], lengths: np.ndarray, fitness: Fitness, stiffness: float) -> np.ndarray:
+def best_path(
+    reward: np.ndarray, span: tuple[int, int], lengths: np.ndarray, fitness: Fitness, stiffness: float
+) -> np.ndarray:
     """Frames of beats that cover `span`. `lengths` rise. A change of tempo costs `stiffness` for each factor of e."""
     first, count, longest = span[0], span[1] - span[0] + 1, int(lengths[-1])
     # A difference of one frame is only rounding.
@@ -24,7 +26,11 @@ def best_path(reward: np.ndarray, span: tuple[int, int], lengths: np.ndarray, fi
     for start in range(0, count, int(lengths[0])):
         rows = np.arange(start, min(start + int(lengths[0]), count))
         share = np.minimum(1, (rows[:, None] + 1) / lengths)
-        here = onward[longest + rows[:, None] - lengths, columns] + reward[first + rows, None] + fitness(first + rows, lengths) * share
+        here = (
+            onward[longest + rows[:, None] - lengths, columns]
+            + reward[first + rows, None]
+            + fitness(first + rows, lengths) * share
+        )
         options = here[:, None, :].astype(np.float32) - cost
         came_by[rows] = options.argmax(axis=2)
         onward[longest + rows] = options.max(axis=2)
@@ -59,7 +65,9 @@ def settled(times_s: np.ndarray, notes: np.ndarray, smoothing: float) -> np.ndar
     trust = np.minimum(support, 2) + 0.1
     # Whittaker's smoother, on the beats' departure from an even grid.
     inner, even = np.ones(len(times_s) - 2), np.linspace(times_s[0], times_s[-1], len(times_s))
-    bands = smoothing * np.stack([np.r_[0, 0, inner], np.r_[0, np.convolve(inner, [-2, -2])], np.convolve(inner, [1, 4, 1])])
+    bands = smoothing * np.stack(
+        [np.r_[0, 0, inner], np.r_[0, np.convolve(inner, [-2, -2])], np.convolve(inner, [1, 4, 1])]
+    )
     bands[2] += trust
     smooth = even + solveh_banded(bands, trust * (times_s + played - even))
     reach_s = np.where(support > 0.5, 0.02, 0.06)

@@ -21,11 +21,15 @@ SAME_TEMPO, NEAR_TEMPO = 0.04, 0.1
 """Natural logarithms of a ratio."""
 
 
-def found(evidence: Evidence, tracker: BeatTracker, finder: MeterFinder, tempo: float | None, meter: Meter | None) -> tuple[Meter, list[Beat]]:
+def found(
+    evidence: Evidence, tracker: BeatTracker, finder: MeterFinder, tempo: float | None, meter: Meter | None
+) -> tuple[Meter, list[Beat]]:
     return finder.find(evidence, np.asarray(tracker.track(evidence, tempo=tempo, meter=meter)), meter=meter)
 
 
-def corrected(evidence: Evidence, tracker: BeatTracker, finder: MeterFinder, options: Options) -> tuple[Meter, list[Beat], float | None]:
+def corrected(
+    evidence: Evidence, tracker: BeatTracker, finder: MeterFinder, options: Options
+) -> tuple[Meter, list[Beat], float | None]:
     """Also the tempo, if it is stated. A tempo or meter in the file that its beats contradict was edited, and holds."""
     earlier = evidence.performance
     meter, tempo = options.meter or earlier.meter, options.tempo or earlier.tempo_bpm
@@ -50,7 +54,9 @@ def corrected(evidence: Evidence, tracker: BeatTracker, finder: MeterFinder, opt
     return *finder.find(unbarred, times_s, meter=meter), tempo
 
 
-def with_beats(performance: Performance, meter: Meter, beats: list[Beat], tempo: float | None, downbeat_s: float | None) -> Performance:
+def with_beats(
+    performance: Performance, meter: Meter, beats: list[Beat], tempo: float | None, downbeat_s: float | None
+) -> Performance:
     if downbeat_s is not None:
         if downbeat_s > performance.duration_s:
             raise OptionError(f"downbeat: {downbeat_s:g} s is after the end, at {performance.duration_s:.1f} s")

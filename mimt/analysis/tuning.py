@@ -20,7 +20,9 @@ class PartialsTuner(Tuner):
 
     def tuning_hz(self, audio: Audio) -> float:
         size = WINDOW * audio.rate // spectra.RATE
-        starts = np.linspace(0, max(audio.length - size, 0), min(MOST_WINDOWS, 2 * audio.length // size + 1)).astype(int)
+        starts = np.linspace(0, max(audio.length - size, 0), min(MOST_WINDOWS, 2 * audio.length // size + 1)).astype(
+            int
+        )
         frames = np.stack([audio.read(start, start + size) for start in starts.tolist()]) * spectra.hann(size)
         bin_hz = audio.rate / (length := scipy.fft.next_fast_len(2 * size, real=True))
         first = int(LOWEST_HZ / bin_hz)

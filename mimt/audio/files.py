@@ -28,7 +28,9 @@ def open_input(path: Path) -> BinaryIO:
     try:
         file = path.open("rb")
     except (OSError, ValueError) as error:
-        cause = "no such file" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", None) or str(error)
+        cause = (
+            "no such file" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", None) or str(error)
+        )
         raise InputError(cause.lower()) from error
     if not file.peek(1):
         file.close()
@@ -132,7 +134,9 @@ def _lacks_its_end(file: BinaryIO) -> bool:
     file.seek(0)
     head = file.read(32).ljust(32, b"\0")
     if head[:4] in (b"RIFF", b"FORM", b"RF64"):
-        (stated,) = struct.unpack_from(*{b"RIFF": ("<I", head, 4), b"FORM": (">I", head, 4), b"RF64": ("<Q", head, 20)}[head[:4]])
+        (stated,) = struct.unpack_from(
+            *{b"RIFF": ("<I", head, 4), b"FORM": (">I", head, 4), b"RF64": ("<Q", head, 20)}[head[:4]]
+        )
         streamed = 0x7FFF0000 <= stated <= 0x80010000 or stated >= 0xFFFFFF00  # Written to a pipe, length unknown.
         return size + 16 < stated and not streamed
     if head[:4] == b"OggS":

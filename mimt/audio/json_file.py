@@ -116,7 +116,9 @@ def _beats(top: _Record) -> tuple[Beat, ...]:
 
 def read_json(path: Path) -> Performance:
     content = _load(path)
-    top = _Record(content, "", "format_version title duration_s tuning_hz tempo_bpm meter key key_changes stages beats parts")
+    top = _Record(
+        content, "", "format_version title duration_s tuning_hz tempo_bpm meter key key_changes stages beats parts"
+    )
     if top.number("format_version", 1, 1e9, whole=True) > FORMAT_VERSION:
         raise InputError(f"format_version {content['format_version']} is newer than this mimt reads; upgrade mimt")
     stages = content.get("stages") or {}

@@ -33,7 +33,9 @@ def _port_audio() -> Iterator[Any]:
     try:
         import pyaudio
     except ImportError as error:
-        raise SetupError("the microphone needs PyAudio: pip install '.[mic]' (on Linux, after portaudio19-dev)") from error
+        raise SetupError(
+            "the microphone needs PyAudio: pip install '.[mic]' (on Linux, after portaudio19-dev)"
+        ) from error
     # ALSA and JACK report every device that they try on the process's stderr.
     sys.stderr.flush()
     saved = os.dup(2)
@@ -97,7 +99,12 @@ class MicrophoneStream(AudioStream):
         with _port_audio() as system, suppress(KeyboardInterrupt):
             try:
                 stream = system.open(
-                    rate, 1, system.get_format_from_width(2), input=True, input_device_index=self.device.index, frames_per_buffer=CHUNK
+                    rate,
+                    1,
+                    system.get_format_from_width(2),
+                    input=True,
+                    input_device_index=self.device.index,
+                    frames_per_buffer=CHUNK,
                 )
                 while done < wanted:
                     pcm = stream.read(min(CHUNK, wanted - done), exception_on_overflow=False)

@@ -54,7 +54,9 @@ def _open(path: Path) -> mido.MidiFile:
         bodies = [body if len(body) == size else body[: max(0, len(body) - trim)] for body, size in tracks]
         header = b"MThd\0\0\0\6\0\1" + len(bodies).to_bytes(4)[2:] + data[12:14]
         try:
-            midi = mido.MidiFile(file=io.BytesIO(header + b"".join(b"MTrk" + len(b).to_bytes(4) + b for b in bodies)), clip=True)
+            midi = mido.MidiFile(
+                file=io.BytesIO(header + b"".join(b"MTrk" + len(b).to_bytes(4) + b for b in bodies)), clip=True
+            )
         except (EOFError, OSError, ValueError, LookupError, mido.KeySignatureError):
             continue
         if tracks and midi.ticks_per_beat:

@@ -57,7 +57,11 @@ def pipeline_for(given: tuple[tuple[str, Any], ...]) -> Pipeline:
 
 
 def _settings(options: Options) -> str:
-    stated = {f.name: getattr(options, f.name) for f in fields(options) if f.name != "formats" and getattr(options, f.name) != f.default}
+    stated = {
+        f.name: getattr(options, f.name)
+        for f in fields(options)
+        if f.name != "formats" and getattr(options, f.name) != f.default
+    }
     return hashlib.sha256(ascii(stated).encode()).hexdigest()[:16]
 
 
@@ -66,7 +70,11 @@ def _attempt(job: Job, order: Order) -> Outcome:
     open_input(job.source).close()
     if not job.source.is_file():
         raise InputError("it is not a file")
-    facts = {"source": results.digest(job.source), "path": path_mark(job.source), "settings": _settings(pipeline.options)}
+    facts = {
+        "source": results.digest(job.source),
+        "path": path_mark(job.source),
+        "settings": _settings(pipeline.options),
+    }
     record = results.record_of(job.folder)
     files = tuple(job.folder / name for name in record.get("files", ()))
     same = all(record.get(name) == facts[name] for name in ("source", "settings"))
@@ -79,7 +87,9 @@ def _attempt(job: Job, order: Order) -> Outcome:
     found = pipeline.run(job.source)
     summary = {name: value for name, value in found.to_dict().items() if name in SUMMARY}
     summary["parts"] = [[part.instrument, len(part.notes)] for part in found.parts]
-    return Outcome(job, "done", summary, tuple(found.save(job.folder, facts=facts | {"run": order.run, "summary": summary})))
+    return Outcome(
+        job, "done", summary, tuple(found.save(job.folder, facts=facts | {"run": order.run, "summary": summary}))
+    )
 
 
 def do(job: Job, order: Order) -> Outcome:

@@ -63,7 +63,11 @@ def _is_free(folder: Path, source: Path) -> bool:
         return False
     record = results.record_of(folder)
     with suppress(OSError):
-        return "source" not in record or folder.resolve() == source.resolve().parent or (source.is_file() and record["source"] == results.digest(source))
+        return (
+            "source" not in record
+            or folder.resolve() == source.resolve().parent
+            or (source.is_file() and record["source"] == results.digest(source))
+        )
     return False
 
 
@@ -88,7 +92,9 @@ def plan(inputs: Sequence[tuple[Path, str]], out: Path) -> list[Job]:
     earlier = {key: _earlier(source, parent) for key, (source, parent, _, _) in wanted.items()}
     taken, jobs = {_plain(folder) for folder in earlier.values() if folder}, []
     for key, (source, parent, label, resumable) in wanted.items():
-        folder = earlier[key] or next(f for f in _folders(source, parent) if _plain(f) not in taken and _is_free(f, source))
+        folder = earlier[key] or next(
+            f for f in _folders(source, parent) if _plain(f) not in taken and _is_free(f, source)
+        )
         taken.add(_plain(folder))
         jobs.append(Job(source, folder, label, resumable))
     return jobs

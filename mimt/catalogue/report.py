@@ -39,5 +39,7 @@ def write_csv(outcomes: Sequence[Outcome], out: Path) -> Path:
             writer = csv.writer(file)
             writer.writerow(COLUMNS)
             # A spreadsheet would run a cell that starts like a formula.
-            writer.writerows(["'" * cell.lstrip().startswith(tuple("=+-@")) + cell for cell in _row(outcome)] for outcome in outcomes)
+            writer.writerows(
+                ["'" * cell.lstrip().startswith(tuple("=+-@")) + cell for cell in _row(outcome)] for outcome in outcomes
+            )
         return results.publish(stage, out, (), results.record_of(out))[0]

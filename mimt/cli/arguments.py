@@ -35,7 +35,13 @@ STAGES = {
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
-        super().__init__(f"mimt {command}".strip(), description=description, epilog=epilog, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter)
+        super().__init__(
+            f"mimt {command}".strip(),
+            description=description,
+            epilog=epilog,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
 
     def error(self, message: str) -> NoReturn:
         raise OptionError(f"{message} (see {self.prog} --help)")
@@ -52,7 +58,11 @@ class Parser(argparse.ArgumentParser):
         flags = self._option_string_actions
         return self.parse_intermixed_args(
             [
-                os.path.join(".", word) if word.startswith("-") and word != "-" and (index > end or (word not in flags and os.path.lexists(word))) else word
+                os.path.join(".", word)
+                if word.startswith("-")
+                and word != "-"
+                and (index > end or (word not in flags and os.path.lexists(word)))
+                else word
                 for index, word in enumerate(words)
                 if index != end
             ]
@@ -79,7 +89,11 @@ def positive(text: str) -> int:
 
 def given(arguments: argparse.Namespace) -> dict[str, Any]:
     """The pipeline's options that were typed. Folders are made absolute, for workers that start elsewhere."""
-    values = {name: value for name in (*MUSIC, *PAGE, *STAGES, "tab") if (value := getattr(arguments, name, None)) not in (None, False)}
+    values = {
+        name: value
+        for name in (*MUSIC, *PAGE, *STAGES, "tab")
+        if (value := getattr(arguments, name, None)) not in (None, False)
+    }
     if "models" in values:
         values["models"] = os.path.abspath(values["models"])
     if os.sep in values.get("separator", ""):

@@ -19,7 +19,9 @@ def _package(name: str, extra: str = "", before: str = "") -> str:
     try:
         return f"{name} {metadata.version(name)}"
     except metadata.PackageNotFoundError:
-        raise SetupError(f"{before}pip install '.[{extra}]' in mimt's folder" if extra else f"pip install {name}") from None
+        raise SetupError(
+            f"{before}pip install '.[{extra}]' in mimt's folder" if extra else f"pip install {name}"
+        ) from None
 
 
 def _models() -> str:
@@ -43,7 +45,9 @@ def _lilypond() -> str:
     from mimt.output.lily.engraver import HOW_TO_GET, executable
 
     try:
-        return subprocess.run([executable(), "--version"], capture_output=True, text=True, timeout=20, check=True).stdout.splitlines()[0]
+        return subprocess.run(
+            [executable(), "--version"], capture_output=True, text=True, timeout=20, check=True
+        ).stdout.splitlines()[0]
     except (OSError, IndexError, subprocess.SubprocessError) as error:
         raise SetupError(f"{executable()} does not run; {HOW_TO_GET}") from error
 
@@ -63,7 +67,9 @@ def _spleeter() -> str:
     except SetupError as error:
         raise SetupError(str(error) if "MIMT_" in str(error) else separator.HOW_TO_GET) from error
     folder = download.folder_of("5stems")
-    return f"in {python}; " + (f"weights in {folder}" if download.is_whole(folder) else f"its weights go to {folder} on first use")
+    return f"in {python}; " + (
+        f"weights in {folder}" if download.is_whole(folder) else f"its weights go to {folder} on first use"
+    )
 
 
 NEEDED: dict[str, Callable[[], str]] = {

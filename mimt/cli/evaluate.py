@@ -17,8 +17,12 @@ log = logging.getLogger(__name__)
 
 def run(words: Sequence[str]) -> int:
     parser = arguments.Parser("evaluate", "Compare a result with a reference, or a folder of results with a data set.")
-    parser.add_argument("result", metavar="RESULT", type=Path, help="a folder that mimt wrote, a transcription.json, MIDI or MusicXML")
-    parser.add_argument("reference", metavar="REFERENCE", type=Path, help="MIDI, MusicXML, a CSV of notes, or a folder with notes.csv")
+    parser.add_argument(
+        "result", metavar="RESULT", type=Path, help="a folder that mimt wrote, a transcription.json, MIDI or MusicXML"
+    )
+    parser.add_argument(
+        "reference", metavar="REFERENCE", type=Path, help="MIDI, MusicXML, a CSV of notes, or a folder with notes.csv"
+    )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     asked = parser.read(words)
     from mimt.evaluation import reading
@@ -32,7 +36,11 @@ def run(words: Sequence[str]) -> int:
     with console.talking():
         if results is None or references is None:
             found = _compare(asked.result, asked.reference)
-            print(json.dumps(found, indent=1) if asked.json else "\n".join(f"{name:14}{_shown(value)}" for name, value in found.items()))
+            print(
+                json.dumps(found, indent=1)
+                if asked.json
+                else "\n".join(f"{name:14}{_shown(value)}" for name, value in found.items())
+            )
             return 0
         if not results.keys() & references:
             raise InputError(f"no piece in {asked.reference} has a result of its name in {asked.result}")
@@ -63,7 +71,10 @@ def _data_set(results: dict[str, Path], references: dict[str, Path], *, as_json:
         print(json.dumps({"pieces": rows, "mean": mean}, indent=1))
         return status
     table = [["piece", *names]]
-    table += [[console.printable(piece), *(_shown(row.get(name)) for name in names)] for piece, row in (*rows.items(), ("mean", mean))]
+    table += [
+        [console.printable(piece), *(_shown(row.get(name)) for name in names)]
+        for piece, row in (*rows.items(), ("mean", mean))
+    ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table))
     return status

@@ -12,17 +12,29 @@ from mimt.options import Options, number
 
 def _parser() -> arguments.Parser:
     seconds, hertz = arguments.checked(number(0, 3 * 3600, "seconds")), arguments.checked(number(10, 20000, "Hz"))
-    parser = arguments.Parser("spectrogram", "Draw the Gabor spectrogram under the notes and beats, the density of notes, and the overtones.")
+    parser = arguments.Parser(
+        "spectrogram", "Draw the Gabor spectrogram under the notes and beats, the density of notes, and the overtones."
+    )
     parser.add_argument("file", metavar="FILE", type=Path)
-    parser.add_argument("-o", "--out", metavar="DIR", type=Path, default=Path(), help="song.wav goes to DIR/song/ (default: here)")
-    parser.add_argument("--window", type=str.lower, default="gaussian", help="gaussian (default), shannon or mexican-hat")
+    parser.add_argument(
+        "-o", "--out", metavar="DIR", type=Path, default=Path(), help="song.wav goes to DIR/song/ (default: here)"
+    )
+    parser.add_argument(
+        "--window", type=str.lower, default="gaussian", help="gaussian (default), shannon or mexican-hat"
+    )
     parser.add_argument("--width", metavar="SECONDS", type=seconds, default=0.07, help="of the window (default: 0.07)")
     parser.add_argument("--step", metavar="SECONDS", type=seconds, default=0.01, help="between windows (default: 0.01)")
     parser.add_argument("--start", metavar="SECONDS", type=seconds, default=0.0)
     parser.add_argument("--end", metavar="SECONDS", type=seconds)
     parser.add_argument("--low", metavar="HZ", type=hertz, default=40.0, help="the bottom of the band (default: 40)")
     parser.add_argument("--high", metavar="HZ", type=hertz, default=4200.0, help="its top (default: 4200)")
-    parser.add_argument("--save-band", nargs="?", const="butterworth", choices=["butterworth", "box"], help="write band.wav through this filter")
+    parser.add_argument(
+        "--save-band",
+        nargs="?",
+        const="butterworth",
+        choices=["butterworth", "box"],
+        help="write band.wav through this filter",
+    )
     parser.add_options("what you know", arguments.MUSIC)
     parser.add_options("stages", arguments.STAGES)
     return parser

@@ -34,17 +34,25 @@ OTHER_COMMANDS = """other commands, each with its own --help:
 def _parser() -> arguments.Parser:
     parser = arguments.Parser("", "Listen to a recording, and write sheet music for each instrument.", OTHER_COMMANDS)
     parser.usage = "mimt FILE... [-o DIR] [options]\n       mimt --mic [--seconds N] [options]"
-    parser.add_argument("files", nargs="*", metavar="FILE", help="audio, video, MIDI, a transcription.json, a folder, or - for a pipe")
-    parser.add_argument("-o", "--out", metavar="DIR", type=Path, default=Path(), help="song.wav goes to DIR/song/ (default: here)")
+    parser.add_argument(
+        "files", nargs="*", metavar="FILE", help="audio, video, MIDI, a transcription.json, a folder, or - for a pipe"
+    )
+    parser.add_argument(
+        "-o", "--out", metavar="DIR", type=Path, default=Path(), help="song.wav goes to DIR/song/ (default: here)"
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="only warnings and errors")
     parser.add_argument("--verbose", action="store_true", help="also LilyPond's messages, and tracebacks")
     parser.add_argument("--version", action="version", version=f"mimt {mimt.__version__}")
     parser.add_options("what you know (it is then not estimated)", arguments.MUSIC)
-    parser.add_options("the page", arguments.PAGE).add_argument("--tab", action="store_true", help="add tablature for guitar and bass")
+    parser.add_options("the page", arguments.PAGE).add_argument(
+        "--tab", action="store_true", help="add tablature for guitar and bass"
+    )
     parser.add_options("stages", arguments.STAGES)
     group = parser.add_argument_group("microphone")
     group.add_argument("--mic", action="store_true", help="record until Ctrl-C, save the take, and transcribe it")
-    group.add_argument("--seconds", metavar="N", type=arguments.checked(number(0.1, 3 * 3600, "seconds")), help="stop after so long")
+    group.add_argument(
+        "--seconds", metavar="N", type=arguments.checked(number(0.1, 3 * 3600, "seconds")), help="stop after so long"
+    )
     group.add_argument("--device", metavar="ID", help="a number or part of a name")
     group.add_argument("--list-devices", action="store_true", help="show the microphones")
     group = parser.add_argument_group("catalogues")
@@ -120,11 +128,15 @@ def _seekable(name: str, stack: ExitStack) -> Path:
     if name == "-" and sys.stdin.isatty():
         raise OptionError("- reads a pipe, but nothing is piped in")
     try:
-        copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mimt-")), "stdin" if name == "-" else path.name)
+        copy = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix="mimt-")), "stdin" if name == "-" else path.name
+        )
         with copy.open("wb") as target:
             shutil.copyfileobj(sys.stdin.buffer if name == "-" else stack.enter_context(path.open("rb")), target)
     except OSError as error:
-        raise OutputError(f"cannot keep the pipe's sound in {tempfile.gettempdir()} ({error.strerror}); set TMPDIR") from error
+        raise OutputError(
+            f"cannot keep the pipe's sound in {tempfile.gettempdir()} ({error.strerror}); set TMPDIR"
+        ) from error
     return copy
 
 
@@ -136,12 +148,14 @@ def _tell(outcome: Outcome, *, summary: bool) -> None:
     elif summary:
         facts, folder = outcome.summary, outcome.job.folder
         lines = {
-            "parts": ", ".join(f"{name} ({count} notes)" for name, count in facts["parts"]) or "none: no notes were found",
+            "parts": ", ".join(f"{name} ({count} notes)" for name, count in facts["parts"])
+            or "none: no notes were found",
             "tuning": facts["tuning_hz"] and f"A4 = {facts['tuning_hz']:g} Hz",
             "tempo": facts["tempo_bpm"] and f"{facts['tempo_bpm']:.1f} bpm",
             "meter": facts["meter"],
             "key": facts["key"],
-            "wrote": outcome.files and f"{folder}{os.sep}: " + ", ".join(str(path.relative_to(folder)) for path in outcome.files),
+            "wrote": outcome.files
+            and f"{folder}{os.sep}: " + ", ".join(str(path.relative_to(folder)) for path in outcome.files),
         }
         print(console.printable(f"{outcome.job.label} ({facts['duration_s']:.1f} s, done in {outcome.seconds:.1f} s)"))
         for name, value in lines.items():

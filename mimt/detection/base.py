@@ -12,7 +12,9 @@ from mimt.types.sound import Audio, Stems
 
 class Detector(ABC):
     @abstractmethod
-    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+    def detect(
+        self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
+    ) -> list[Part]:
         """At most one part for each stem. `instruments` is a guide; the pipeline enforces it afterwards."""
 
 

@@ -10,7 +10,7 @@ from mimt.detection.base import Cleaner
 from mimt.types.played import Part
 
 SHORTEST_S = 0.05
-QUIETEST_DB = -24
+QUIETEST_DB = -18
 """Against the loudest note that sounds at the same time."""
 TINY_GAP_S = 0.06
 
@@ -28,8 +28,13 @@ class ThresholdCleaner(Cleaner):
         for note in notes:
             span = loudest[int(note.onset_s * 50) : int(note.offset_s * 50) + 1]
             np.maximum(span, note.velocity, out=span)
-        notes = [note for note in notes if 40 * np.log10(note.velocity / loudest[int(note.onset_s * 50) + 1]) > QUIETEST_DB]
+        notes = [
+            note for note in notes if 40 * np.log10(note.velocity / loudest[int(note.onset_s * 50) + 1]) > QUIETEST_DB
+        ]
         onsets_s = np.array([note.onset_s for note in notes] + [np.inf])
         following_s = onsets_s[np.searchsorted(onsets_s, [note.offset_s for note in notes])].tolist()
-        joined = (replace(n, offset_s=s) if s - n.offset_s < TINY_GAP_S else n for n, s in zip(notes, following_s, strict=True))
+        joined = (
+            replace(n, offset_s=s) if s - n.offset_s < TINY_GAP_S else n
+            for n, s in zip(notes, following_s, strict=True)
+        )
         return Part.of(part.stem, joined, part.instrument)

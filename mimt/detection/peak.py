@@ -36,7 +36,9 @@ class PeakDetector(Detector):
     def __init__(self, variant: str = "gaussian") -> None:
         self._window = gabor.Gabor(variant).window
 
-    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+    def detect(
+        self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
+    ) -> list[Part]:
         heard = sources.pitched_sources(audio, stems, instruments)
         return sources.each_once({stem: list(self._line(source, stem, tuning_hz)) for stem, source in heard.items()})
 
@@ -44,7 +46,9 @@ class PeakDetector(Detector):
         window = gabor.Gabor(self._window, 0.07 if stem == "bass" else 0.035, STEP_S)
         low_hz, high_hz = gabor.hz_of(np.array(PITCH_RANGES[stem]), tuning_hz)
         found = [
-            window.transform(audio, start_s=piece.start * STEP_S, stop_s=piece.stop * STEP_S, low_hz=low_hz, high_hz=high_hz).strongest()
+            window.transform(
+                audio, start_s=piece.start * STEP_S, stop_s=piece.stop * STEP_S, low_hz=low_hz, high_hz=high_hz
+            ).strongest()
             for piece in track(pieces(int(audio.duration_s / STEP_S), 2000), f"hearing {stem}")
         ]
         hz, amplitude = np.concatenate(found, axis=1)

@@ -32,7 +32,9 @@ class PitchExtractor:
         for piece in pieces(frames, 500):
             first = (start + piece.start) * HOP - self._window // 2
             samples = audio.read(first, first + (piece.stop - piece.start - 1) * HOP + self._window)
-            windows = np.lib.stride_tricks.sliding_window_view(samples, self._window)[::HOP] * spectra.hann(self._window)
+            windows = np.lib.stride_tricks.sliding_window_view(samples, self._window)[::HOP] * spectra.hann(
+                self._window
+            )
             loudest = np.maximum.reduceat(np.abs(scipy.fft.rfft(windows, self._size)), self._edges, axis=1)[:, :-1]
             out[piece.start : piece.stop, LOWEST : HIGHEST + 1] = 20 * np.log10(loudest + 10 ** (SILENCE_DB / 20))
         return out

@@ -48,10 +48,15 @@ def each_once(found: Mapping[str, Sequence[Note]]) -> list[Part]:
     """A note heard in two stems stays where it is louder."""
     kept: dict[str, list[Note]] = defaultdict(list)
     taken: dict[tuple[int, int], list[tuple[str, Note]]] = defaultdict(list)
-    for stem, note in sorted(((stem, note) for stem in found for note in found[stem]), key=lambda pair: -pair[1].velocity):
+    for stem, note in sorted(
+        ((stem, note) for stem in found for note in found[stem]), key=lambda pair: -pair[1].velocity
+    ):
         second = int(note.onset_s)
         near = [pair for step in range(-2, 2) for pair in taken[note.pitch, second + step] if pair[0] != stem]
-        if not any(other.onset_s - SAME_NOTE_S < note.onset_s < max(other.offset_s - SAME_NOTE_S, other.onset_s + SAME_NOTE_S) for _, other in near):
+        if not any(
+            other.onset_s - SAME_NOTE_S < note.onset_s < max(other.offset_s - SAME_NOTE_S, other.onset_s + SAME_NOTE_S)
+            for _, other in near
+        ):
             kept[stem].append(note)
             taken[note.pitch, second].append((stem, note))
     return [Part.of(stem, notes) for stem, notes in kept.items()]

@@ -39,7 +39,9 @@ class TranskunDetector(Detector):
         model.load_state_dict(saved.get("best_state_dict") or saved["state_dict"], strict=False)
         return model.eval()
 
-    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+    def detect(
+        self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
+    ) -> list[Part]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             model = self._model
@@ -52,6 +54,16 @@ class TranskunDetector(Detector):
                     heard = model.transcribe(torch.from_numpy(audio.stereo(start, stop)))
                 for note in heard:
                     onset_s = start / audio.rate + max(note.start, 0)
-                    if note.pitch > 0 and piece.start <= onset_s * audio.rate < piece.stop:  # Pedals have negative numbers.
-                        notes.append(Note(onset_s, onset_s + max(note.end - note.start, 0.02), note.pitch, max(1, int(note.velocity)), 1.0))
+                    if (
+                        note.pitch > 0 and piece.start <= onset_s * audio.rate < piece.stop
+                    ):  # Pedals have negative numbers.
+                        notes.append(
+                            Note(
+                                onset_s,
+                                onset_s + max(note.end - note.start, 0.02),
+                                note.pitch,
+                                max(1, int(note.velocity)),
+                                1.0,
+                            )
+                        )
         return [Part.of("piano", notes)]

@@ -39,7 +39,12 @@ def _in_order(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list
     """The longest run of pitches that both have in order. Of equally long ones, that which agrees in most else."""
     codes: dict[object, int] = {}
     ours, theirs = (
-        np.array([[codes.setdefault(v, len(codes)) for v in (n.pitch, n.place_q, n.length_q, n.stem, n.fifth, n.start_q)] for n in side]).reshape(-1, 6)
+        np.array(
+            [
+                [codes.setdefault(v, len(codes)) for v in (n.pitch, n.place_q, n.length_q, n.stem, n.fifth, n.start_q)]
+                for n in side
+            ]
+        ).reshape(-1, 6)
         for side in (found, true)
     )
     moves, best = np.zeros((len(found), len(true)), np.int8), np.zeros(len(true) + 1, np.int64)
@@ -62,15 +67,25 @@ def _paired(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list[t
     ours_q, theirs_q = (np.array([float(note.start_q) for note in side]) for side in (found, true))
     if anchors := _in_order(found, true):
         rows, columns = np.array(anchors).T
-        ours_q = ours_q + np.interp(ours_q, ours_q[rows], median_filter(theirs_q[columns] - ours_q[rows], 5, mode="mirror"))
+        ours_q = ours_q + np.interp(
+            ours_q, ours_q[rows], median_filter(theirs_q[columns] - ours_q[rows], 5, mode="mirror")
+        )
     options, anchored = defaultdict(list), set(anchors)
     for row, (note, at_q) in enumerate(zip(found, ours_q.tolist(), strict=True)):
         for column in range(*np.searchsorted(theirs_q, [at_q - MOVED_Q, at_q + MOVED_Q + 1e-6])):
             other, apart_q = true[column], abs(theirs_q[column] - at_q)
             if note.pitch == other.pitch or apart_q < REPLACED_Q:
                 errors = (note.place_q != other.place_q) + (note.length_q != other.length_q) + (note.stem != other.stem)
-                rank = 2 if note.pitch != other.pitch else 0 if apart_q < REPLACED_Q or ((row, column) in anchored and errors) else 1
-                options[min(rank, 1), errors + (rank == 2), round(apart_q, 2), abs(note.pitch - other.pitch)].append((row, column))
+                rank = (
+                    2
+                    if note.pitch != other.pitch
+                    else 0
+                    if apart_q < REPLACED_Q or ((row, column) in anchored and errors)
+                    else 1
+                )
+                options[min(rank, 1), errors + (rank == 2), round(apart_q, 2), abs(note.pitch - other.pitch)].append(
+                    (row, column)
+                )
     pairs: dict[int, int] = {}
     taken = set()
     for row, column in [*(pair for cost in sorted(options) for pair in options[cost]), *anchors]:
@@ -83,7 +98,10 @@ def _paired(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list[t
 def distance(result: Sequence[WrittenNote], reference: Sequence[WrittenNote]) -> Distance:
     if len(result) * len(reference) > MOST_CELLS:
         raise InputError("the scores are too long to align; compare them a movement at a time")
-    found, true = (sorted(side, key=lambda note: (note.start_q, note.pitch, note.stem, note.length_q)) for side in (result, reference))
+    found, true = (
+        sorted(side, key=lambda note: (note.start_q, note.pitch, note.stem, note.length_q))
+        for side in (result, reference)
+    )
     pairs = [(found[row], true[column]) for row, column in _paired(found, true)]
     return Distance(
         missing=len(true) - len(pairs),

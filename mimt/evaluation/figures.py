@@ -23,24 +23,37 @@ AT_ONCE = 2000
 BSS_S = 30
 
 
-def note_scores(found: Sequence[PlayedNote], true: Sequence[PlayedNote], *, offsets: bool = False, within_s: float = 0.05) -> tuple[float, float, float]:
+def note_scores(
+    found: Sequence[PlayedNote], true: Sequence[PlayedNote], *, offsets: bool = False, within_s: float = 0.05
+) -> tuple[float, float, float]:
     """Precision, recall and F1: the pitch within 50 cents (70 of a measured one), and the onset in time."""
     if not found or not true:
         return (float(not found and not true),) * 3
-    ours, theirs = (np.array(sorted((max(n.onset_s, 0), max(n.offset_s, max(n.onset_s, 0) + 0.01), n.pitch) for n in side)) for side in (found, true))
+    ours, theirs = (
+        np.array(sorted((max(n.onset_s, 0), max(n.offset_s, max(n.onset_s, 0) + 0.01), n.pitch) for n in side))
+        for side in (found, true)
+    )
     onsets_s = np.sort(np.r_[ours[:, 0], theirs[:, 0]])
     gaps = np.flatnonzero(np.diff(onsets_s) > within_s + 0.001)
     cuts_s, hits = onsets_s[gaps[np.unique(gaps // AT_ONCE, return_index=True)[1][1:]] + 1], 0
     for a, b in zip(*(np.split(side, np.searchsorted(side[:, 0], cuts_s)) for side in (theirs, ours)), strict=True):
         hz = mir_eval.util.midi_to_hz
         tolerance = 70 if (theirs[:, 2] % 1).any() else 50
-        hits += len(mir_eval.transcription.match_notes(a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), within_s, tolerance, 0.2 if offsets else None))
+        hits += len(
+            mir_eval.transcription.match_notes(
+                a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), within_s, tolerance, 0.2 if offsets else None
+            )
+        )
     return hits / len(found), hits / len(true), 2 * hits / (len(found) + len(true))
 
 
 def _of_stem(notes: Sequence[PlayedNote], stem: str) -> list[PlayedNote]:
     own = [note for note in notes if note.stem == stem]
-    return [PlayedNote(stem, n.onset_s, 0, KIT[int(n.pitch)]) for n in own if int(n.pitch) in KIT] if stem == "drums" else own
+    return (
+        [PlayedNote(stem, n.onset_s, 0, KIT[int(n.pitch)]) for n in own if int(n.pitch) in KIT]
+        if stem == "drums"
+        else own
+    )
 
 
 def _notes(found: Sequence[PlayedNote], true: Sequence[PlayedNote]) -> Figures:
@@ -59,7 +72,10 @@ def _key_words(key: Key) -> str:
 
 def _analysis(result: Piece, reference: Piece) -> Figures:
     for name in ("beat", "downbeat") if reference.beats else ():
-        sides = [np.sort([b.time_s for b in side.beats if name == "beat" or b.beat_in_bar == 1]) for side in (reference, result)]
+        sides = [
+            np.sort([b.time_s for b in side.beats if name == "beat" or b.beat_in_bar == 1])
+            for side in (reference, result)
+        ]
         # The first five seconds are left out by custom, unless they are all there is.
         yield name, mir_eval.beat.f_measure(*(map(mir_eval.beat.trim_beats, sides) if (sides[0] > 5).any() else sides))
     if reference.tempo_bpm:
@@ -84,12 +100,21 @@ def _separation(found: Mapping[str, Path], true: Mapping[str, Path]) -> Figures:
             plain.append(10 * np.log10(np.square(theirs).sum() / (np.square(theirs - ours).sum() + 1e-12)))
             yield f"sdr_{stem}", plain[-1]
             start = max(0, min(s.length for s in sounds.values()) - BSS_S * sound.rate) // 2
-            middles.append([side[start : min(start + BSS_S * sound.rate, *(s.length for s in sounds.values()))] for side in (theirs, ours)])
+            middles.append(
+                [
+                    side[start : min(start + BSS_S * sound.rate, *(s.length for s in sounds.values()))]
+                    for side in (theirs, ours)
+                ]
+            )
     if plain:
         yield "sdr", np.mean(plain)
     if middles := [pair for pair in middles if pair[0].any() and pair[1].any()]:
         said = mir_eval.separation.bss_eval_sources(*np.array(middles, float).swapaxes(0, 1), compute_permutation=False)
-        yield from ((name, values.mean()) for name, values in zip(("bss_sdr", "bss_sir", "bss_sar"), said, strict=False) if np.isfinite(values).all())
+        yield from (
+            (name, values.mean())
+            for name, values in zip(("bss_sdr", "bss_sir", "bss_sar"), said, strict=False)
+            if np.isfinite(values).all()
+        )
 
 
 def figures(result: Piece, reference: Piece) -> dict[str, float]:
@@ -100,5 +125,9 @@ def figures(result: Piece, reference: Piece) -> dict[str, float]:
     found = {name: round(float(value), 4) for name, value in found.items()}
     if reference.written is not None and result.written is not None:
         edits = distance(result.written, reference.written)
-        found |= asdict(edits) | {"edits": edits.edits, "notes": len(reference.written), "distance": round(edits.edits / max(len(reference.written), 1), 4)}
+        found |= asdict(edits) | {
+            "edits": edits.edits,
+            "notes": len(reference.written),
+            "distance": round(edits.edits / max(len(reference.written), 1), 4),
+        }
     return found

@@ -24,7 +24,15 @@ from mimt.types.instruments import STEMS
 from mimt.types.played import Beat, Performance
 from mimt.types.theory import Key, Meter
 
-MAIN_FILES = ("transcription.json", "notes.csv", "score.musicxml", "score.mid", "beats.csv", "truth.json", "performance.mid")
+MAIN_FILES = (
+    "transcription.json",
+    "notes.csv",
+    "score.musicxml",
+    "score.mid",
+    "beats.csv",
+    "truth.json",
+    "performance.mid",
+)
 """A folder that holds one of these is one piece."""
 MUSICXML = (".musicxml", ".xml", ".mxl")
 SUFFIXES = (*MUSICXML, ".mid", ".midi", ".csv", ".json")
@@ -35,7 +43,9 @@ def _rows(path: Path, *columns: str) -> list[tuple[dict[str, str], list[float]]]
     with open_input(path) as file:
         data = file.read()
     text = data.decode(json.detect_encoding(data), "replace").strip()
-    reader = csv.DictReader(io.StringIO(text, newline=None), delimiter=max(",;\t", key=text.partition("\n")[0].count), restval="")
+    reader = csv.DictReader(
+        io.StringIO(text, newline=None), delimiter=max(",;\t", key=text.partition("\n")[0].count), restval=""
+    )
     rows = []
     try:
         reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
@@ -47,7 +57,9 @@ def _rows(path: Path, *columns: str) -> list[tuple[dict[str, str], list[float]]]
                 raise ValueError
             rows.append((row, numbers))
     except (ValueError, csv.Error):
-        raise InputError(f"line {reader.line_num} of {path.name} needs a number for each of {', '.join(columns)}") from None
+        raise InputError(
+            f"line {reader.line_num} of {path.name} needs a number for each of {', '.join(columns)}"
+        ) from None
     return rows
 
 
@@ -58,11 +70,18 @@ def _labels(folder: Path, notes: Path) -> Piece:
         rows = _rows(notes, "onset_s", "offset_s", "pitch")
         piece = Piece([PlayedNote(row.get("stem", "").strip().lower() or "other", *numbers) for row, numbers in rows])
     if notes.name == "notes.csv" and (folder / "beats.csv").exists():
-        piece = replace(piece, beats=[Beat(time_s, int(place)) for _, (time_s, place) in _rows(folder / "beats.csv", "time_s", "beat_in_bar")])
+        piece = replace(
+            piece,
+            beats=[
+                Beat(time_s, int(place)) for _, (time_s, place) in _rows(folder / "beats.csv", "time_s", "beat_in_bar")
+            ],
+        )
     if notes.name == "notes.csv" and (folder / "truth.json").exists():
         try:
             facts = json.loads((folder / "truth.json").read_bytes())
-            meter, key = (kind.parse(facts[name]) if facts.get(name) else None for name, kind in (("meter", Meter), ("key", Key)))
+            meter, key = (
+                kind.parse(facts[name]) if facts.get(name) else None for name, kind in (("meter", Meter), ("key", Key))
+            )
             piece = replace(piece, tempo_bpm=float(facts.get("tempo_bpm") or 0) or None, meter=meter, key=key)  # type: ignore[arg-type]
         except (ValueError, TypeError, AttributeError, OptionError) as error:
             raise InputError(f"truth.json: {error}") from error
@@ -70,7 +89,11 @@ def _labels(folder: Path, notes: Path) -> Piece:
 
 
 def _performed(performance: Performance) -> Piece:
-    played = [PlayedNote("other" if p.stem == "guitar" else p.stem, n.onset_s, n.offset_s, n.pitch) for p in performance.parts for n in p.notes]
+    played = [
+        PlayedNote("other" if p.stem == "guitar" else p.stem, n.onset_s, n.offset_s, n.pitch)
+        for p in performance.parts
+        for n in p.notes
+    ]
     return Piece(played, None, performance.beats, performance.tempo_bpm, performance.meter, performance.key)
 
 
@@ -98,7 +121,9 @@ def _file(path: Path, *, written: bool) -> Piece:
     if path.name == MAIN_FILES[0] and (page := path.with_name("score.musicxml")).exists():
         return replace(_performed(performance), written=scores.read_musicxml(page).written)
     barred = performance.meter and len(performance.beats) > 1
-    return replace(_performed(performance), written=scores.of_score(Copyist().notate(performance, Options())) if barred else None)
+    return replace(
+        _performed(performance), written=scores.of_score(Copyist().notate(performance, Options())) if barred else None
+    )
 
 
 def _main_file(folder: Path) -> Path | None:
@@ -113,7 +138,14 @@ def read(path: Path, *, written: bool = True) -> Piece:
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     beside = [*file.parent.glob("*.*"), *file.parent.glob("stems/*.*")] if file.name in MAIN_FILES else []
-    return replace(piece, stems={p.stem: p for p in beside if p.stem in STEMS and p.suffix in (".wav", ".flac", ".opus", ".ogg", ".mp3", ".m4a")})
+    return replace(
+        piece,
+        stems={
+            p.stem: p
+            for p in beside
+            if p.stem in STEMS and p.suffix in (".wav", ".flac", ".opus", ".ogg", ".mp3", ".m4a")
+        },
+    )
 
 
 def pieces_in(path: Path) -> dict[str, Path] | None:
@@ -121,11 +153,17 @@ def pieces_in(path: Path) -> dict[str, Path] | None:
     if not path.is_dir() or _main_file(path):
         return None
     found = {}
-    for entry in sorted(entry for entry in path.iterdir() if not entry.name.startswith(".") and entry.name != "catalogue.csv"):
+    for entry in sorted(
+        entry for entry in path.iterdir() if not entry.name.startswith(".") and entry.name != "catalogue.csv"
+    ):
         if entry.is_dir():
             inner = pieces_in(entry)
             # `mimt FOLDER` puts the results for clip/mix.opus in clip/mix/.
-            found |= {entry.name: entry} if inner is None else {f"{entry.name}/{name}".removesuffix("/mix"): p for name, p in inner.items()}
+            found |= (
+                {entry.name: entry}
+                if inner is None
+                else {f"{entry.name}/{name}".removesuffix("/mix"): p for name, p in inner.items()}
+            )
         elif entry.suffix.lower() in SUFFIXES:
             found[entry.stem] = entry
     return found

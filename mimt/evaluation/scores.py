@@ -39,9 +39,22 @@ def of_score(score: Score) -> list[WrittenNote]:
                 for number, event in ((n, event) for n, voice in enumerate(measure.voices) for event in voice):
                     for pitch in event.pitches:
                         if (index := held.pop((number, pitch.midi), None)) is None:
-                            midi, fifth = (pitch.midi, None) if part.stem == "drums" else (pitch.midi - semitones, pitch.fifth - fifths)
+                            midi, fifth = (
+                                (pitch.midi, None)
+                                if part.stem == "drums"
+                                else (pitch.midi - semitones, pitch.fifth - fifths)
+                            )
                             index, place_q = len(notes), event.start_q - bar.stop_q + bar.meter.bar_q
-                            notes.append(WrittenNote(event.start_q, midi, place_q, Fraction(0), fifth, "other" if part.stem == "guitar" else part.stem))
+                            notes.append(
+                                WrittenNote(
+                                    event.start_q,
+                                    midi,
+                                    place_q,
+                                    Fraction(0),
+                                    fifth,
+                                    "other" if part.stem == "guitar" else part.stem,
+                                )
+                            )
                         notes[index] = replace(notes[index], length_q=notes[index].length_q + event.length_q)
                         if event.tied:
                             held[number, pitch.midi] = index
@@ -56,13 +69,22 @@ def of_midi(performance: Performance) -> list[WrittenNote] | None:
     lines = [index * beat_q for index, beat in enumerate(performance.beats) if beat.beat_in_bar == 1]
     notes, exact = [], []
     for part in performance.parts:
-        for note, (on, off) in zip(part.notes, line.beats(np.array([(n.onset_s, n.offset_s) for n in part.notes])) * float(beat_q), strict=True):
+        for note, (on, off) in zip(
+            part.notes, line.beats(np.array([(n.onset_s, n.offset_s) for n in part.notes])) * float(beat_q), strict=True
+        ):
             start_q = Fraction(round(on * FINEST), FINEST)
             exact.append(abs(on * 12 - round(on * 12)) < 0.03 or abs(on * 8 - round(on * 8)) < 0.02)
             values = (Fraction(int(np.ceil((off - on) * parts - 0.03)), parts) for parts in (1, 2, 4, 3, 6, 8, 12, 16))
-            length_q = next((value for value in values if 0.94 * value - 0.005 <= off - on and value), Fraction(max(1, round((off - on) * FINEST)), FINEST))
+            length_q = next(
+                (value for value in values if 0.94 * value - 0.005 <= off - on and value),
+                Fraction(max(1, round((off - on) * FINEST)), FINEST),
+            )
             pitch = kit.drum(note.pitch).number if part.stem == "drums" else note.pitch
-            notes.append(WrittenNote(start_q, pitch, start_q - lines[max(bisect_right(lines, start_q) - 1, 0)], length_q, None, part.stem))
+            notes.append(
+                WrittenNote(
+                    start_q, pitch, start_q - lines[max(bisect_right(lines, start_q) - 1, 0)], length_q, None, part.stem
+                )
+            )
     return notes if np.mean(exact) > 0.7 else None
 
 
@@ -77,7 +99,9 @@ def _drums(event: Any) -> Iterator[int]:
     opened = any("OpenString" in mark.classes for mark in event.articulations)
     for head in getattr(event, "notes", [event]):
         line = head.displayPitch().diatonicNoteNum - MIDDLE_LINE
-        drum = min(kit.DRUMS, key=lambda d: abs(d.line - line) + 0.5 * (d.head != head.notehead) + 0.1 * (d.open != opened))
+        drum = min(
+            kit.DRUMS, key=lambda d: abs(d.line - line) + 0.5 * (d.head != head.notehead) + 0.1 * (d.open != opened)
+        )
         opened &= not drum.open
         yield drum.number
 
@@ -88,22 +112,36 @@ def _part_notes(part: Any) -> list[WrittenNote]:
     notes: list[WrittenNote] = []
     held: dict[tuple[int, Fraction], dict[int, int]] = defaultdict(dict)
     for measure in part.getElementsByClass("Measure"):
-        events = [(Fraction(e.offset), n, e) for n, voice in enumerate(measure.voices or [measure]) for e in voice.notes]
+        events = [
+            (Fraction(e.offset), n, e) for n, voice in enumerate(measure.voices or [measure]) for e in voice.notes
+        ]
         for at_q, voice, event in sorted(events, key=lambda row: row[:2]):
             if not event.quarterLength or "Harmony" in event.classes:
                 continue
-            note = WrittenNote(Fraction(measure.offset) + at_q, 0, at_q + Fraction(measure.paddingLeft), Fraction(event.quarterLength), None, stem)
+            note = WrittenNote(
+                Fraction(measure.offset) + at_q,
+                0,
+                at_q + Fraction(measure.paddingLeft),
+                Fraction(event.quarterLength),
+                None,
+                stem,
+            )
             if not event.pitches:
                 notes += [replace(note, pitch=number, stem="drums") for number in _drums(event)]
                 continue
             for head in getattr(event, "notes", [event]):
-                pitch, tie = head.pitch.transpose(interval) if interval else head.pitch, head.tie.type if head.tie else None
+                pitch, tie = (
+                    head.pitch.transpose(interval) if interval else head.pitch,
+                    head.tie.type if head.tie else None,
+                )
                 if (waiting := held[round(pitch.ps), note.start_q]) and tie in ("stop", "continue"):
                     index = waiting.pop(voice if voice in waiting else next(iter(waiting)))
                     notes[index] = replace(notes[index], length_q=notes[index].length_q + note.length_q)
                 else:
                     index = len(notes)
-                    notes.append(replace(note, pitch=round(pitch.ps), fifth=LETTERS.index(pitch.step) - 1 + 7 * int(pitch.alter)))
+                    notes.append(
+                        replace(note, pitch=round(pitch.ps), fifth=LETTERS.index(pitch.step) - 1 + 7 * int(pitch.alter))
+                    )
                 if tie in ("start", "continue"):
                     held[round(pitch.ps), note.start_q + note.length_q][voice] = index
     return notes
@@ -123,10 +161,16 @@ def read_musicxml(path: Path) -> Piece:
     # Tablature repeats the staff above it.
     notes = [note for part in score.parts if not part["TabClef"] or len(score.parts) == 1 for note in _part_notes(part)]
     signature, sign, mark = (score[kind].first() for kind in ("TimeSignature", "KeySignature", "MetronomeMark"))
-    meter, quarters = Meter(signature.numerator, signature.denominator) if signature else None, mark.getQuarterBPM() if mark else None
+    meter, quarters = (
+        Meter(signature.numerator, signature.denominator) if signature else None,
+        mark.getQuarterBPM() if mark else None,
+    )
     quarter_s = 60 / (quarters or 120)
     return Piece(
-        [PlayedNote(n.stem, float(n.start_q) * quarter_s, float(n.start_q + n.length_q) * quarter_s, n.pitch) for n in notes],
+        [
+            PlayedNote(n.stem, float(n.start_q) * quarter_s, float(n.start_q + n.length_q) * quarter_s, n.pitch)
+            for n in notes
+        ],
         notes,
         tempo_bpm=quarters / float(meter.beat_q) if quarters and meter else None,
         meter=meter,

@@ -37,9 +37,17 @@ class Barring:
         self.origin = self.lines[0]
         """Where the score starts: after the first line if there is a pickup."""
         step = TICKS // ruler.natural
-        plain = all(stroke.start % (TICKS // 12 if ruler.meter.compound else 3) == 0 for stroke in strokes if stroke.start // TICKS == first // TICKS)
+        plain = all(
+            stroke.start % (TICKS // 12 if ruler.meter.compound else 3) == 0
+            for stroke in strokes
+            if stroke.start // TICKS == first // TICKS
+        )
         start = first - first % (step if plain else TICKS)
-        if pickups and self.lines[1] - start <= LONGEST_PICKUP * (self.lines[1] - self.lines[0]) and any(s.start >= self.lines[1] for s in strokes):
+        if (
+            pickups
+            and self.lines[1] - start <= LONGEST_PICKUP * (self.lines[1] - self.lines[0])
+            and any(s.start >= self.lines[1] for s in strokes)
+        ):
             self.origin = start
         self._groups = self._felt(strokes)
 
@@ -67,7 +75,10 @@ class Barring:
             unit, rest = divmod(stroke.start - self.lines[bisect_right(self.lines, stroke.start) - 1], self._beat)
             weight[unit % meter.count] += (not rest) * min(stroke.offset - stroke.onset, 3)
         usual = GROUPINGS[meter.count][0]
-        return max(GROUPINGS[meter.count], key=lambda groups: weight[np.cumsum(groups[:-1])].sum() * (1 + 0.15 * (groups == usual)))
+        return max(
+            GROUPINGS[meter.count],
+            key=lambda groups: weight[np.cumsum(groups[:-1])].sum() * (1 + 0.15 * (groups == usual)),
+        )
 
 
 def _plain_groups(meter: Meter) -> tuple[int, ...]:

@@ -25,7 +25,9 @@ def _strain(bars: Sequence[Sequence[Voice]], clefs: Sequence[str]) -> np.ndarray
     return np.array(rows)
 
 
-def choose(bars: Sequence[Sequence[Voice]], player: Instrument, hand: str | None, *, transposed: bool = False) -> list[str]:
+def choose(
+    bars: Sequence[Sequence[Voice]], player: Instrument, hand: str | None, *, transposed: bool = False
+) -> list[str]:
     """`hand` is the usual clef of this staff of a grand staff."""
     if player.clef and not hand and not (transposed and player.stem != "drums"):
         return [player.clef] * len(bars)

@@ -61,7 +61,9 @@ class Copyist(Notator):
             manner = PLAYED if not draft.heard else SUNG if draft.part.stem == "vocals" else HEARD
             for staff in draft.staves:
                 staff.divisions = rhythm.place(staff.strokes, ruler, replace(manner, grid=grid, swing=swing))
-        barring = Barring(performance.beats, ruler, [s for draft in drafts for s in draft.strokes], pickups=not self.plain)
+        barring = Barring(
+            performance.beats, ruler, [s for draft in drafts for s in draft.strokes], pickups=not self.plain
+        )
         key_at = _keys(performance, ruler, barring, semitones)
         for draft in drafts:
             self._shape(draft, barring, key_at, 1 if grid == 4 else ruler.natural)
@@ -84,7 +86,11 @@ class Copyist(Notator):
         if part.stem == "drums":
             for stroke in strokes:
                 stroke.pitch = kit.drum(stroke.pitch).number
-        elif not player.clef and part.stem != "vocals" and hands.needs_two_staves(strokes, keyboard=player.name in ("Piano", "Organ")):
+        elif (
+            not player.clef
+            and part.stem != "vocals"
+            and hands.needs_two_staves(strokes, keyboard=player.name in ("Piano", "Organ"))
+        ):
             right, left = hands.split(strokes)
             staves = [_Staff(right, "treble"), _Staff(left, "bass")]
         strings = tablature.tuning_for(strokes, player.strings) if tab and player.strings and not semitones else ()
@@ -108,9 +114,14 @@ class Copyist(Notator):
     def _written(self, draft: _Draft, barring: Barring, ruler: Ruler, count: int, transposed: bool) -> WrittenPart:
         staves = []
         for staff in draft.staves:
-            cut = [values.bars_of(voice, barring, ruler, count, tab=bool(draft.tab), ties=draft.part.stem != "drums") for voice in staff.voices]
+            cut = [
+                values.bars_of(voice, barring, ruler, count, tab=bool(draft.tab), ties=draft.part.stem != "drums")
+                for voice in staff.voices
+            ]
             bars = [_tidied(bar) for bar in zip(*cut, strict=True)]
-            staves.append(tuple(map(Measure, clefs.choose(bars, draft.player, staff.hand, transposed=transposed), bars)))
+            staves.append(
+                tuple(map(Measure, clefs.choose(bars, draft.player, staff.hand, transposed=transposed), bars))
+            )
         marks = () if self.plain else dynamics.marks(draft.strokes, barring)
         return WrittenPart(draft.part.stem, draft.part.instrument, draft.player, tuple(staves), marks, draft.tab)
 
@@ -130,7 +141,9 @@ def _tidied(bar: tuple[Voice, ...]) -> tuple[Voice, ...]:
     sounding = [index for index, event in enumerate(lower) if event.pitches or event.tuplet]
     if not any(event.pitches for event in upper):
         return tuple(replace(event, hidden=True) for event in upper), lower
-    return upper, tuple(replace(event, hidden=not sounding[0] <= index <= sounding[-1]) for index, event in enumerate(lower))
+    return upper, tuple(
+        replace(event, hidden=not sounding[0] <= index <= sounding[-1]) for index, event in enumerate(lower)
+    )
 
 
 def _keys(performance: Performance, ruler: Ruler, barring: Barring, semitones: int) -> Callable[[int], Key]:
@@ -146,6 +159,13 @@ def _bars(count: int, barring: Barring, ruler: Ruler, key_at: Callable[[int], Ke
     edges = [barring.origin, *barring.lines[1 : count + 1]]
     places_q, times_s = [barring.quarters(edge) for edge in edges], ruler.seconds(np.array(edges) / TICKS).tolist()
     return tuple(
-        Bar(places_q[bar], places_q[bar + 1] - places_q[bar], barring.meter(bar), barring.groups(bar), key_at(edges[bar]), *times_s[bar : bar + 2])
+        Bar(
+            places_q[bar],
+            places_q[bar + 1] - places_q[bar],
+            barring.meter(bar),
+            barring.groups(bar),
+            key_at(edges[bar]),
+            *times_s[bar : bar + 2],
+        )
         for bar in range(count)
     )

@@ -50,4 +50,8 @@ def marks(strokes: Sequence[Stroke], barring: Barring) -> tuple[Dynamic, ...]:
             found[done := last] = names[levels[last]]
         else:
             found[done := change] = names[levels[change]]
-    return tuple(sorted([*(Dynamic(starts[bar], mark) for bar, mark in found.items()), *out], key=lambda dynamic: dynamic.start_q))
+    return tuple(
+        sorted(
+            [*(Dynamic(starts[bar], mark) for bar, mark in found.items()), *out], key=lambda dynamic: dynamic.start_q
+        )
+    )

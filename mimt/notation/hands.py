@@ -35,14 +35,18 @@ class _Hand(NamedTuple):
         cost += UNEVEN * (max(lengths_s) > 1.5 * min(lengths_s) + 0.1)
         if held := [pitch for pitch, release_s in self.held if release_s > now_s + 0.12]:
             cost += 0.5 + 0.25 * min(max(max(high, *held) - min(low, *held) - REACH, 0), 8)
-        return cost, _Hand(0.6 * middle + 0.4 * self.centre, now_s, tuple((stroke.pitch, stroke.offset_s) for stroke in chord))
+        return cost, _Hand(
+            0.6 * middle + 0.4 * self.centre, now_s, tuple((stroke.pitch, stroke.offset_s) for stroke in chord)
+        )
 
 
 def needs_two_staves(strokes: Sequence[Stroke], *, keyboard: bool) -> bool:
     """A single line that one clef can hold stays on one staff, as in a song book."""
     low, high = np.percentile([stroke.pitch for stroke in strokes], [4, 96])
     by_onset = sorted(strokes, key=lambda stroke: stroke.onset)
-    together = np.mean([a.offset > b.onset + 0.25 or a.onset == b.onset for a, b in zip(by_onset, by_onset[1:], strict=False)] or [0])
+    together = np.mean(
+        [a.offset > b.onset + 0.25 or a.onset == b.onset for a, b in zip(by_onset, by_onset[1:], strict=False)] or [0]
+    )
     if keyboard:
         return bool(together > 0.25 or (low < 53 and high > 65))
     return bool(low < 52 and high > 66 and (together > 0.3 or high - low > 30))
@@ -50,15 +54,26 @@ def needs_two_staves(strokes: Sequence[Stroke], *, keyboard: bool) -> bool:
 
 def split(strokes: Sequence[Stroke]) -> tuple[list[Stroke], list[Stroke]]:
     """The right hand's strokes and the left's, by a beam search over where to cut each chord."""
-    chords = [sorted(group, key=lambda stroke: stroke.pitch) for _, group in groupby(strokes, key=lambda stroke: stroke.onset)]
+    chords = [
+        sorted(group, key=lambda stroke: stroke.pitch) for _, group in groupby(strokes, key=lambda stroke: stroke.onset)
+    ]
     beam: list[tuple[float, _Hand, _Hand, tuple | None]] = [(0.0, _Hand(48, -9, ()), _Hand(70, -9, ()), None)]
     for chord in chords:
         now_s, options = chord[0].onset_s, {}
         close = len(chord) > 2 and chord[-1].pitch - chord[0].pitch < 10
         for total, left, right, cuts in beam:
             for cut in range(len(chord) + 1):
-                (low_cost, low), (high_cost, high) = left.play(chord[:cut], now_s, -1), right.play(chord[cut:], now_s, 1)
-                cost = total + low_cost + high_cost + 0.25 * max(low.centre + 5 - high.centre, 0) + CLOSE * (close and 0 < cut < len(chord))
+                (low_cost, low), (high_cost, high) = (
+                    left.play(chord[:cut], now_s, -1),
+                    right.play(chord[cut:], now_s, 1),
+                )
+                cost = (
+                    total
+                    + low_cost
+                    + high_cost
+                    + 0.25 * max(low.centre + 5 - high.centre, 0)
+                    + CLOSE * (close and 0 < cut < len(chord))
+                )
                 place = cut, round(low.centre / 2), round(high.centre / 2)
                 if place not in options or cost < options[place][0]:
                     options[place] = cost, low, high, (cut, cuts)

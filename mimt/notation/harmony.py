@@ -22,12 +22,18 @@ FEWEST_VOICES = 1.3
 """Notes sounding at once, on average. A tune alone gets no chords."""
 
 
-def symbols(parts: Mapping[str, Sequence[Stroke]], barring: Barring, count: int, key_at: Callable[[int], Key]) -> tuple[ChordSymbol, ...]:
+def symbols(
+    parts: Mapping[str, Sequence[Stroke]], barring: Barring, count: int, key_at: Callable[[int], Key]
+) -> tuple[ChordSymbol, ...]:
     edges = []
     for bar in range(count):
         line, stop = barring.lines[bar : bar + 2]
         groups = barring.groups(bar)
-        halves = list(accumulate(groups, initial=0))[len(groups) // 2 + (len(groups) == 3 and groups[0] == 2)] if len(set(groups)) > 1 or len(groups) % 2 == 0 else 0
+        halves = (
+            list(accumulate(groups, initial=0))[len(groups) // 2 + (len(groups) == 3 and groups[0] == 2)]
+            if len(set(groups)) > 1 or len(groups) % 2 == 0
+            else 0
+        )
         edges += sorted({line, line + (stop - line) * halves // sum(groups)})
     bounds = np.array([*edges, barring.lines[count]])
     chroma, lowest = np.zeros((len(edges), 12)), np.full(len(edges), 127)
@@ -36,8 +42,12 @@ def symbols(parts: Mapping[str, Sequence[Stroke]], barring: Barring, count: int,
         for stroke in strokes if stem != "drums" else ():
             stop = stroke.start + max((stroke.offset - stroke.onset) * TICKS, TICKS / 3)
             spans.append((stroke.onset, stroke.offset))
-            for cell in range(int(bounds.searchsorted(stroke.start, "right")) - 1, min(int(bounds.searchsorted(stop)), len(edges))):
-                share = (min(stop, bounds[cell + 1]) - max(stroke.start, bounds[cell])) / (bounds[cell + 1] - bounds[cell])
+            for cell in range(
+                int(bounds.searchsorted(stroke.start, "right")) - 1, min(int(bounds.searchsorted(stop)), len(edges))
+            ):
+                share = (min(stop, bounds[cell + 1]) - max(stroke.start, bounds[cell])) / (
+                    bounds[cell + 1] - bounds[cell]
+                )
                 chroma[cell, stroke.pitch % 12] += share * (0.4 if stem == "vocals" else 1)
                 if stroke.start < bounds[cell] + TICKS and share > 0.15 and stem != "vocals":
                     lowest[cell] = min(lowest[cell], stroke.pitch)
@@ -47,7 +57,12 @@ def symbols(parts: Mapping[str, Sequence[Stroke]], barring: Barring, count: int,
     chroma = chroma**0.7 / (np.linalg.norm(chroma**0.7, axis=1, keepdims=True) + 1e-9)
     rooted = (lowest[:, None] % 12 == [root for root, _ in CHORDS]) * (lowest[:, None] < 64)
     foreign = {key: TONES @ [in_key(pitch, key) is None for pitch in range(12)] for key in map(key_at, edges)}
-    fit = chroma @ TONES.T / np.sqrt(TONES.sum(axis=1)) + 0.13 * rooted - RARITY - 0.04 * np.array([foreign[key_at(edge)] for edge in edges])
+    fit = (
+        chroma @ TONES.T / np.sqrt(TONES.sum(axis=1))
+        + 0.13 * rooted
+        - RARITY
+        - 0.04 * np.array([foreign[key_at(edge)] for edge in edges])
+    )
     path = steadiest(-fit * heard, np.where(np.isin(edges, barring.lines), CHANGE_AT_A_BAR, CHANGE_IN_A_BAR))
     found: list[ChordSymbol] = []
     for edge, index, sounding in zip(edges, path, heard[:, 0], strict=True):

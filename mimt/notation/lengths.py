@@ -23,12 +23,22 @@ def _played(chord: Chord) -> float:
 
 def _touch(chords: Sequence[Chord]) -> tuple[float, float]:
     """The log of the share of its value for which a note is usually held, and its spread."""
-    shares = np.log([min(_played(a) / (b.start - a.start), 1.05) for a, b in zip(chords, chords[1:], strict=False)] + [0.85] * 3)
+    shares = np.log(
+        [min(_played(a) / (b.start - a.start), 1.05) for a, b in zip(chords, chords[1:], strict=False)] + [0.85] * 3
+    )
     usual = float(np.median(shares))
     return max(usual, math.log(0.45)), float(np.clip(1.5 * np.median(np.abs(shares - usual)), 0.17, 0.45))
 
 
-def set_ends(chords: Sequence[Chord], divisions: Mapping[int, int], barring: Barring, *, natural: int, dots: bool, spread: float = 0.0) -> None:
+def set_ends(
+    chords: Sequence[Chord],
+    divisions: Mapping[int, int],
+    barring: Barring,
+    *,
+    natural: int,
+    dots: bool,
+    spread: float = 0.0,
+) -> None:
     """Ends keep to each pulse's division, or to `natural` in a pulse that has none."""
     usual, own_spread = _touch(chords)
     spread = max(spread, own_spread)
@@ -40,7 +50,9 @@ def set_ends(chords: Sequence[Chord], divisions: Mapping[int, int], barring: Bar
             chord.stop = limit
             continue
         costs, reach = {}, min(limit, chord.start + int(3 * played) + 2 * TICKS)
-        for pulse in range(max(chord.start, min(chord.start + int(played * 0.6), limit - 1)) // TICKS, reach // TICKS + 1):
+        for pulse in range(
+            max(chord.start, min(chord.start + int(played * 0.6), limit - 1)) // TICKS, reach // TICKS + 1
+        ):
             parts = divisions.get(pulse, 1)
             for stop in range(pulse * TICKS, (pulse + 1) * TICKS, TICKS // (parts if parts > 1 else natural)):
                 if chord.start < stop <= limit:

@@ -48,7 +48,9 @@ def swing_of(lines: Sequence[Sequence[Stroke]], ruler: Ruler) -> float | None:
 def _costs(ruler: Ruler, manner: Manner) -> dict[int, float]:
     costs = COMPOUND if ruler.meter.compound else SIMPLE if ruler.pulse_q == 1 else SHORT_PULSE
     if manner.grid:
-        return {n: c for n, c in costs.items() if n == 1 or (ruler.pulse_q / n / Fraction(4, manner.grid)).denominator == 1}
+        return {
+            n: c for n, c in costs.items() if n == 1 or (ruler.pulse_q / n / Fraction(4, manner.grid)).denominator == 1
+        }
     return {n: cost for n, cost in costs.items() if manner.tuplets or not _is_tuplet(n, ruler)}
 
 
@@ -72,15 +74,27 @@ def place(strokes: Sequence[Stroke], ruler: Ruler, manner: Manner) -> dict[int, 
     lengths_s = dict(zip(by_pulse, (ruler.seconds(pulses + 1) - ruler.seconds(pulses)).tolist(), strict=True))
     base = _costs(ruler, manner)
     readings = {
-        pulse: [_Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], ruler, manner) for parts in base]
+        pulse: [
+            _Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], ruler, manner)
+            for parts in base
+        ]
         for pulse, played in by_pulse.items()
     }
     costs, error_s = base, manner.error_s * 1.2
     for _ in range(3):
-        chosen = {pulse: min(options, key=lambda r: r.squares / (2 * error_s**2) + r.awkward + costs[r.parts]) for pulse, options in readings.items()}
-        error_s = min(max(manner.error_s, 1.25 * math.sqrt(sum(r.squares for r in chosen.values()) / len(onsets))), 3 * manner.error_s)
+        chosen = {
+            pulse: min(options, key=lambda r: r.squares / (2 * error_s**2) + r.awkward + costs[r.parts])
+            for pulse, options in readings.items()
+        }
+        error_s = min(
+            max(manner.error_s, 1.25 * math.sqrt(sum(r.squares for r in chosen.values()) / len(onsets))),
+            3 * manner.error_s,
+        )
         used = Counter(reading.parts for reading in chosen.values())
-        costs = {parts: (cost - math.log((used[parts] + 12 * math.exp(-cost)) / (len(chosen) + 12))) / 2 for parts, cost in base.items()}
+        costs = {
+            parts: (cost - math.log((used[parts] + 12 * math.exp(-cost)) / (len(chosen) + 12))) / 2
+            for parts, cost in base.items()
+        }
     starts = {
         onset: pulse * TICKS + slot * TICKS // reading.parts
         for pulse, reading in chosen.items()
@@ -88,7 +102,10 @@ def place(strokes: Sequence[Stroke], ruler: Ruler, manner: Manner) -> dict[int, 
     }
     for stroke in strokes:
         stroke.start = starts[stroke.onset]
-    return {pulse: TICKS // math.gcd(TICKS, *(slot * TICKS // reading.parts for slot in reading.slots)) for pulse, reading in chosen.items()}
+    return {
+        pulse: TICKS // math.gcd(TICKS, *(slot * TICKS // reading.parts for slot in reading.slots))
+        for pulse, reading in chosen.items()
+    }
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,7 +126,11 @@ class _Reading:
             if slots[index] == slots[index - 1]:
                 early = phases[index - 1] + phases[index] < 2 * places[slots[index]]
                 moved, to = (index - 1, slots[index] - 1) if early else (index, slots[index] + 1)
-                if 0 <= to < parts and to not in slots and abs(places[to] - phases[moved]) * length_s < 3 * manner.error_s + 0.5 * length_s / parts:
+                if (
+                    0 <= to < parts
+                    and to not in slots
+                    and abs(places[to] - phases[moved]) * length_s < 3 * manner.error_s + 0.5 * length_s / parts
+                ):
                     slots[moved] = to
         squares = sum(((phase - places[slot]) * length_s) ** 2 for phase, slot in zip(phases, slots, strict=True))
         inner = {slot for slot in slots if 0 < slot < parts}
@@ -117,5 +138,7 @@ class _Reading:
         if _is_tuplet(parts, ruler):
             awkward += BROKEN_TUPLET * (parts - 1 - len(inner)) * (1 + bool(manner.swing))
         elif parts >= 4:  # A sixteenth that leads nowhere is the hardest to read.
-            awkward += 0.8 * sum(slot % 2 and slot + 1 not in (*slots, parts) for slot in inner) + 1.5 * bool(manner.swing)
+            awkward += 0.8 * sum(slot % 2 and slot + 1 not in (*slots, parts) for slot in inner) + 1.5 * bool(
+                manner.swing
+            )
         return cls(parts, slots, squares, awkward)

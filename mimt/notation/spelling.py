@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from mimt.notation.voices import chords_of
 from mimt.notation.strokes import Stroke
+from mimt.notation.voices import chords_of
 from mimt.types.theory import Key, alteration, nearest_fifth
 
 
@@ -23,7 +23,12 @@ def spell(strokes: Sequence[Stroke], key_at: Callable[[int], Key]) -> None:
         company = [fifth for stroke in chord.strokes if (fifth := in_key(stroke.pitch, key)) is not None]
         for stroke in chord.strokes:
             if (fifth := in_key(stroke.pitch, key)) is None:
-                later = [s.pitch for other in chords[index + 1 : index + 4] for s in other.strokes if 0 < abs(s.pitch - stroke.pitch) <= 2]
+                later = [
+                    s.pitch
+                    for other in chords[index + 1 : index + 4]
+                    for s in other.strokes
+                    if 0 < abs(s.pitch - stroke.pitch) <= 2
+                ]
                 fifth = _chromatic(stroke.pitch, key, company, later[0] - stroke.pitch if later else 0)
             known[chord.start, stroke.pitch] = fifth
     for stroke in strokes:
@@ -39,4 +44,6 @@ def _chromatic(pitch: int, key: Key, company: list[int], step: int) -> int:
         unusual = 6 * (abs(alteration(fifth)) > 1) + 2 * (fifth in (-8, -7, 11, 12))
         return abs(fifth - centre) + 0.6 * spread - 4 * leading + unusual
 
-    return min((nearest_fifth(pitch, centre - 6), nearest_fifth(pitch, centre + 6), nearest_fifth(pitch, centre)), key=cost)
+    return min(
+        (nearest_fifth(pitch, centre - 6), nearest_fifth(pitch, centre + 6), nearest_fifth(pitch, centre)), key=cost
+    )

@@ -65,13 +65,27 @@ def strokes_of(part: Part, ruler: Ruler, semitones: int = 0) -> list[Stroke]:
         # A spread chord rings on together, which tells it from a quick run.
         spread_s = note.onset_s - chord[0].onset_s if chord else np.inf
         ringing = all(other.offset_s > note.onset_s + 0.08 and other.pitch != note.pitch for other in chord)
-        if spread_s < TOGETHER_S or (spread_s < (STRUM_S if strummed else 0.06) and ringing and note.onset_s - chord[-1].onset_s < 0.05):
+        if spread_s < TOGETHER_S or (
+            spread_s < (STRUM_S if strummed else 0.06) and ringing and note.onset_s - chord[-1].onset_s < 0.05
+        ):
             chords[-1].append(index)
         else:
             chords.append([index])
-    onsets_s = np.repeat([sum(notes[i].onset_s for i in chord) / len(chord) for chord in chords], [len(chord) for chord in chords])
+    onsets_s = np.repeat(
+        [sum(notes[i].onset_s for i in chord) / len(chord) for chord in chords], [len(chord) for chord in chords]
+    )
     onsets, offsets = ruler.pulses(onsets_s), ruler.pulses(np.array([note.offset_s for note in notes]))
     return [
-        Stroke(index, writable(note.pitch + semitones), note.velocity, onset_s, note.offset_s, onset, max(offset, onset + 0.01))
-        for index, (note, onset_s, onset, offset) in enumerate(zip(notes, onsets_s.tolist(), onsets.tolist(), offsets.tolist(), strict=True))
+        Stroke(
+            index,
+            writable(note.pitch + semitones),
+            note.velocity,
+            onset_s,
+            note.offset_s,
+            onset,
+            max(offset, onset + 0.01),
+        )
+        for index, (note, onset_s, onset, offset) in enumerate(
+            zip(notes, onsets_s.tolist(), onsets.tolist(), offsets.tolist(), strict=True)
+        )
     ]

@@ -35,9 +35,15 @@ def _shapes(pitches: tuple[int, ...], strings: tuple[int, ...]) -> list[Shape]:
                 stopped = [fret for fret in frets if fret] or [0]
                 fingers = sum(fret > min(stopped) for fret in stopped) + 1
                 if min(frets) >= 0 and max(frets) <= FRETS and max(stopped) - min(stopped) <= STRETCH and fingers <= 4:
-                    effort = 0.3 * (max(stopped) - min(stopped)) ** 1.5 + 0.07 * max(stopped) + 0.5 * (used[-1] - used[0] + 1 - count)
+                    effort = (
+                        0.3 * (max(stopped) - min(stopped)) ** 1.5
+                        + 0.07 * max(stopped)
+                        + 0.5 * (used[-1] - used[0] + 1 - count)
+                    )
                     placed = dict(zip(kept, used, strict=True))
-                    shapes.append((effort, sum(stopped) / len(stopped) or None, tuple(map(placed.get, range(len(pitches))))))
+                    shapes.append(
+                        (effort, sum(stopped) / len(stopped) or None, tuple(map(placed.get, range(len(pitches)))))
+                    )
         if shapes:
             return sorted(shapes, key=lambda shape: shape[0])[:SHAPES]
     return [(0.0, None, (None,) * len(pitches))]
@@ -51,7 +57,9 @@ def finger(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> None:
         extended = []
         for effort, fret, placed in _shapes(tuple(stroke.pitch for stroke in chord.strokes), strings):
             shifts = [abs(fret - hand) if fret and hand else 0 for _, hand, _ in paths]
-            totals = [path[0] + 0.08 * shift + 0.5 * max(shift - 3, 0) for path, shift in zip(paths, shifts, strict=True)]
+            totals = [
+                path[0] + 0.08 * shift + 0.5 * max(shift - 3, 0) for path, shift in zip(paths, shifts, strict=True)
+            ]
             _, hand, history = paths[totals.index(min(totals))]
             extended.append((min(totals) + effort, fret or hand, (placed, history)))
         paths = extended

@@ -19,7 +19,9 @@ DOTTED = {value * 3 / 2 for value in PLAIN}
 Span = tuple[int, int]
 
 
-def bars_of(chords: Sequence[Chord], barring: Barring, ruler: Ruler, count: int, *, tab: bool = False, ties: bool = True) -> list[Voice]:
+def bars_of(
+    chords: Sequence[Chord], barring: Barring, ruler: Ruler, count: int, *, tab: bool = False, ties: bool = True
+) -> list[Voice]:
     """The events of each of the first `count` bars."""
     bars, position = [], 0
     for bar in range(count):
@@ -48,10 +50,18 @@ def _untied(events: Voice) -> Iterator[Event]:
 
 
 def _events(
-    spans: list[tuple[int, int, Chord | None]], line: int, meter: Meter, groups: tuple[int, ...], barring: Barring, ruler: Ruler, tab: bool
+    spans: list[tuple[int, int, Chord | None]],
+    line: int,
+    meter: Meter,
+    groups: tuple[int, ...],
+    barring: Barring,
+    ruler: Ruler,
+    tab: bool,
 ) -> Iterator[Event]:
     tuplets = {} if ruler.meter.compound else _tuplets([start - line for start, _, _ in spans], groups, ruler.pulse_q)
-    written = {span: Tuplet(n, 2 * n // 3, *(barring.quarters(line + tick) for tick in span)) for span, n in tuplets.items()}
+    written = {
+        span: Tuplet(n, 2 * n // 3, *(barring.quarters(line + tick) for tick in span)) for span, n in tuplets.items()
+    }
     for start, stop, chord in spans:
         strokes = chord.strokes if chord else []
         pitches, sources = tuple(Pitch(s.pitch, s.fifth) for s in strokes), tuple(s.source for s in strokes)
@@ -76,14 +86,27 @@ def _tuplets(edges: list[int], groups: tuple[int, ...], pulse_q: Fraction) -> di
         found[pulse, pulse + TICKS] = 6 if any(edge % 8 for edge in edges if pulse < edge < pulse + TICKS) else 3
     for start, stop in list(found):  # Three even notes across two pulses are one slower triplet.
         inside = [edge - start for edge in edges if start <= edge < stop + TICKS]
-        if inside == [0, 16, 32] and (start % (2 * TICKS) == 0 or 3 in groups) and (start, stop) in found and stop + TICKS in (*edges, TICKS * sum(groups)):
+        if (
+            inside == [0, 16, 32]
+            and (start % (2 * TICKS) == 0 or 3 in groups)
+            and (start, stop) in found
+            and stop + TICKS in (*edges, TICKS * sum(groups))
+        ):
             del found[start, stop], found[stop, stop + TICKS]
             found[start, stop + TICKS] = 3
     return found
 
 
 @cache
-def _cut(start: int, stop: int, meter: Meter, groups: tuple[int, ...], pulse_q: Fraction, tuplets: tuple[Span, ...], rest: bool) -> tuple[Span, ...]:
+def _cut(
+    start: int,
+    stop: int,
+    meter: Meter,
+    groups: tuple[int, ...],
+    pulse_q: Fraction,
+    tuplets: tuple[Span, ...],
+    rest: bool,
+) -> tuple[Span, ...]:
     """A stretch of a bar as single values: whole if it may be, else cut at the strongest place inside it."""
     unit = int(Fraction(4, meter.unit) / pulse_q * TICKS)
     strong = [unit * edge for edge in accumulate(groups, initial=0)]
@@ -100,25 +123,43 @@ def _cut(start: int, stop: int, meter: Meter, groups: tuple[int, ...], pulse_q: 
         if _stands_alone(start, stop, length_q, strong, meter, pulse_q, rest):
             return ((start, stop),)
         steps = (TICKS, 8, 4, 2, 1) if meter.compound else (TICKS, 12, 6, 3)
-        places = [tick for tick in (*strong, *(t for step in steps for t in range(start - start % step, stop, step))) if start < tick < stop]
+        places = [
+            tick
+            for tick in (*strong, *(t for step in steps for t in range(start - start % step, stop, step)))
+            if start < tick < stop
+        ]
         if not start % TICKS and not any(start < tick < stop for tick in strong):  # The long value comes first.
             places = [tick for tick in places if not tick % TICKS][::-1] or places
-    return tuple(span for a, b in pairwise((start, places[0], stop)) for span in _cut(a, b, meter, groups, pulse_q, tuplets, rest))
+    return tuple(
+        span
+        for a, b in pairwise((start, places[0], stop))
+        for span in _cut(a, b, meter, groups, pulse_q, tuplets, rest)
+    )
 
 
-def _stands_alone(start: int, stop: int, length_q: Fraction, strong: list[int], meter: Meter, pulse_q: Fraction, rest: bool) -> bool:
+def _stands_alone(
+    start: int, stop: int, length_q: Fraction, strong: list[int], meter: Meter, pulse_q: Fraction, rest: bool
+) -> bool:
     length, crosses = stop - start, any(start < tick < stop for tick in strong)
     if length_q not in PLAIN and length_q not in DOTTED:
         return False
     if start // TICKS == (stop - 1) // TICKS:
         if meter.compound:
-            return length == TICKS or (start % TICKS % length == 0 if rest else start % 8 == 0 or length <= 4 or (length, stop % TICKS) == (12, 0))
+            return length == TICKS or (
+                start % TICKS % length == 0
+                if rest
+                else start % 8 == 0 or length <= 4 or (length, stop % TICKS) == (12, 0)
+            )
         return start % length == 0 and length_q in PLAIN if rest else start % 6 == 0 or length <= 6
     if start % TICKS == 0 and stop % TICKS == 0:
         if rest:
             return start in strong and not crosses and (stop in strong or pulse_q < 1)
         # A half or dotted half may cross the middle of a 4/4 bar; nothing else hides a strong beat.
-        return not crosses or (start in strong and stop in strong) or (len(strong) == 3 and strong[1] * 2 == strong[2] and not meter.compound)
+        return (
+            not crosses
+            or (start in strong and stop in strong)
+            or (len(strong) == 3 and strong[1] * 2 == strong[2] and not meter.compound)
+        )
     if rest or meter.compound or crosses or start % 12 or stop % 12:
         return False
     # The usual syncopations: a quarter between two eighths, and a dotted quarter on either side of one.

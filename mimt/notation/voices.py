@@ -30,14 +30,19 @@ def _passing_under(held: Stroke, later: Sequence[Chord], side: int) -> list[Chor
     """The chords that move on one side of a note while it is plainly held. Legato and pedal give none."""
     moving = []
     for chord in later:
-        if chord.start / TICKS > held.offset - 0.3 or any(side * (held.pitch - stroke.pitch) <= 0 for stroke in chord.strokes):
+        if chord.start / TICKS > held.offset - 0.3 or any(
+            side * (held.pitch - stroke.pitch) <= 0 for stroke in chord.strokes
+        ):
             break
         moving.append(chord)
     if not moving or held.offset - held.onset < 1.2:
         return []
     first = moving[0].strokes[0]
     outlasts = held.offset > first.onset + min(0.75 * (first.offset - first.onset), 1.5)
-    ringing = len(moving) > 1 and sum(chord.strokes[0].offset > held.offset - 0.25 for chord in moving[:-1]) > len(moving) / 2 - 1 + 0.25
+    ringing = (
+        len(moving) > 1
+        and sum(chord.strokes[0].offset > held.offset - 0.25 for chord in moving[:-1]) > len(moving) / 2 - 1 + 0.25
+    )
     return moving if outlasts and not ringing and held.offset_s - first.onset_s > 0.2 else []
 
 
@@ -51,7 +56,11 @@ def two_voices(strokes: Sequence[Stroke]) -> list[list[Chord]]:
             own = int(side < 0)
             if voice.get(outer, own) != own or not (moving := _passing_under(outer, later, side)):
                 continue
-            alike = [stroke for stroke in chord.strokes if abs(stroke.offset - outer.offset) < 0.3 and _passing_under(stroke, later, side)]
+            alike = [
+                stroke
+                for stroke in chord.strokes
+                if abs(stroke.offset - outer.offset) < 0.3 and _passing_under(stroke, later, side)
+            ]
             others = [stroke for other in (chord, *moving) for stroke in other.strokes if stroke not in alike]
             for stroke in *alike, *others:
                 voice.setdefault(stroke, own if stroke in alike else 1 - own)

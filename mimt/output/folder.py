@@ -20,7 +20,15 @@ from mimt.errors import OutputError
 
 log = logging.getLogger(__name__)
 RECORD = ".mimt.json"
-FORMAT_OF = {".pdf": "pdf", ".ly": "ly", ".musicxml": "musicxml", ".mid": "midi", ".json": "json", ".html": "html", ".png": "plots"}
+FORMAT_OF = {
+    ".pdf": "pdf",
+    ".ly": "ly",
+    ".musicxml": "musicxml",
+    ".mid": "midi",
+    ".json": "json",
+    ".html": "html",
+    ".png": "plots",
+}
 
 
 def digest(path: Path) -> str:
@@ -88,9 +96,19 @@ def publish(stage: Path, folder: Path, formats: Collection[str], facts: dict[str
     """Move the staged files in. Our own earlier files of these formats go; a file that the user changed is kept."""
     new = {path.relative_to(stage).as_posix(): digest(path) for path in sorted(stage.rglob("*")) if path.is_file()}
     record = record_of(folder)
-    old = {name: mark for name, mark in record.get("files", {}).items() if not Path(name).is_absolute() and ".." not in Path(name).parts}
-    stale = [name for name in old if name not in new and FORMAT_OF.get(Path(name).suffix, "stems" * name.startswith("stems/")) in formats]
-    (stage / RECORD).write_text(json.dumps(facts | {"files": {n: m for n, m in old.items() if n not in stale} | new}, indent=1))
+    old = {
+        name: mark
+        for name, mark in record.get("files", {}).items()
+        if not Path(name).is_absolute() and ".." not in Path(name).parts
+    }
+    stale = [
+        name
+        for name in old
+        if name not in new and FORMAT_OF.get(Path(name).suffix, "stems" * name.startswith("stems/")) in formats
+    ]
+    (stage / RECORD).write_text(
+        json.dumps(facts | {"files": {n: m for n, m in old.items() if n not in stale} | new}, indent=1)
+    )
     with _uninterrupted():
         if not folder.exists():
             stage.rename(folder)
@@ -100,7 +118,11 @@ def publish(stage: Path, folder: Path, formats: Collection[str], facts: dict[str
                 (folder / name).unlink()
         for name in *new, RECORD:
             target = folder / name
-            if name != RECORD and os.path.lexists(target) and not (target.is_file() and digest(target) in (old.get(name), new[name])):
+            if (
+                name != RECORD
+                and os.path.lexists(target)
+                and not (target.is_file() and digest(target) in (old.get(name), new[name]))
+            ):
                 names = (target.with_name(f"{target.stem}.edited{f'-{n}' * (n > 1)}{target.suffix}") for n in count(1))
                 kept = target.rename(next(path for path in names if not os.path.lexists(path)))
                 log.warning("%s was edited, so it is kept as %s", target, kept.name)

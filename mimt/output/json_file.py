@@ -25,7 +25,10 @@ def as_dict(performance: Performance) -> dict[str, Any]:
         "key_changes": [{"time_s": change.time_s, "key": str(change.key)} for change in performance.key_changes],
         "stages": dict(performance.stages),
         "beats": [{"time_s": beat.time_s, "beat_in_bar": beat.beat_in_bar} for beat in performance.beats],
-        "parts": [{"stem": p.stem, "instrument": p.instrument, "notes": [_note(n) for n in p.notes]} for p in performance.parts],
+        "parts": [
+            {"stem": p.stem, "instrument": p.instrument, "notes": [_note(n) for n in p.notes]}
+            for p in performance.parts
+        ],
     }
 
 
@@ -34,7 +37,11 @@ def _laid_out(value: Any, margin: str = "") -> str:
     if isinstance(value, list) and value:
         return "[\n" + ",\n".join(inner + _laid_out(item, inner) for item in value) + f"\n{margin}]"
     if isinstance(value, dict) and any(isinstance(item, list) for item in value.values()):
-        return "{\n" + ",\n".join(f'{inner}"{name}": {_laid_out(item, inner)}' for name, item in value.items()) + f"\n{margin}}}"
+        return (
+            "{\n"
+            + ",\n".join(f'{inner}"{name}": {_laid_out(item, inner)}' for name, item in value.items())
+            + f"\n{margin}}}"
+        )
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 

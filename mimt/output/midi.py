@@ -46,24 +46,44 @@ def _grid(performance: Performance) -> tuple[np.ndarray, np.ndarray, list[tuple[
     return np.r_[0, (ticks + lead)[int(not lead) :]], np.r_[0, times_s[int(not lead) :]], bars
 
 
-def _conductor(performance: Performance, ticks: np.ndarray, times_s: np.ndarray, bars: list[tuple[int, Meter]]) -> Iterator[Timed]:
+def _conductor(
+    performance: Performance, ticks: np.ndarray, times_s: np.ndarray, bars: list[tuple[int, Meter]]
+) -> Iterator[Timed]:
     for (tick, meter), before in zip(bars, [None, *(meter for _, meter in bars)], strict=False):
         if meter != before:
-            yield tick, mido.MetaMessage("time_signature", numerator=meter.count, denominator=meter.unit, clocks_per_click=int(24 * meter.beat_q))
-    for time_s, key in [(0, performance.key or Key(0)), *((change.time_s, change.key) for change in performance.key_changes)]:
-        yield round(np.interp(time_s, times_s, ticks)), mido.MetaMessage("key_signature", key=note_name(key.tonic_fifth) + "m" * key.minor)
+            yield (
+                tick,
+                mido.MetaMessage(
+                    "time_signature",
+                    numerator=meter.count,
+                    denominator=meter.unit,
+                    clocks_per_click=int(24 * meter.beat_q),
+                ),
+            )
+    for time_s, key in [
+        (0, performance.key or Key(0)),
+        *((change.time_s, change.key) for change in performance.key_changes),
+    ]:
+        yield (
+            round(np.interp(time_s, times_s, ticks)),
+            mido.MetaMessage("key_signature", key=note_name(key.tonic_fifth) + "m" * key.minor),
+        )
     tempo = None
     for tick, exact in zip(ticks.tolist(), np.diff(times_s) * 1e6 * QUARTER / np.diff(ticks), strict=False):
         if tempo != (tempo := min(round(exact), SLOWEST_TEMPO)):
             yield tick, mido.MetaMessage("set_tempo", tempo=tempo)
 
 
-def _player(part: Part, channel: int, tuning_hz: float | None, ticks: np.ndarray, times_s: np.ndarray) -> Iterator[Timed]:
+def _player(
+    part: Part, channel: int, tuning_hz: float | None, ticks: np.ndarray, times_s: np.ndarray
+) -> Iterator[Timed]:
     yield 0, mido.Message("program_change", channel=channel, program=part.player.program)
     semitones = 12 * math.log2((tuning_hz or 440) / 440)
     if abs(semitones) > 0.1 and part.stem != "drums":
         yield 0, mido.Message("pitchwheel", channel=channel, pitch=round(np.clip(semitones * 4096, -8192, 8191)))
-    spans = np.round(np.interp([(note.onset_s, note.offset_s) for note in part.notes], times_s, ticks)).astype(int).tolist()
+    spans = (
+        np.round(np.interp([(note.onset_s, note.offset_s) for note in part.notes], times_s, ticks)).astype(int).tolist()
+    )
     again: dict[int, int] = {}
     ons, offs = [], []
     for note, (start, stop) in zip(reversed(part.notes), reversed(spans), strict=True):
@@ -87,5 +107,10 @@ def write_midi(performance: Performance, path: Path) -> None:
     ticks, times_s, bars = _grid(performance)
     tracks = [_track(performance.title, _conductor(performance, ticks, times_s, bars))]
     for number, part in enumerate(performance.parts):
-        tracks.append(_track(part.instrument, _player(part, 9 if part.stem == "drums" else number, performance.tuning_hz, ticks, times_s)))
+        tracks.append(
+            _track(
+                part.instrument,
+                _player(part, 9 if part.stem == "drums" else number, performance.tuning_hz, ticks, times_s),
+            )
+        )
     mido.MidiFile(ticks_per_beat=QUARTER, charset="utf-8", tracks=tracks).save(path)

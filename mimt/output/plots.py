@@ -17,7 +17,14 @@ from mimt.types.played import Part, Performance
 from mimt.types.sound import Audio, Stems
 from mimt.types.theory import pitch_name
 
-COLOURS = {"vocals": "#d55e00", "guitar": "#e69f00", "other": "#009e73", "piano": "#0072b2", "bass": "#cc79a7", "drums": "#555555"}
+COLOURS = {
+    "vocals": "#d55e00",
+    "guitar": "#e69f00",
+    "other": "#009e73",
+    "piano": "#0072b2",
+    "bass": "#cc79a7",
+    "drums": "#555555",
+}
 MOST_COLUMNS, RANGE_DB, OVERTONES, NOTES_SAMPLED = 6000, 60, 10, 150
 
 
@@ -46,7 +53,11 @@ def _figure(title: str, height: float) -> Figure:
 
 
 def _legend(figure: Figure, handles: list, parts: list[Part]) -> None:
-    for label in figure.legend(handles, [one_line(part.instrument) for part in parts], loc="outside right upper").get_texts() if parts else ():
+    for label in (
+        figure.legend(handles, [one_line(part.instrument) for part in parts], loc="outside right upper").get_texts()
+        if parts
+        else ()
+    ):
         label.set_parse_math(False)
 
 
@@ -57,9 +68,14 @@ def spectrogram(audio: Audio, performance: Performance, view: View) -> Figure:
     low, high = gabor.pitch_of(np.array([view.low_hz, view.high_hz]), tuning_hz)
     rows = found.amplitude @ spectra.triangles(found.hz, gabor.hz_of(np.linspace(low, high, 600), tuning_hz))
     level = 20 * np.log10(rows.T / (rows.max() + 1e-9) + 1e-6)
-    figure = _figure(f"{performance.title}: {window.window} window, {window.width_s * 1000:g} ms wide, every {window.step_s * 1000:.3g} ms", 8)
+    figure = _figure(
+        f"{performance.title}: {window.window} window, {window.width_s * 1000:g} ms wide, every {window.step_s * 1000:.3g} ms",
+        8,
+    )
     axes = figure.add_subplot(xlabel="time (s)", ylabel="note")
-    image = axes.imshow(level, "Greys", vmin=-RANGE_DB, vmax=0, aspect="auto", origin="lower", extent=(start_s, stop_s, low, high))
+    image = axes.imshow(
+        level, "Greys", vmin=-RANGE_DB, vmax=0, aspect="auto", origin="lower", extent=(start_s, stop_s, low, high)
+    )
     figure.colorbar(image, label="dB", shrink=0.5)
     ticks = [p for p in range(int(np.ceil(low)), int(high) + 1) if high - low < 40 or p % 12 in (0, 2, 4, 5, 7, 9, 11)]
     axes.set_yticks(ticks, map(pitch_name, ticks), fontsize=7)
@@ -68,8 +84,18 @@ def spectrogram(audio: Audio, performance: Performance, view: View) -> Figure:
         axes.vlines(times_s, low, high, "#56b4e9", linewidth=0.9 if first else 0.3)
     parts, handles = [part for part in performance.parts if part.stem != "drums"], []
     for part in parts:
-        boxes = [[(n.onset_s, n.pitch - 0.5), (n.offset_s, n.pitch - 0.5), (n.offset_s, n.pitch + 0.5), (n.onset_s, n.pitch + 0.5)] for n in part.notes]
-        handles.append(axes.add_collection(PolyCollection(boxes, facecolors="none", edgecolors=COLOURS[part.stem], linewidths=1.1)))
+        boxes = [
+            [
+                (n.onset_s, n.pitch - 0.5),
+                (n.offset_s, n.pitch - 0.5),
+                (n.offset_s, n.pitch + 0.5),
+                (n.onset_s, n.pitch + 0.5),
+            ]
+            for n in part.notes
+        ]
+        handles.append(
+            axes.add_collection(PolyCollection(boxes, facecolors="none", edgecolors=COLOURS[part.stem], linewidths=1.1))
+        )
     axes.set(xlim=(start_s, stop_s), ylim=(low, high))
     _legend(figure, handles, parts)
     return figure
@@ -82,9 +108,18 @@ def density(performance: Performance, view: View) -> Figure:
     edges, handles = np.linspace(start_s, stop_s, int(np.clip(stop_s - start_s, 2, 90)) + 1), []
     for part in performance.parts:
         notes = [note for note in part.notes if start_s <= note.onset_s <= stop_s]
-        handles.append(by_time.stairs(np.histogram([n.onset_s for n in notes], edges)[0] / np.diff(edges), edges, color=COLOURS[part.stem], linewidth=1.5))
+        handles.append(
+            by_time.stairs(
+                np.histogram([n.onset_s for n in notes], edges)[0] / np.diff(edges),
+                edges,
+                color=COLOURS[part.stem],
+                linewidth=1.5,
+            )
+        )
         if part.stem != "drums":
-            by_pitch.bar(*np.unique([note.pitch for note in notes], return_counts=True), color=COLOURS[part.stem], alpha=0.65)
+            by_pitch.bar(
+                *np.unique([note.pitch for note in notes], return_counts=True), color=COLOURS[part.stem], alpha=0.65
+            )
     by_time.set(xlabel="time (s)", ylabel="notes a second")
     by_pitch.set(xlabel="note", ylabel="times played")
     low, high = by_pitch.get_xlim()
@@ -110,11 +145,18 @@ def overtone_profile(audio: Audio, part: Part, tuning_hz: float) -> np.ndarray:
 
 def overtones(audio: Audio, stems: Stems | None, performance: Performance) -> Figure:
     figure = _figure(f"{performance.title}: overtones", 5)
-    axes = figure.add_subplot(xlabel="partial (1 is the fundamental)", ylabel="dB", xticks=range(1, OVERTONES + 1), ylim=(-RANGE_DB, 3))
+    axes = figure.add_subplot(
+        xlabel="partial (1 is the fundamental)", ylabel="dB", xticks=range(1, OVERTONES + 1), ylim=(-RANGE_DB, 3)
+    )
     parts, handles = [part for part in performance.parts if part.stem != "drums"], []
     for part in parts:
         source = stems.audio.get(part.stem, audio) if stems and len(performance.parts) > 1 else audio
-        handles += axes.plot(range(1, OVERTONES + 1), overtone_profile(source, part, performance.tuning_hz or 440.0), "o-", color=COLOURS[part.stem])
+        handles += axes.plot(
+            range(1, OVERTONES + 1),
+            overtone_profile(source, part, performance.tuning_hz or 440.0),
+            "o-",
+            color=COLOURS[part.stem],
+        )
     _legend(figure, handles, parts)
     return figure
 
@@ -122,7 +164,10 @@ def overtones(audio: Audio, stems: Stems | None, performance: Performance) -> Fi
 def write_plots(performance: Performance, audio: Audio | None, stems: Stems | None, view: View, folder: Path) -> None:
     figures = {"density": density(performance, view)}
     if audio:
-        figures |= {"spectrogram": spectrogram(audio, performance, view), "overtones": overtones(audio, stems, performance)}
+        figures |= {
+            "spectrogram": spectrogram(audio, performance, view),
+            "overtones": overtones(audio, stems, performance),
+        }
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         for name, figure in figures.items():

@@ -13,7 +13,9 @@ from mimt.pieces import pieces
 from mimt.types.sound import Audio
 
 
-def _encode(audio: Audio, file: BinaryIO, container: str, codec: str, gain: float, *, stereo: bool, **options: str) -> None:
+def _encode(
+    audio: Audio, file: BinaryIO, container: str, codec: str, gain: float, *, stereo: bool, **options: str
+) -> None:
     layout = "stereo" if stereo else "mono"
     with av.open(file, "w", container, options={"rf64": "auto"} if container == "wav" else {}) as out:
         stream: Any = out.add_stream(codec, audio.rate, options, layout=layout)

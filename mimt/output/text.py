@@ -16,4 +16,6 @@ def tuning_note(tuning_hz: float) -> str:
 
 
 def part_label(name: str, stem: str, transposition: str) -> str:
-    return one_line(name) + (f" in {transposition.replace('b', '♭')}" if transposition != "C" and stem != "drums" else "")
+    return one_line(name) + (
+        f" in {transposition.replace('b', '♭')}" if transposition != "C" and stem != "drums" else ""
+    )

@@ -21,7 +21,7 @@ from mimt.errors import InputError, OutputError
 from mimt.retraining import examples
 
 FOLDS = 4
-MOST_PHRASES = 1200
+MOST_PHRASES = 700
 
 
 def classifiers(epochs: int = 60) -> dict[str, Any]:
@@ -42,7 +42,10 @@ def _fitted(classifier: Any, windows: np.ndarray, starts: np.ndarray) -> Any:
 
 def _fold(name: str, windows: np.ndarray, starts: np.ndarray, train: np.ndarray, test: np.ndarray) -> list[float]:
     said = _fitted(classifiers()[name], windows[train], starts[train]).predict(windows[test])
-    return [metrics.accuracy_score(starts[test], said), *metrics.precision_recall_fscore_support(starts[test], said, average="binary", zero_division=0)[:2]]
+    return [
+        metrics.accuracy_score(starts[test], said),
+        *metrics.precision_recall_fscore_support(starts[test], said, average="binary", zero_division=0)[:2],
+    ]
 
 
 def compare(notes: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
@@ -52,7 +55,9 @@ def compare(notes: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
     found = examples.balanced(notes)
     folds = list(GroupKFold(min(FOLDS, players)).split(found.starts, groups=notes["instrument"].to_numpy().repeat(4)))
     rows = {
-        (form, name): np.mean(Parallel(jobs)(delayed(_fold)(name, windows, found.starts, *fold) for fold in folds), axis=0)
+        (form, name): np.mean(
+            Parallel(jobs)(delayed(_fold)(name, windows, found.starts, *fold) for fold in folds), axis=0
+        )
         for form, windows in (("one curve", found.one_curve), ("with relatives", found.with_relatives))
         for name in classifiers()
     }
@@ -60,14 +65,22 @@ def compare(notes: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
 
 
 def fit(notes: pd.DataFrame, stem: str, phrases: int | None = None, seed: int = 1) -> EventDetector:
-    found = examples.in_music(notes, stem, phrases or int(np.clip(len(notes) // 3, 40, MOST_PHRASES)), seed)
+    found = examples.in_music(notes, stem, phrases or int(np.clip(len(notes) // 4, 40, MOST_PHRASES)), seed)
     if not found.starts.any():
         raise InputError(f"none of the notes lies in the range of the {stem} stem")
-    network = _fitted(classifiers(max(10, 600_000 // len(found.starts)))["MLP"].set_params(batch_size=min(512, len(found.starts)), random_state=seed), found.with_relatives, found.starts)
+    network = _fitted(
+        classifiers(max(10, 600_000 // len(found.starts)))["MLP"].set_params(
+            batch_size=min(512, len(found.starts)), random_state=seed
+        ),
+        found.with_relatives,
+        found.starts,
+    )
     return EventDetector(network.coefs_, network.intercepts_)
 
 
-def retrain(notes: pd.DataFrame, folder: Path, *, phrases: int | None = None, seed: int = 1, jobs: int = 1) -> list[Path]:
+def retrain(
+    notes: pd.DataFrame, folder: Path, *, phrases: int | None = None, seed: int = 1, jobs: int = 1
+) -> list[Path]:
     """A model for each stem that has instruments in the data set. The others go on using the shipped ones."""
     stems = sorted(set(notes["stem"]))
     try:

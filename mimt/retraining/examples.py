@@ -16,7 +16,7 @@ from mimt.types.instruments import PITCH_RANGES
 from mimt.types.sound import Spool
 
 LEAD_S = 0.5
-LINES = {"vocals": (1, 1, 1, 2), "bass": (1, 1, 1, 2), "piano": (1, 2, 3, 4, 5), "other": (1, 1, 2, 3, 4, 4)}
+LINES = {"vocals": (1, 1, 1, 2), "bass": (1, 1, 1, 2), "piano": (1, 2, 3, 3, 4, 5), "other": (1, 1, 2, 3, 4, 4)}
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,12 @@ class Examples:
 
     @classmethod
     def joined(cls, many: list[Examples]) -> Examples:
-        return cls(*(np.concatenate([getattr(one, name) for one in many]) for name in ("one_curve", "with_relatives", "starts")))
+        return cls(
+            *(
+                np.concatenate([getattr(one, name) for one in many])
+                for name in ("one_curve", "with_relatives", "starts")
+            )
+        )
 
 
 def curves_of(samples: np.ndarray) -> np.ndarray:
@@ -60,11 +65,18 @@ def in_music(notes: pd.DataFrame, stem: str, count: int, seed: int = 0) -> Examp
     own = [player for home, player in players if home == stem] or [player for _, player in players]
     extractor = PitchExtractor(windows.WINDOW_S.get(stem, windows.USUAL_WINDOW_S))
     for _ in track(range(count), f"playing {stem}"):
-        pool = own if rng.random() < 0.65 else [player for _, player in players]
+        pool = own if rng.random() < (0.85 if stem == "piano" else 0.65) else [player for _, player in players]
         band = [pool[index] for index in rng.integers(len(pool), size=rng.choice(LINES[stem]))]
-        played = phrase([band[0]] * len(band) if stem == "piano" else band, *PITCH_RANGES[stem], rng)
+        played = phrase(
+            [band[0]] * len(band) if stem == "piano" else band,
+            *PITCH_RANGES[stem],
+            0.075 if stem == "piano" else 0.12,
+            rng,
+        )
         # A real body and room colour every partial differently.
-        colour = np.interp(np.arange(128), np.linspace(0, 127, 11), rng.normal(0, 4, 11)) + rng.normal(0, rng.uniform(0, 3.5), 128)
+        colour = np.interp(np.arange(128), np.linspace(0, 127, 11), rng.normal(0, 4, 11)) + rng.normal(
+            0, rng.uniform(0, 3.5), 128
+        )
         curves = extractor.curves(Spool(RATE, played.samples)) + colour.astype(np.float32)
         distance = np.full(curves.shape, np.inf)
         for onset_s, pitch in zip(played.onsets_s, played.pitches, strict=True):
@@ -72,6 +84,8 @@ def in_music(notes: pd.DataFrame, stem: str, count: int, seed: int = 0) -> Examp
         rising = np.clip(np.roll(curves, -3, axis=0) - np.roll(curves, 3, axis=0), 0, 15) / 15
         loud = np.clip(1 + (np.roll(curves, -4, axis=0) - curves.max()) / 40, 0.1, 1)
         chance = np.where(distance < 1.5, 1, (distance > 2.2) * ((0.03 + 0.4 * rising) * loud + 0.25 * (distance < 6)))
-        frames, pitches = (windows.candidates(curves, *PITCH_RANGES[stem]) & (rng.random(curves.shape) < chance)).nonzero()
+        frames, pitches = (
+            windows.candidates(curves, *PITCH_RANGES[stem]) & (rng.random(curves.shape) < chance)
+        ).nonzero()
         found.append(Examples.at(curves, frames, pitches, distance[frames, pitches] < 1.5))
     return Examples.joined(found)

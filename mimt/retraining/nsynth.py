@@ -22,11 +22,17 @@ MOST_NOTES = 6000
 def load(folder: str | os.PathLike[str], most: int = MOST_NOTES) -> pd.DataFrame:
     """A row for each note: instrument, family, stem, pitch, and samples at 16 kHz."""
     folder = Path(folder)
-    index = next((path for pattern in ("examples.json", "*/examples.json") for path in sorted(folder.glob(pattern))), None)
+    index = next(
+        (path for pattern in ("examples.json", "*/examples.json") for path in sorted(folder.glob(pattern))), None
+    )
     if not index:
         raise InputError(f"{folder} has no examples.json; give a folder in NSynth's layout")
     try:
-        table = pd.DataFrame.from_dict(json.loads(index.read_bytes()), orient="index")[FIELDS].dropna().astype({"pitch": int})
+        table = (
+            pd.DataFrame.from_dict(json.loads(index.read_bytes()), orient="index")[FIELDS]
+            .dropna()
+            .astype({"pitch": int})
+        )
     except (OSError, ValueError, KeyError, AttributeError, TypeError) as error:
         raise InputError(f"{index} must be JSON that gives each note's {', '.join(FIELDS)}") from error
     table.columns = ["instrument", "family", "pitch"]

@@ -30,15 +30,20 @@ class Sampler:
 
     def play(self, pitch: int, length_s: float, rng: np.random.Generator) -> np.ndarray:
         nearest = int(np.argmin(np.abs(self.pitches - pitch) + rng.random(len(self.pitches))))
-        speed, release = 2 ** ((pitch - self.pitches[nearest] + rng.normal(0, 0.07)) / 12), int(rng.uniform(0.04, 0.16) * RATE)
+        speed, release = (
+            2 ** ((pitch - self.pitches[nearest] + rng.normal(0, 0.07)) / 12),
+            int(rng.uniform(0.04, 0.16) * RATE),
+        )
         source = self._samples[nearest][: int((length_s * RATE + release) * speed)].astype(np.float32)
         samples = soxr.resample(source, RATE * speed, RATE, "LQ")
         samples[-release:] *= np.linspace(1, 0, len(samples[-release:])) ** 2
         samples /= samples[: RATE // 3].std() + 1e-5
-        if rng.random() < 0.3:  # A player's vibrato and uneven breath, neither of which is a new note.
+        if rng.random() < 0.4:  # A player's vibrato and uneven breath, neither of which is a new note.
             now = np.arange(len(samples))
             turn = 2 * np.pi * rng.uniform(4, 7) * now / RATE
-            swell = np.interp(now, np.arange(0, len(now) + 2400, 2400), 10 ** rng.normal(0, 0.08, (len(now) + 4799) // 2400))
+            swell = np.interp(
+                now, np.arange(0, len(now) + 2400, 2400), 10 ** rng.normal(0, 0.08, (len(now) + 4799) // 2400)
+            )
             samples = np.interp(now + rng.uniform(0, 7) * np.sin(turn), now, samples) * swell
         return samples
 
@@ -55,16 +60,25 @@ def _line(centre: int, key: int, step_s: float, rng: np.random.Generator) -> Ite
         now_s += length_s
 
 
-def phrase(players: list[Sampler], low: int, high: int, rng: np.random.Generator) -> Phrase:
+def phrase(players: list[Sampler], low: int, high: int, quickest_s: float, rng: np.random.Generator) -> Phrase:
     """One line for each player, in one key and on one pulse."""
     samples, played = np.zeros((SECONDS + 4) * RATE, np.float32), []
-    key, step_s = int(rng.integers(-6, 6)), 0.12 * 2 ** rng.uniform(0, 2.3)
+    key, step_s = int(rng.integers(-6, 6)), quickest_s * 2 ** rng.uniform(0, 2.3)
+    knock = np.convolve(rng.normal(size=RATE // 2), np.hanning(rng.integers(20, 120)), "same") * np.exp(
+        -np.arange(RATE // 2) / rng.uniform(500, 2500)
+    )
+    knock *= 10 ** (rng.uniform(-32, -8) / 20) / knock[:1600].std()
     for player in players:
-        centre, gain_db = np.clip(rng.normal((low + high) / 2 - 2, (high - low) / 6), player.pitches.min(), player.pitches.max()), rng.normal(0, 2)
+        centre, gain_db = (
+            np.clip(rng.normal((low + high) / 2 - 2, (high - low) / 6), player.pitches.min(), player.pitches.max()),
+            rng.normal(0, 2),
+        )
         for onset_s, length_s, pitch in _line(int(centre), key, step_s, rng):
             if low <= pitch <= high and np.abs(player.pitches - pitch).min() <= 6:
                 sound = player.play(pitch, min(length_s, 2.5), rng) * 10 ** (rng.normal(gain_db, 2.5) / 20)
                 samples[int(onset_s * RATE) :][: len(sound)] += sound
+                # The knock of a hammer, key or finger rings in the body, at no pitch that was played.
+                samples[int(onset_s * RATE) :][: len(knock)] += knock * sound[: RATE // 3].std() * rng.uniform(0.3, 1.5)
                 played.append((onset_s, pitch))
     room = rng.normal(size=RATE) * 10 ** (-3 * np.arange(RATE) / RATE / rng.uniform(0.2, 1.5))
     room *= 10 ** (rng.uniform(-25, -2) / 20) / np.linalg.norm(room)
@@ -73,4 +87,8 @@ def phrase(players: list[Sampler], low: int, high: int, rng: np.random.Generator
     noise = np.convolve(rng.normal(size=len(samples)), np.hanning(rng.integers(3, 30)), "same")
     samples = samples / (samples.std() + 1e-9) + noise / noise.std() * 10 ** (rng.uniform(-60, -22) / 20)
     onsets_s, pitches = np.array(played).reshape(-1, 2).T
-    return Phrase((samples * spectra.NOMINAL_RMS * 10 ** (rng.normal(-2, 4) / 20)).astype(np.float32), onsets_s, pitches.astype(int))
+    return Phrase(
+        (samples * spectra.NOMINAL_RMS * 10 ** (rng.normal(-2, 4) / 20)).astype(np.float32),
+        onsets_s,
+        pitches.astype(int),
+    )

@@ -36,7 +36,7 @@ class BandSeparator(Separator):
             start_s, stop_s = piece.start * spectra.FRAME_S, piece.stop * spectra.FRAME_S
             hz, amplitude = window.transform(audio, start_s=start_s, stop_s=stop_s, high_hz=CUTOFF_HZ).strongest()
             distance = np.abs(spectra.BAND_HZ - (hz[:, None] * OVERTONES)[..., None]).min(axis=1)
-            notches = (1 - gabor.low_pass(distance, NOTCH_HZ, self._shape) * (amplitude > QUIETEST_BASS)[:, None])
+            notches = 1 - gabor.low_pass(distance, NOTCH_HZ, self._shape) * (amplitude > QUIETEST_BASS)[:, None]
             upper = (1 - low) * notches
             masks[:, piece.start : piece.stop] = packed(np.stack([1 - upper, upper]))
         return MaskedStems(audio, {"bass": masks[0], "other": masks[1]})

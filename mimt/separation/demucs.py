@@ -38,7 +38,9 @@ class DemucsSeparator(Separator):
         try:
             path = own if own and own.is_file() else Path(_hub.download_single_model(self._model))
         except (RuntimeError, OSError) as error:
-            raise SetupError(f"the Demucs weights cannot be had; go online once, or give --models a folder with {self._model}.onnx") from error
+            raise SetupError(
+                f"the Demucs weights cannot be had; go online once, or give --models a folder with {self._model}.onnx"
+            ) from error
         try:
             session = weights.session(path.read_bytes())
         except Exception as error:  # ONNX Runtime's errors have no common base but this.

@@ -15,7 +15,21 @@ from mimt.types import instruments
 from mimt.types.sound import Audio, Mixed, Stems
 
 log = logging.getLogger(__name__)
-NOT_SOUND = {".txt", ".csv", ".json", ".md", ".pdf", ".png", ".jpg", ".mid", ".midi", ".ly", ".html", ".musicxml", ".asd"}
+NOT_SOUND = {
+    ".txt",
+    ".csv",
+    ".json",
+    ".md",
+    ".pdf",
+    ".png",
+    ".jpg",
+    ".mid",
+    ".midi",
+    ".ly",
+    ".html",
+    ".musicxml",
+    ".asd",
+}
 
 
 def _energy(audio: Audio) -> float:
@@ -36,14 +50,23 @@ class FolderSeparator(Separator):
             if not path.is_file() or path.name.startswith(".") or path.suffix.lower() in NOT_SOUND:
                 continue
             if not (instrument := instruments.mentioned_in(path.stem)):
-                log.log(logging.INFO if "mix" in path.stem.lower() else logging.WARNING, "%s names no instrument and is left out", path)
+                log.log(
+                    logging.INFO if "mix" in path.stem.lower() else logging.WARNING,
+                    "%s names no instrument and is left out",
+                    path,
+                )
                 continue
             try:
                 stem = self._read(path)
             except InputError as error:
                 raise InputError(f"the stem {path}: {error}") from error
             if abs(stem.duration_s - audio.duration_s) > 1:
-                log.warning("%s lasts %.1f s and the mix %.1f s; they must start together", path, stem.duration_s, audio.duration_s)
+                log.warning(
+                    "%s lasts %.1f s and the mix %.1f s; they must start together",
+                    path,
+                    stem.duration_s,
+                    audio.duration_s,
+                )
             found[instrument.stem].append(stem)
         if not found:
             raise InputError(f"{self._folder} holds no stems; name them {', '.join(instruments.STEMS)}")

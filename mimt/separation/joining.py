@@ -14,7 +14,9 @@ RATE = 44100
 FADE = 2048
 
 
-def in_pieces(audio: Audio, names: Sequence[str], model: Callable[[np.ndarray], np.ndarray], length: int, margin: int) -> Stems:
+def in_pieces(
+    audio: Audio, names: Sequence[str], model: Callable[[np.ndarray], np.ndarray], length: int, margin: int
+) -> Stems:
     """`model` takes (length, 2) and gives (stems, length, 2). Margins are dropped, but for a short cross-fade."""
     audio = audio.at(RATE)
     stems, tail = [Spool(RATE) for _ in names], None

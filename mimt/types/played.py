@@ -58,10 +58,15 @@ def tidied(parts: Iterable[Part], end_s: float, semitones: int = 0) -> tuple[Par
     out = []
     for part in parts:
         if part.stem not in instruments.SCORE_ORDER:
-            raise SetupError(f"the detector gave a part for {part.stem!r}; the stems are {', '.join(instruments.SCORE_ORDER)}")
+            raise SetupError(
+                f"the detector gave a part for {part.stem!r}; the stems are {', '.join(instruments.SCORE_ORDER)}"
+            )
         notes = []
         for note in part.notes:
-            onset_s, pitch = round(max(float(note.onset_s), 0.0), 4), int(note.pitch) + semitones * (part.stem != "drums")
+            onset_s, pitch = (
+                round(max(float(note.onset_s), 0.0), 4),
+                int(note.pitch) + semitones * (part.stem != "drums"),
+            )
             offset_s = round(max(min(float(note.offset_s), end_s), onset_s + 0.01), 4)
             confidence = None if note.confidence is None else round(float(note.confidence), 2)
             if onset_s < end_s and 0 <= pitch <= 127:

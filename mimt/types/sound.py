@@ -86,7 +86,9 @@ class Spool(Audio):
                 self._file.write(samples.astype("<f4", copy=False).tobytes())
                 self._file.flush()
         except OSError as error:
-            raise OutputError(f"no room for the sound in {tempfile.gettempdir()} ({error.strerror}); set TMPDIR") from error
+            raise OutputError(
+                f"no room for the sound in {tempfile.gettempdir()} ({error.strerror}); set TMPDIR"
+            ) from error
         self.length += len(samples)
 
     def _read(self, start: int, stop: int) -> np.ndarray:

@@ -71,7 +71,14 @@ class Key:
             raise OptionError(f"{text!r} is not a key; write it like 'Eb major' or 'F#m'")
         sign, mode = (found[2] or "").lower(), found[3] or ""
         minor = mode == "m" or mode.lower().startswith("min")
-        key = cls(LETTERS.index(found[1].upper()) - 1 + 7 * (sign in ("#", "sharp")) - 7 * (sign in ("b", "flat")) - 3 * minor, minor)
+        key = cls(
+            LETTERS.index(found[1].upper())
+            - 1
+            + 7 * (sign in ("#", "sharp"))
+            - 7 * (sign in ("b", "flat"))
+            - 3 * minor,
+            minor,
+        )
         return key if abs(key.sharps) <= 7 else cls.on(key.tonic, minor)
 
     def __str__(self) -> str:
@@ -107,7 +114,9 @@ class Meter:
     @classmethod
     def parse(cls, text: str) -> Meter:
         plain = re.sub(r"\s|time", "", text.lower())
-        plain = {"c": "4/4", "common": "4/4", "𝄴": "4/4", "c|": "2/2", "¢": "2/2", "cut": "2/2", "𝄵": "2/2"}.get(plain, plain)
+        plain = {"c": "4/4", "common": "4/4", "𝄴": "4/4", "c|": "2/2", "¢": "2/2", "cut": "2/2", "𝄵": "2/2"}.get(
+            plain, plain
+        )
         found = re.fullmatch(r"([0-9]{1,2})[/:](2|4|8|16)", plain)
         if not found or not 1 <= int(found[1]) <= 24:
             raise OptionError(f"{text!r} is not a meter; write it like 3/4, 6/8 or C")

@@ -74,7 +74,10 @@ def leaps(rng: Rng, piece: Song) -> np.ndarray:
     pitches, rows, time = piece.pitches(low, low + 24), list[Row](), rng.uniform(0, 0.3)
     pitch = pitches[0]
     while time < piece.seconds:
-        leap, length = rng.choice([12, 12, 12, -12, -12, 7, -7, 0, 99, 99, 99, 99, 99, 99, 99]), step_s * rng.choice([1] * 8 + [2, 3])
+        leap, length = (
+            rng.choice([12, 12, 12, -12, -12, 7, -7, 0, 99, 99, 99, 99, 99, 99, 99]),
+            step_s * rng.choice([1] * 8 + [2, 3]),
+        )
         pitch = pitch + leap if pitch + leap in pitches else int(rng.choice(pitches))
         rows.append((time, time + length + ring_s * rng.random(), pitch, rng.normal(90, 9)))
         time += length + rng.normal(0, 0.008)

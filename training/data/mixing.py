@@ -117,9 +117,15 @@ class Mixer:
         return kinds[self.rng.integers(len(kinds))]
 
     def _singer(self, band: list[Take]) -> list[Take]:
-        kind = self._either("voice", "produced_voice", "produced_voice", "karaoke", "karaoke", "multitrack", "real_band")
+        kind = self._either(
+            "voice", "produced_voice", "produced_voice", "karaoke", "karaoke", "multitrack", "real_band"
+        )
         found = self._in_tune(band, kind, "vocals")
-        return found if found and found[0].track.notes is not None else self._scene(self._either("produced_voice", kind), "vocals", 3)
+        return (
+            found
+            if found and found[0].track.notes is not None
+            else self._scene(self._either("produced_voice", kind), "vocals", 3)
+        )
 
     def _swap(self, takes: list[Take], stem: str, others: list[Take]) -> list[Take]:
         return [take for take in takes if take.track.stem != stem] + others
@@ -154,11 +160,19 @@ class Mixer:
 
     def duo(self) -> list[Take]:
         backing = self._scene(self._either("guitar", "real_piano", "piano"))
-        return backing + (self._singer(backing) if self.rng.random() < 0.65 else self._in_tune(backing, "line", "other"))
+        return backing + (
+            self._singer(backing) if self.rng.random() < 0.65 else self._in_tune(backing, "line", "other")
+        )
 
     def lone_stem(self) -> list[Take]:
         kind, stem = self._either(
-            "real_guitar other", "multitrack other", "band other", "band bass", "multitrack bass", "karaoke vocals", "drums drums"
+            "real_guitar other",
+            "multitrack other",
+            "band other",
+            "band bass",
+            "multitrack bass",
+            "karaoke vocals",
+            "drums drums",
         ).split()
         return self._scene(kind, stem)
 
@@ -168,7 +182,11 @@ class Mixer:
     def example(self) -> Example:
         rng, odds = self.rng, np.array(list(self._recipes.values()))
         recipe = list(self._recipes)[rng.choice(len(odds), p=odds / odds.sum())]
-        takes = self._scene(recipe, None, 3 if "voice" in recipe else 2) if recipe in self._bank else getattr(self, recipe)()
+        takes = (
+            self._scene(recipe, None, 3 if "voice" in recipe else 2)
+            if recipe in self._bank
+            else getattr(self, recipe)()
+        )
         takes = [take for take in takes if recipe != "ensemble" or rng.random() < 0.93]
         gains = [BALANCE_DB[take.track.stem] + rng.normal(0, 2.2 if recipe == "ensemble" else 3.2) for take in takes]
         overall = rng.normal(-1, 4) - 10 * np.log10(sum(10 ** (gain / 10) for gain in gains) + 1e-9)
@@ -189,7 +207,9 @@ class Mixer:
         if not takes or rng.random() < 0.4:
             slope = (2 ** (-rng.uniform(0, 1) * (self._octaves - 4))).astype(np.float32)
             noise = self._heard(self._noise[rng.integers(8)] * slope * self._colour(3) * microphone)
-            mix = mix + noise * np.float32(0.1 * 10 ** ((rng.uniform(-55, -22) if takes else rng.uniform(-30, 6)) / 20) / noise.std())
+            mix = mix + noise * np.float32(
+                0.1 * 10 ** ((rng.uniform(-55, -22) if takes else rng.uniform(-30, 6)) / 20) / noise.std()
+            )
         return Example(takes, stems, mix)
 
     def _heard(self, spectrum: np.ndarray) -> np.ndarray:
@@ -199,4 +219,6 @@ class Mixer:
         """The gain of a mastering limiter, which all stems share."""
         peaks = np.abs(mix).reshape(-1, 256).max(axis=1)
         gain = np.minimum(1, mix.std() * self.rng.uniform(1.5, 3) / (peaks + 1e-9))
-        return np.interp(np.arange(len(mix)) / 256 - 0.5, np.arange(len(gain)), gain / (gain.mean() + 1e-9)).astype(np.float32)
+        return np.interp(np.arange(len(mix)) / 256 - 0.5, np.arange(len(gain)), gain / (gain.mean() + 1e-9)).astype(
+            np.float32
+        )

@@ -31,9 +31,14 @@ def scenes(corpus: Path) -> Iterator[Scene]:
     for path in sorted(corpus.glob("voice/*/mix.opus")):
         dry = _labelled(path, "vocals", "vocals")
         yield Scene("voice", [dry])
-        yield Scene("produced_voice", [Track("vocals", "vocals", studio.produce(rng, dry.samples, "vocals"), dry.notes)])
+        yield Scene(
+            "produced_voice", [Track("vocals", "vocals", studio.produce(rng, dry.samples, "vocals"), dry.notes)]
+        )
     for folder in sorted(corpus.glob("band/*")):
-        yield Scene("real_band", [_labelled(p, p.stem, families[p.stem]) for p in sorted(folder.glob("*.opus")) if p.stem in families])
+        yield Scene(
+            "real_band",
+            [_labelled(p, p.stem, families[p.stem]) for p in sorted(folder.glob("*.opus")) if p.stem in families],
+        )
     for folder in sorted(corpus.glob("multitrack/*")):
         yield Scene("multitrack", [_unlabelled(p, p.stem, families[p.stem]) for p in sorted(folder.glob("*.opus"))])
     for path in sorted(corpus.glob("karaoke/*/vocals.opus")):

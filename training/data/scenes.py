@@ -51,7 +51,9 @@ class Session:
         self._fonts = soundfonts.SoundFonts()
         self._samplers = load_samplers(corpus)
         midi = corpus / "midi"
-        self._bands = [p for name in ("rwc", "rwc", "freedoom", "openmsx", "cc0") for p in sorted(midi.glob(f"{name}/*.mid"))]
+        self._bands = [
+            p for name in ("rwc", "rwc", "freedoom", "openmsx", "cc0") for p in sorted(midi.glob(f"{name}/*.mid"))
+        ]
         self._pianists = sorted(midi.glob("asap/*/performance.mid"))
         self._grooves = sorted(midi.glob("groove/*.mid"))
 
@@ -69,11 +71,17 @@ class Session:
         if draw < {"guitar": 0.3, "bass": 0.15}.get(family, 0):
             return synthesis.plucked(rng, notes, SECONDS)
         if draw < {"piano": 0.3, "synth": 0.3, "strings": 0.45 if line else 0.1}.get(family, 0.65):
-            able = [sampler for sampler in self._samplers.get(self._pick(SAMPLERS[family]), []) if sampler.covers(notes)]
+            able = [
+                sampler for sampler in self._samplers.get(self._pick(SAMPLERS[family]), []) if sampler.covers(notes)
+            ]
             if able:
                 return self._pick(able).play(rng, notes, SECONDS, bend)
         font = soundfonts.GENERAL[rng.choice(3, p=[0.4, 0.42, 0.18])]
-        preset = font, 0, program if program in PROGRAMS[family] and program is not None else self._pick(PROGRAMS[family])
+        preset = (
+            font,
+            0,
+            program if program in PROGRAMS[family] and program is not None else self._pick(PROGRAMS[family]),
+        )
         early = notes.copy()
         for field in "onset_s", "offset_s":
             early[field] -= self._fonts.attack_s(preset, int(np.median(notes["pitch"])) // 6 * 6)
@@ -83,7 +91,9 @@ class Session:
         if not len(notes):
             return []
         samples = self._sound(notes, family, program)
-        heard = np.array([np.abs(samples[int(on * RATE) : int((on + 0.2) * RATE)]).max(initial=0) for on in notes["onset_s"]])
+        heard = np.array(
+            [np.abs(samples[int(on * RATE) : int((on + 0.2) * RATE)]).max(initial=0) for on in notes["onset_s"]]
+        )
         notes = notes[heard > 0.003 * heard.max()]  # A SoundFont is silent outside its instrument's range.
         samples = studio.produce(self.rng, samples, family, drive_db=drive_db)
         return [Track(family if family in ("bass", "piano") else "other", family, samples, notes)]
@@ -92,16 +102,27 @@ class Session:
         """Each group of the kit is recorded apart and balanced anew."""
         rng, out, heard = self.rng, np.zeros(int(SECONDS * RATE), np.float32), []
         real = rng.random() < 0.5
-        for group in (35, 36), (37, 38, 40), (42, 44, 46), (39, 41, 43, 45, 47, 48, 50, 54, 56, 69, 70), (49, 51, 52, 53, 55, 57, 59):
+        for group in (
+            (35, 36),
+            (37, 38, 40),
+            (42, 44, 46),
+            (39, 41, 43, 45, 47, 48, 50, 54, 56, 69, 70),
+            (49, 51, 52, 53, 55, 57, 59),
+        ):
             hits = notes[np.isin(notes["pitch"], group)]
             if not len(hits):
                 continue
-            played, preset = hits.copy(), (self._pick(soundfonts.GENERAL), 128, self._pick((0, 0, 0, 8, 16, 16, 24, 25, 32)))
+            played, preset = (
+                hits.copy(),
+                (self._pick(soundfonts.GENERAL), 128, self._pick((0, 0, 0, 8, 16, 16, 24, 25, 32))),
+            )
             if real != (rng.random() < 0.15):
                 preset = self._pick(soundfonts.REAL_KITS), 0, 0
                 played["pitch"] = [soundfonts.REAL_KIT_KEYS.get(int(pitch), pitch) for pitch in hits["pitch"]]
             played["offset_s"] = SECONDS
-            out += self._fonts.play(played, SECONDS, preset, np.full(len(out), rng.uniform(-1.9, 1.9))) * 10 ** (rng.normal(0, 3.5) / 20)
+            out += self._fonts.play(played, SECONDS, preset, np.full(len(out), rng.uniform(-1.9, 1.9))) * 10 ** (
+                rng.normal(0, 3.5) / 20
+            )
             heard.append(hits)
         return [Track("drums", None, studio.produce(rng, out, None), np.concatenate(heard))] if heard else []
 
@@ -109,7 +130,9 @@ class Session:
         parts = arrangements.read_parts(path, pedal=pedal)
         start = self.rng.uniform(0, max(0, max(float(notes["onset_s"][-1]) for _, notes in parts) - SECONDS))
         shift = int(self.rng.integers(-3, 4))
-        cuts = [(p, arrangements.excerpt(notes, start, SECONDS, shift * (p != arrangements.DRUMS))) for p, notes in parts]
+        cuts = [
+            (p, arrangements.excerpt(notes, start, SECONDS, shift * (p != arrangements.DRUMS))) for p, notes in parts
+        ]
         return [(program, notes) for program, notes in cuts if len(notes)]
 
     def _guitar(self, piece: compose.Song, style: str, driven: float) -> list[Track]:
@@ -136,7 +159,9 @@ class Session:
     def rock(self) -> Scene:
         rng, piece = self.rng, compose.song(self.rng, SECONDS)
         tracks = self._track(compose.bass(rng, piece), "bass") + self._drums(compose.rock_drums(rng, piece))
-        for style in [self._pick(("strum", "power", "power", "pick", "comp")), self._pick(GUITAR_STYLES)][: rng.integers(1, 3)]:
+        for style in [self._pick(("strum", "power", "power", "pick", "comp")), self._pick(GUITAR_STYLES)][
+            : rng.integers(1, 3)
+        ]:
             tracks += self._guitar(piece, style, 0.5)
         if rng.random() < 0.3:
             tracks += self._track(compose.guitar(rng, piece, "comp"), self._pick(("piano", "piano", "synth")))
@@ -147,9 +172,13 @@ class Session:
 
     def piano(self) -> Scene:
         if self.rng.random() < 0.15:
-            return Scene("piano", self._track(compose.melody(self.rng, compose.song(self.rng, SECONDS), 48, 84), "piano"))
+            return Scene(
+                "piano", self._track(compose.melody(self.rng, compose.song(self.rng, SECONDS), 48, 84), "piano")
+            )
         parts = self._excerpt(self._pick(self._pianists), pedal=self.rng.random() < 0.7)
-        return Scene("piano", [t for _, notes in parts[:1] for t in self._track(notes, "piano", self._pick((0, 0, 0, 1)))])
+        return Scene(
+            "piano", [t for _, notes in parts[:1] for t in self._track(notes, "piano", self._pick((0, 0, 0, 1)))]
+        )
 
     def guitar(self) -> Scene:
         return Scene("guitar", self._guitar(compose.song(self.rng, SECONDS), self._pick(GUITAR_STYLES), 0.25))
@@ -160,15 +189,21 @@ class Session:
         samples = self._sound(notes, "guitar", self._pick((26, 27, 27, 25)))
         for onset_s in notes["onset_s"]:  # The thump of the pick, which an amplifier brings up.
             span = samples[int(onset_s * RATE) :][:1600]
-            thump = np.convolve(rng.normal(size=1600), np.hanning(rng.integers(40, 200)), "same") * np.exp(-np.arange(1600) / 400)
+            thump = np.convolve(rng.normal(size=1600), np.hanning(rng.integers(40, 200)), "same") * np.exp(
+                -np.arange(1600) / 400
+            )
             span += (thump / thump.std() * samples.std() * rng.uniform(0, 0.25))[: len(span)]
         samples = studio.produce(rng, samples, "guitar", drive_db=rng.uniform(8, 32) * (rng.random() < 0.8))
-        return Scene("guitar", [Track("other", "guitar", studio.echo(rng, samples) if rng.random() < 0.3 else samples, notes)])
+        return Scene(
+            "guitar", [Track("other", "guitar", studio.echo(rng, samples) if rng.random() < 0.3 else samples, notes)]
+        )
 
     def line(self) -> Scene:
         family = self._pick(("winds",) * 6 + ("strings",) * 4 + ("synth", "mallets"))
         low = int(self.rng.integers(36, 80))
-        return Scene("line", self._track(compose.melody(self.rng, compose.song(self.rng, SECONDS), low, low + 18), family))
+        return Scene(
+            "line", self._track(compose.melody(self.rng, compose.song(self.rng, SECONDS), low, low + 18), family)
+        )
 
     def ensemble(self) -> Scene:
         voices = compose.chorale(self.rng, compose.song(self.rng, SECONDS))

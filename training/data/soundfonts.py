@@ -22,7 +22,9 @@ DITHER = 2 / 32768  # FluidSynth's noise would pass for a note once a silent tra
 
 class SoundFonts:
     def __init__(self) -> None:
-        self._synth = fluidsynth.Synth(gain=0.9, samplerate=RATE, **{"synth.reverb.active": 0, "synth.chorus.active": 0})
+        self._synth = fluidsynth.Synth(
+            gain=0.9, samplerate=RATE, **{"synth.reverb.active": 0, "synth.chorus.active": 0}
+        )
         self._ids = {name: self._synth.sfload(str(SOUNDS / name)) for name in GENERAL + REAL_KITS}
         if missing := [name for name, number in self._ids.items() if number < 0]:
             raise SystemExit(f"SoundFonts are missing from {SOUNDS}: {', '.join(missing)}. See docs/training.md.")

@@ -22,7 +22,9 @@ def _through(samples: np.ndarray, *plugins: pb.Plugin) -> np.ndarray:
 
 def amplifier(rng: Rng, samples: np.ndarray, drive_db: float) -> np.ndarray:
     """Tone stack, an asymmetric valve and a speaker cabinet."""
-    shaped = _through(samples, pb.HighpassFilter(rng.uniform(40, 300)), pb.PeakFilter(rng.uniform(500, 1500), rng.uniform(0, 9)))
+    shaped = _through(
+        samples, pb.HighpassFilter(rng.uniform(40, 300)), pb.PeakFilter(rng.uniform(500, 1500), rng.uniform(0, 9))
+    )
     bias = rng.uniform(0, 0.4)
     clipped = np.tanh(shaped * 10 ** (drive_db / 20) + bias) - np.tanh(bias)
     cabinet = [pb.PeakFilter(2 ** rng.uniform(6.5, 12), rng.normal(0, 5), rng.uniform(1, 4)) for _ in range(5)]
@@ -64,7 +66,9 @@ def produce(rng: Rng, samples: np.ndarray, family: str | None, *, drive_db: floa
         corner_hz = rng.uniform(150, 700)
         samples = _through(samples, pb.LowpassFilter(corner_hz), pb.LowpassFilter(corner_hz))
     if family in ("guitar", "synth", "vocals") and rng.random() < 0.15:
-        samples = _through(samples, pb.Chorus(rng.uniform(0.3, 2), rng.uniform(0.05, 0.25), 8, 0, rng.uniform(0.2, 0.5)))
+        samples = _through(
+            samples, pb.Chorus(rng.uniform(0.3, 2), rng.uniform(0.05, 0.25), 8, 0, rng.uniform(0.2, 0.5))
+        )
     if family in ("guitar", "synth", "vocals") and rng.random() < (0.35 if drive_db else 0.15):
         samples = echo(rng, samples)
     if rng.random() < (0.12 if family == "piano" else 0.35):

@@ -26,7 +26,11 @@ def expression(rng: Rng, notes: np.ndarray, seconds: float) -> np.ndarray:
         span = bend[int(on * RATE) : int(off * RATE)]
         time = np.arange(len(span), dtype=np.float32) / RATE
         span += rng.normal(0, 0.08)
-        span += depth * np.minimum(time / rng.uniform(0.05, 0.5), 1) * np.sin(2 * np.pi * rate_hz * time + rng.uniform(0, 6))
+        span += (
+            depth
+            * np.minimum(time / rng.uniform(0.05, 0.5), 1)
+            * np.sin(2 * np.pi * rate_hz * time + rng.uniform(0, 6))
+        )
         if rng.random() < scoops:
             span -= rng.uniform(0.2, 1.3) * np.exp(-time / rng.uniform(0.015, 0.06))
     return np.clip(bend, -1.9, 1.9)
@@ -67,7 +71,9 @@ def sustained(rng: Rng, notes: np.ndarray, seconds: float, *, bowed: bool) -> np
     for k in range(1, int(min(40, 12000 / hertz.min()))):
         gain = level ** (1 + 0.05 * min(k, 12)) * np.interp(np.log2(k * hertz), octaves, gains) / k**slope
         gain *= (even if k in (2, 4) else 1) * (k * hertz < 15000) / (1 + (k * hertz / corner_hz) ** 2.5)
-        gain *= np.exp(0.15 * np.interp(np.arange(count) / 50, np.arange(count // 50 + 2), rng.normal(size=count // 50 + 2)))
+        gain *= np.exp(
+            0.15 * np.interp(np.arange(count) / 50, np.arange(count // 50 + 2), rng.normal(size=count // 50 + 2))
+        )
         out += np.repeat(gain.astype(np.float32), CONTROL) * np.sin(k * phase + np.float32(rng.uniform(0, 6)))
     breath = uniform_filter1d(rng.standard_normal(len(out), np.float32), int(rng.integers(2, 12)))
     return out + breath * np.repeat(level / level.max(), CONTROL) * out.std() * rng.uniform(0.01, 0.15)
@@ -87,13 +93,19 @@ def plucked(rng: Rng, notes: np.ndarray, seconds: float) -> np.ndarray:
         hertz = 440 * 2 ** ((pitch + rng.normal(0, 0.05) - 69) / 12)
         k = np.arange(1, min(36, 9000 // hertz + 1))
         partials = k * hertz * np.sqrt(1 + stiffness * k**2)
-        gain = (np.abs(np.sin(np.pi * k * place * rng.uniform(0.85, 1.15))) + 0.08) / k ** (slope + (90 - velocity) / 150)
+        gain = (np.abs(np.sin(np.pi * k * place * rng.uniform(0.85, 1.15))) + 0.08) / k ** (
+            slope + (90 - velocity) / 150
+        )
         gain *= np.interp(np.log2(partials), octaves, gains) * (velocity / 100) ** 1.7
         # Each partial is a complex exponential, so the note is a product of block starts and offsets within a block.
         pole = 2j * np.pi * partials - (1 / ring_s + damping * partials) * rng.uniform(0.6, 1.5, len(k))
         starts = gain * np.exp(np.arange(blocks)[:, None] * (CONTROL / RATE) * pole + 1j * rng.uniform(0, 6, len(k)))
         tone = (starts @ np.exp(pole[:, None] * np.arange(CONTROL) / RATE)).real.ravel()
         time = np.arange(len(tone)) / RATE
-        tone[:640] += (uniform_filter1d(rng.normal(size=640), 4) * np.exp(-np.arange(640) / 150))[: len(tone)] * click * gain.sum()
+        tone[:640] += (
+            (uniform_filter1d(rng.normal(size=640), 4) * np.exp(-np.arange(640) / 150))[: len(tone)]
+            * click
+            * gain.sum()
+        )
         span[: len(tone)] += tone * np.minimum(time / 0.002, 1) * np.exp(-np.maximum(time - (off - on), 0) / 0.015)
     return out

@@ -9,10 +9,42 @@ import numpy as np
 from mimt.analysis import cues
 from training.metered.passages import Passage, Rng
 
-METERS = ((2, False), (3, False), (4, False), (4, False), (2, True), (3, True), (4, True), (5, False), (7, False), (7, False))
+METERS = (
+    (2, False),
+    (3, False),
+    (4, False),
+    (4, False),
+    (2, True),
+    (3, True),
+    (4, True),
+    (5, False),
+    (7, False),
+    (7, False),
+)
 GROUPS = {2: [[2]], 3: [[3]], 4: [[2, 2]], 5: [[3, 2], [3, 2], [2, 3]], 7: [[2, 2, 3], [2, 2, 3], [3, 2, 2], [2, 3, 2]]}
-SIMPLE = ([0], [0, 1 / 2], [], [1 / 2], [0, 3 / 4], [0, 1 / 3, 2 / 3], [0, 1 / 4, 1 / 2, 3 / 4], [0, 1 / 2, 3 / 4], [0, 1 / 4, 1 / 2], [0, 1 / 4, 3 / 4])
-COMPOUND = ([0], [0, 1 / 3, 2 / 3], [], [0, 2 / 3], [2 / 3], [0, 1 / 2, 2 / 3], [0, 1 / 3], [0, 1 / 3, 1 / 2, 2 / 3], [1 / 3, 2 / 3])
+SIMPLE = (
+    [0],
+    [0, 1 / 2],
+    [],
+    [1 / 2],
+    [0, 3 / 4],
+    [0, 1 / 3, 2 / 3],
+    [0, 1 / 4, 1 / 2, 3 / 4],
+    [0, 1 / 2, 3 / 4],
+    [0, 1 / 4, 1 / 2],
+    [0, 1 / 4, 3 / 4],
+)
+COMPOUND = (
+    [0],
+    [0, 1 / 3, 2 / 3],
+    [],
+    [0, 2 / 3],
+    [2 / 3],
+    [0, 1 / 2, 2 / 3],
+    [0, 1 / 3],
+    [0, 1 / 3, 1 / 2, 2 / 3],
+    [1 / 3, 2 / 3],
+)
 SWUNG = ([0], [0, 0.65], [], [0.65], [0, 1 / 3, 2 / 3])
 EIGHTHS = ([0], [0], [], [], [0, 1 / 2])
 SCALE = np.array([pitch for pitch in range(128) if cues.MAJOR_SCALE[pitch % 12]])
@@ -28,19 +60,31 @@ def melody(rng: Rng) -> Passage:
         onsets = [beat + place for beat in range(count) for place in cells[rng.choice(len(cells), p=odds)]]
         return sorted({0.0, *onsets}) if rng.random() < 0.9 else onsets
 
-    motifs, bars, phrase = [bar() for _ in range(rng.integers(1, 7))], int(rng.integers(8, 25)), rng.choice([4, 4, 8, 99])
+    motifs, bars, phrase = (
+        [bar() for _ in range(rng.integers(1, 7))],
+        int(rng.integers(8, 25)),
+        rng.choice([4, 4, 8, 99]),
+    )
     pickup = int(rng.choice([0, 0, 1, 1, min(2, count - 1)]))
-    onsets = [place - 1 for place in [[0], [0], cells[1], cells[1][-1:]][rng.integers(4)]] * bool(pickup) + [-2.0] * (pickup > 1)
+    onsets = [place - 1 for place in [[0], [0], cells[1], cells[1][-1:]][rng.integers(4)]] * bool(pickup) + [-2.0] * (
+        pickup > 1
+    )
     for number in range(bars):
         cadence = (number + 1) % phrase == 0 or number == bars - 1
         places = motifs[number % len(motifs) if rng.random() < 0.7 else rng.integers(len(motifs))]
-        onsets += [number * count + p for p in ([0, count - 1][: 1 + bool(pickup) * (number < bars - 1)] if cadence else places)]
+        onsets += [
+            number * count + p
+            for p in ([0, count - 1][: 1 + bool(pickup) * (number < bars - 1)] if cadence else places)
+        ]
     starts = np.sort(onsets) + pickup
     steps = np.cumsum(rng.choice([-4, -2, -1, -1, 0, 1, 1, 2, 3], len(starts)))
     pitches = SCALE[35 + np.abs(steps % 22 - 11)]
     total = bars * count + pickup
     accent = rng.uniform(0, 14) * ((starts - pickup) % count == 0) + rng.uniform(0, 6) * (starts % 1 == 0)
-    notes = np.array(list(zip(starts, [*starts[1:], total], pitches, 80 + accent, [cues.PIANO] * len(starts), strict=True)), cues.NOTE)
+    notes = np.array(
+        list(zip(starts, [*starts[1:], total], pitches, 80 + accent, [cues.PIANO] * len(starts), strict=True)),
+        cues.NOTE,
+    )
     bpm = rng.uniform(*((150, 300) if count == 7 else (48, 115) if compound else (66, 160)))
     return Passage(notes, np.full(total, 60 / bpm), (np.arange(total) - pickup) % count + 1, np.full(total, compound))
 
@@ -53,7 +97,16 @@ def accompanied(tune: Passage, rng: Rng) -> Passage:
     beats, part = strong if count == 7 else list(range(count)), 1 if count == 7 else 3 if compound else 2
     eighths = [index / part for index in range(count * part)]
     low = [[0], [0], strong, strong, beats][rng.integers(5)]
-    high = [[], [0], [0], strong, beats, [b for b in beats if b not in low], eighths, [e for e in eighths if e not in low]][rng.integers(8)]
+    high = [
+        [],
+        [0],
+        [0],
+        strong,
+        beats,
+        [b for b in beats if b not in low],
+        eighths,
+        [e for e in eighths if e not in low],
+    ][rng.integers(8)]
     broken, held = len(high) > count - 1 and rng.random() < 0.7, rng.choice([1, 0.95, 0.85, 0.6])
     figure = [[0, 2, 1, 2], [0, 1, 2, 1], [0, 1, 2], [1, 2]][rng.integers(4)]
     bass, drums, twice = rng.choice([cues.BASS, cues.PIANO]), rng.random() < 0.2, rng.choice([0, 0, 0.3, 0.6])
@@ -66,8 +119,14 @@ def accompanied(tune: Passage, rng: Rng) -> Passage:
         edges = [0, strong[-1], count] if len(strong) > 1 and rng.random() < twice else [0, count]
         for begin, end in zip(edges, edges[1:], strict=False):
             sung = tune.notes[(tune.notes["onset_s"] >= start + begin) & (tune.notes["onset_s"] < start + end)]
-            fit = (triads[..., None] == sung["pitch"] % 12).any(axis=1) @ (sung["offset_s"] - sung["onset_s"]) / (end - begin)
-            degree = int(np.argmax(fit + [0.3, 0, -0.1, 0.2, 0.25, 0] + rng.normal(0, 0.2, 6) - 0.3 * (np.arange(6) == degree)))
+            fit = (
+                (triads[..., None] == sung["pitch"] % 12).any(axis=1)
+                @ (sung["offset_s"] - sung["onset_s"])
+                / (end - begin)
+            )
+            degree = int(
+                np.argmax(fit + [0.3, 0, -0.1, 0.2, 0.25, 0] + rng.normal(0, 0.2, 6) - 0.3 * (np.arange(6) == degree))
+            )
             chord = np.sort(50 + (triads[degree] - 50) % 12)
             for places in low, high:
                 inside = [place for place in places if begin <= place < end] or [begin] * bool(places)
@@ -75,7 +134,9 @@ def accompanied(tune: Passage, rng: Rng) -> Passage:
                     root = 36 + triads[degree][2 * (index % 2) * walks]
                     pitches = [root] if places is low else [chord[figure[index % len(figure)]]] if broken else chord
                     stem = bass if places is low else cues.PIANO
-                    rows += [(start + on, start + on + (off - on) * held, p, 66 + accent * (on == 0), stem) for p in pitches]
+                    rows += [
+                        (start + on, start + on + (off - on) * held, p, 66 + accent * (on == 0), stem) for p in pitches
+                    ]
         if drums:
             back = beats[1::2] if count != 3 else beats[1:]
             hits = [(e, 42) for e in eighths] + [(b, 38 if b in back else 36) for b in beats]

@@ -33,10 +33,14 @@ class Passage:
         notes = self.notes[first:last].copy()
         notes["onset_s"] -= start
         notes["offset_s"] -= start
-        return Passage(notes, self.lengths_s[start:stop], self.beat_in_bar[start:stop], self.compound[start:stop], self.exact)
+        return Passage(
+            notes, self.lengths_s[start:stop], self.beat_in_bar[start:stop], self.compound[start:stop], self.exact
+        )
 
 
-def from_seconds(notes: np.ndarray, times_s: np.ndarray, beat_in_bar: np.ndarray, compound: np.ndarray | bool, *, exact: bool) -> Passage:
+def from_seconds(
+    notes: np.ndarray, times_s: np.ndarray, beat_in_bar: np.ndarray, compound: np.ndarray | bool, *, exact: bool
+) -> Passage:
     notes = notes[(notes["onset_s"] > times_s[0] - 0.05) & (notes["onset_s"] < times_s[-1])].copy()
     for field in "onset_s", "offset_s":
         notes[field] = np.interp(notes[field], times_s, np.arange(len(times_s)))
@@ -48,7 +52,15 @@ def rebarred(passage: Passage, rng: Rng) -> Passage:
     starts = np.flatnonzero(passage.beat_in_bar == 1)
     count, compound = int(np.median(np.diff(starts))) if len(starts) > 3 else 0, bool(passage.compound[0])
     plans: list[list[tuple[float, float]]] = {
-        (4, False): [[(0, 3.5)], [(0, 3.5)], [(0, 1.5), (2, 4)], [(0, 4), (3, 4)], [(0, 2), (1, 4)], [(0, 3)], [(0, 2), (3, 4)]],
+        (4, False): [
+            [(0, 3.5)],
+            [(0, 3.5)],
+            [(0, 1.5), (2, 4)],
+            [(0, 4), (3, 4)],
+            [(0, 2), (1, 4)],
+            [(0, 3)],
+            [(0, 2), (3, 4)],
+        ],
         (3, False): [[(0, 3), (1, 3)], [(0, 3), (2.5, 3)]],
         (2, True): [[(0, 2), (1, 2)], [(0, 2), (0, 2)]],
     }.get((count, compound), [])
@@ -98,19 +110,31 @@ def played(passage: Passage, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
     lengths_s = passage.lengths_s * np.exp(pace)
     times_s = rng.uniform(0.02, 1.0) + np.r_[0, np.cumsum(lengths_s)]
     for field in "onset_s", "offset_s":
-        notes[field] = np.interp(notes[field], np.r_[-1, np.arange(count + 1), count + 8], np.r_[times_s[0] - lengths_s[0], times_s, times_s[-1] + 8 * lengths_s[-1]])
+        notes[field] = np.interp(
+            notes[field],
+            np.r_[-1, np.arange(count + 1), count + 8],
+            np.r_[times_s[0] - lengths_s[0], times_s, times_s[-1] + 8 * lengths_s[-1]],
+        )
     heard = rng.random() < (0.6 if passage.exact else 0.25)
-    lengths = (notes["offset_s"] - notes["onset_s"]) * np.exp(rng.normal(-0.05, rng.uniform(0, 0.5 if heard else 0.15), len(notes)))
-    notes["onset_s"] += rng.normal(0, rng.uniform(0, 0.02), len(notes)) * np.where(notes["stem"] == cues.DRUMS, 0.4, passage.exact + 0.1)
+    lengths = (notes["offset_s"] - notes["onset_s"]) * np.exp(
+        rng.normal(-0.05, rng.uniform(0, 0.5 if heard else 0.15), len(notes))
+    )
+    notes["onset_s"] += rng.normal(0, rng.uniform(0, 0.02), len(notes)) * np.where(
+        notes["stem"] == cues.DRUMS, 0.4, passage.exact + 0.1
+    )
     notes["offset_s"] = notes["onset_s"] + np.maximum(lengths, 0.03)
-    notes["velocity"] = 80 + (notes["velocity"] - 80) * rng.choice([0, 0.6, 1, 1]) + rng.normal(0, rng.uniform(0, 9), len(notes))
+    notes["velocity"] = (
+        80 + (notes["velocity"] - 80) * rng.choice([0, 0.6, 1, 1]) + rng.normal(0, rng.uniform(0, 9), len(notes))
+    )
     if rng.random() < 0.3:
         notes["stem"][notes["stem"] != cues.DRUMS] = cues.PIANO
     if heard:
         notes["onset_s"] += (notes["stem"] == cues.VOCALS) * rng.normal(0, 0.03, len(notes))
         notes = notes[rng.random(len(notes)) > (rng.uniform(0, 1, 5) ** 2 * [0.5, 0.5, 0.3, 0.4, 0.8])[notes["stem"]]]
         wrong = notes[rng.random(len(notes)) < rng.uniform(0, 0.2)]
-        wrong["onset_s"] += (wrong["offset_s"] - wrong["onset_s"]) * rng.choice([0, 0, 0.25, 0.5, rng.random()], len(wrong))
+        wrong["onset_s"] += (wrong["offset_s"] - wrong["onset_s"]) * rng.choice(
+            [0, 0, 0.25, 0.5, rng.random()], len(wrong)
+        )
         wrong["pitch"] = np.clip(wrong["pitch"] + rng.choice([0, 0, 12, -12, 7, 2, -1], len(wrong)), 0, 127)
         notes = np.concatenate([notes, wrong])
     return notes, times_s

@@ -25,7 +25,9 @@ def pianists(corpus: Path) -> Iterator[Passage]:
                 beats, meters = asap.read_beats(folder / f"{name}.txt")
                 notes = cues.table(read_midi(folder / f"{name}.mid").parts)
                 times_s, places = np.array([(beat.time_s, beat.beat_in_bar) for beat in beats]).T
-                yield from_seconds(notes, times_s, places.astype(int), np.array([m.compound for m in meters]), exact=name == "score")
+                yield from_seconds(
+                    notes, times_s, places.astype(int), np.array([m.compound for m in meters]), exact=name == "score"
+                )
 
 
 def bands(corpus: Path) -> Iterator[Passage]:
@@ -53,7 +55,9 @@ def tunes() -> Iterator[Passage]:
     import music21
 
     books = Path(music21.__file__).parent / "corpus"
-    texts = [tune for book in sorted(books.glob("essenFolksong/[abdefklvz]*.abc")) for tune in _tunes_in(book)[:TUNES_A_BOOK]]
+    texts = [
+        tune for book in sorted(books.glob("essenFolksong/[abdefklvz]*.abc")) for tune in _tunes_in(book)[:TUNES_A_BOOK]
+    ]
     texts += [tune for book in sorted(books.glob("oneills1850/*.abc")) for tune in _tunes_in(book)[:12]]
     for text in texts:
         handler = music21.abcFormat.ABCHandler()
@@ -67,7 +71,11 @@ def tunes() -> Iterator[Passage]:
             if isinstance(token, music21.abcFormat.ABCBar):
                 lines.append(now)
             elif type(token) is music21.abcFormat.ABCNote and not token.inGrace:
-                length = token.quarterLength * float(token.activeTuplet.tupletMultiplier() if token.activeTuplet else 1) / meter.beat_q
+                length = (
+                    token.quarterLength
+                    * float(token.activeTuplet.tupletMultiplier() if token.activeTuplet else 1)
+                    / meter.beat_q
+                )
                 if token.tie in ("stop", "continue") and rows:
                     rows[-1] = (rows[-1][0], now + length, *rows[-1][2:])
                 elif token.pitchName and not token.isRest:
@@ -82,7 +90,12 @@ def tunes() -> Iterator[Passage]:
         count = int(now + lead % 1) + 1
         typical = np.median(np.diff(notes["onset_s"]))
         pace_s = np.clip(0.56 * (0.6 / typical) ** 0.4, 0.4, 0.9) * (0.8 + zlib.crc32(text.encode()) % 100 / 250)
-        yield Passage(notes, np.full(count, pace_s), (np.arange(count) + int(lead)) % meter.beats + 1, np.full(count, meter.compound))
+        yield Passage(
+            notes,
+            np.full(count, pace_s),
+            (np.arange(count) + int(lead)) % meter.beats + 1,
+            np.full(count, meter.compound),
+        )
 
 
 def _tunes_in(book: Path) -> list[str]:

@@ -34,7 +34,10 @@ class PulseNet(nn.Module):
         self.fine = nn.Sequential(nn.Linear(cues.FRAME_CUES, 48), Dilated(48, 1))
         self.down = nn.Linear(96, 80)
         self.coarse = nn.Sequential(
-            *(Dilated(80, step) for step in (1, 3, 9)), AlongTime(80, 48), *(Dilated(80, step) for step in (5, 14, 31)), AlongTime(80, 48)
+            *(Dilated(80, step) for step in (1, 3, 9)),
+            AlongTime(80, 48),
+            *(Dilated(80, step) for step in (5, 14, 31)),
+            AlongTime(80, 48),
         )
         self.up = nn.Linear(80, 96)
         self.head = nn.Sequential(Dilated(48, 1), nn.Linear(48, 2 + len(cues.PERIODS_S)))

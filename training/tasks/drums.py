@@ -58,7 +58,9 @@ class DrumsTask(Listener):
 
     def losses(self, network: nn.Module, rng: np.random.Generator) -> dict[str, Tensor]:
         examples = self.examples(rng)
-        said = run_network(network, np.stack([features.drum_features(example.mix, shares) for example, shares in examples]))
+        said = run_network(
+            network, np.stack([features.drum_features(example.mix, shares) for example, shares in examples])
+        )
         wanted = torch.from_numpy(np.stack([targets(example, 2 * self.frames) for example, _ in examples]))
         known, wanted = wanted.isfinite(), wanted.nan_to_num()
         choices = functional.binary_cross_entropy_with_logits(said, wanted, reduction="none") * known

@@ -31,7 +31,9 @@ class Listener(Task):
         if files != self._files:
             self._files, self._mixer = files, Mixer(bank.load(self.work), self.recipes, self.frames)
         own = (self.work / "separator.pt").exists()
-        self._separator = trained(SeparatorTask, self.work) if own else imported(SeparatorTask, weights.find("separator.onnx"))
+        self._separator = (
+            trained(SeparatorTask, self.work) if own else imported(SeparatorTask, weights.find("separator.onnx"))
+        )
 
     def examples(self, rng: np.random.Generator) -> list[tuple[Example, np.ndarray]]:
         """A batch of examples, each with its stems' shares."""
@@ -48,7 +50,9 @@ class Listener(Task):
             elif draw < 0.88:
                 separated.append(row)
         if separated:
-            power = spectra.band_power(spectra.stft(np.stack([examples[row].mix for row in separated]), spectra.MASK_FFT))
+            power = spectra.band_power(
+                spectra.stft(np.stack([examples[row].mix for row in separated]), spectra.MASK_FFT)
+            )
             with torch.no_grad():
                 shares[separated] = run_network(self._separator, spectra.compress(np.sqrt(power))).numpy()
         for row in np.flatnonzero(rng.random(self.batch) < 0.05):  # Separators with four stems, or two.

@@ -89,5 +89,7 @@ class NotesTask(Listener):
             "onset": (both[..., features.ONSET] * weight).sum(),
             "frame": 0.22 * (both[..., features.FRAME] * weight).sum(),
             "level": 0.2 * (sounding[:, features.LEVEL] - level)[level.isfinite()].abs().sum() / scale,
-            "family": 0.12 * functional.cross_entropy(sounding[:, features.FAMILY], wanted["family"][cells], reduction="sum") / scale,
+            "family": 0.12
+            * functional.cross_entropy(sounding[:, features.FAMILY], wanted["family"][cells], reduction="sum")
+            / scale,
         }

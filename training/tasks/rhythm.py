@@ -18,13 +18,30 @@ from training.nets.rhythm import BarsNet, PulseNet
 from training.tasks.listener import onset_target
 
 ODDS = {"played": 0.34, "scores": 0.05, "bands": 0.33, "tunes": 0.12, "inventions": 0.16}
-WRONG_GRIDS = ((0.5, 0), (0.5, 0), (2, 0), (2, 0), (2, 1), (1, 0.5), (1.5, 0), (2 / 3, 0), (1 / 3, 0), (3, 0), (4 / 3, 0))
+WRONG_GRIDS = (
+    (0.5, 0),
+    (0.5, 0),
+    (2, 0),
+    (2, 0),
+    (2, 1),
+    (1, 0.5),
+    (1.5, 0),
+    (2 / 3, 0),
+    (1 / 3, 0),
+    (3, 0),
+    (4 / 3, 0),
+)
 """Step and start, in true beats."""
 
 
 def _library(corpus: Path) -> dict[str, list[Passage]]:
     pianists = list(sources.pianists(corpus))
-    return {"played": pianists[::2], "scores": pianists[1::2], "bands": list(sources.bands(corpus)), "tunes": list(sources.tunes())}
+    return {
+        "played": pianists[::2],
+        "scores": pianists[1::2],
+        "bands": list(sources.bands(corpus)),
+        "tunes": list(sources.tunes()),
+    }
 
 
 class Counting(Task):
@@ -62,7 +79,10 @@ class PulseTask(Counting):
 
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
         heard = np.zeros((self.batch, self.frames, cues.FRAME_CUES), "f4")
-        marks, periods = np.zeros((self.batch, self.frames, 2), "f4"), np.zeros((self.batch, self.frames, len(cues.PERIODS_S)), "f4")
+        marks, periods = (
+            np.zeros((self.batch, self.frames, 2), "f4"),
+            np.zeros((self.batch, self.frames, len(cues.PERIODS_S)), "f4"),
+        )
         for row in range(self.batch):
             passage, notes, times_s = self.performance(rng, 56)
             heard[row] = cues.by_frame(notes, self.frames)
@@ -88,23 +108,36 @@ class BarsTask(Counting):
         return torch.rand(1, 40, cues.BEAT_CUES)
 
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
-        heard, wanted = np.zeros((2 * self.batch, self.beats, cues.BEAT_CUES), "f4"), np.full((2 * self.batch, self.beats, 4), -1.0, "f4")
+        heard, wanted = (
+            np.zeros((2 * self.batch, self.beats, cues.BEAT_CUES), "f4"),
+            np.full((2 * self.batch, self.beats, 4), -1.0, "f4"),
+        )
         for row in range(self.batch):
             passage, notes, times_s = self.performance(rng, self.beats)
             frame_cues = cues.by_frame(notes, int(min(times_s[-1], 70) * cues.FPS) + 2)
             for wrong, (step, start) in enumerate([(1, 0), WRONG_GRIDS[rng.integers(len(WRONG_GRIDS))]]):
-                grid = np.interp(np.arange(start, len(times_s) - 1, step)[: self.beats], np.arange(len(times_s)), times_s)
+                grid = np.interp(
+                    np.arange(start, len(times_s) - 1, step)[: self.beats], np.arange(len(times_s)), times_s
+                )
                 if not 0.17 < np.median(np.diff(grid)) < 1.8:
                     continue
-                grid = np.maximum.accumulate(grid + rng.normal(0, 0.006, len(grid))) + 1e-3 * np.arange(len(grid)) / len(grid)
+                grid = np.maximum.accumulate(grid + rng.normal(0, 0.006, len(grid))) + 1e-3 * np.arange(
+                    len(grid)
+                ) / len(grid)
                 place, count = 2 * row + wrong, len(grid)
                 heard[place, :count], wanted[place, :count, 0] = cues.by_beat(frame_cues, grid), 1 - wrong
                 if not wrong:
                     lengths = [cues.BAR_LENGTHS.index(n) if n in cues.BAR_LENGTHS else -1 for n in passage.bar_lengths]
-                    wanted[place, :count, 1:] = np.stack([passage.beat_in_bar == 1, passage.compound, lengths], axis=1)[:count]
+                    wanted[place, :count, 1:] = np.stack([passage.beat_in_bar == 1, passage.compound, lengths], axis=1)[
+                        :count
+                    ]
         said, truth = run_network(network, heard), torch.from_numpy(wanted)
         known = truth[..., :3] >= 0
-        each = functional.binary_cross_entropy_with_logits(said[..., :3], truth[..., :3].clamp(0.02, 0.98), reduction="none")
+        each = functional.binary_cross_entropy_with_logits(
+            said[..., :3], truth[..., :3].clamp(0.02, 0.98), reduction="none"
+        )
         each = (each * known).sum((0, 1)) / known.sum((0, 1))
-        length = functional.cross_entropy(said[..., 3:].flatten(0, 1), truth[..., 3].flatten().long(), ignore_index=-1, label_smoothing=0.02)
+        length = functional.cross_entropy(
+            said[..., 3:].flatten(0, 1), truth[..., 3].flatten().long(), ignore_index=-1, label_smoothing=0.02
+        )
         return {"right": each[0], "downbeat": 2 * each[1], "compound": 0.5 * each[2], "length": 0.6 * length}

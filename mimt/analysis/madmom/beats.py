@@ -32,6 +32,8 @@ def activations(audio: Audio, frames: int) -> np.ndarray:
         for size, bands, lag in VIEWS:
             level = log_bands(audio, start, stop, fps=FPS, size=size, bands=bands, span_hz=(30, 17000))
             views += [level, np.maximum(level - level[np.maximum(np.arange(len(level)) - lag, 0)], 0)]
-        said = _network().run(None, {"heard": np.hstack(views)[:, None]})[0][piece.start - start : piece.stop - start, 0]
+        said = _network().run(None, {"heard": np.hstack(views)[:, None]})[0][
+            piece.start - start : piece.stop - start, 0
+        ]
         out[piece.start : piece.stop] = np.stack([said[:, 1] + said[:, 2], said[:, 2]], axis=1)
     return out

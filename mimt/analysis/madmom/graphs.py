@@ -29,7 +29,9 @@ class _Graph:
     def session(self, output: str) -> Any:
         heard, said = (helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in ("heard", output))
         graph = helper.make_graph(self._nodes, "madmom", [heard], [said], self._constants)
-        return weights.session(helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)]).SerializeToString())
+        return weights.session(
+            helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)]).SerializeToString()
+        )
 
 
 def recurrent(networks: Sequence[Sequence[Any]]) -> Any:
@@ -46,7 +48,18 @@ def recurrent(networks: Sequence[Sequence[Any]]) -> Any:
             )
             first = [np.stack([getattr(side, field) for side in sides])[:, None] for field in ("init", "cell_init")]
             biases = np.concatenate([bias, 0 * bias], axis=1)
-            flow = graph.add("LSTM", flow, inputs, memory, biases, "", *first, peepholes, direction="bidirectional", hidden_size=memory.shape[2])
+            flow = graph.add(
+                "LSTM",
+                flow,
+                inputs,
+                memory,
+                biases,
+                "",
+                *first,
+                peepholes,
+                direction="bidirectional",
+                hidden_size=memory.shape[2],
+            )
             flow = graph.add("Reshape", flow, np.array([0, 1, -1], np.int64))
         answers.append(graph.add("Softmax", graph.add("Add", graph.add("MatMul", flow, last.weights), last.bias)))
     return graph.session(graph.add("Mean", *answers))
@@ -61,10 +74,15 @@ def convolutional(layers: Sequence[Any]) -> Any:
                 pad = layer.width
             case "ConvolutionalLayer":
                 kernel = layer.weights.transpose(1, 0, 2, 3)[:, :, ::-1, ::-1]
-                flow, pad = graph.add("Conv", flow, kernel, np.resize(layer.bias, len(kernel)).astype(float), pads=[pad] * 4), 0
+                flow, pad = (
+                    graph.add("Conv", flow, kernel, np.resize(layer.bias, len(kernel)).astype(float), pads=[pad] * 4),
+                    0,
+                )
             case "BatchNormLayer":
                 scale = (layer.gamma * layer.inv_std)[:, None, None]
-                flow = graph.add("Add", graph.add("Mul", flow, scale), layer.beta[:, None, None] - layer.mean[:, None, None] * scale)
+                flow = graph.add(
+                    "Add", graph.add("Mul", flow, scale), layer.beta[:, None, None] - layer.mean[:, None, None] * scale
+                )
                 flow = graph.add("Elu", flow)
             case "MaxPoolLayer":
                 flow = graph.add("MaxPool", flow, kernel_shape=list(layer.size), strides=list(layer.stride))

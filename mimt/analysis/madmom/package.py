@@ -46,11 +46,15 @@ def layers_of(path: str) -> list[Any]:
 @cache
 def _filters(size: int, bands: int, low_hz: float, high_hz: float) -> np.ndarray:
     hz = np.fft.rfftfreq(size, 1 / RATE)[:-1]
-    bank = np.asarray(madmom().audio.filters.LogarithmicFilterbank(hz, num_bands=bands, fmin=low_hz, fmax=high_hz), np.float32)
+    bank = np.asarray(
+        madmom().audio.filters.LogarithmicFilterbank(hz, num_bands=bands, fmin=low_hz, fmax=high_hz), np.float32
+    )
     return bank[: np.flatnonzero(bank.any(axis=1))[-1] + 1]
 
 
-def log_bands(audio: Audio, start: int, stop: int, *, fps: int, size: int, bands: int, span_hz: tuple[float, float]) -> np.ndarray:
+def log_bands(
+    audio: Audio, start: int, stop: int, *, fps: int, size: int, bands: int, span_hz: tuple[float, float]
+) -> np.ndarray:
     """Frames start..stop of a log-filtered spectrogram with so many bands an octave."""
     hop, filters = RATE // fps, _filters(size, bands, *span_hz)
     samples = audio.at(RATE).read(start * hop - size // 2, (stop - 1) * hop + size // 2)

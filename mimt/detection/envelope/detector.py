@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import maximum_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from mimt.detection import sources
 from mimt.detection.base import Detector
@@ -19,7 +19,8 @@ from mimt.types.instruments import PITCH_RANGES, Instrument
 from mimt.types.played import Note, Part, velocity_of
 from mimt.types.sound import Audio, Stems
 
-THRESHOLD = 0.7
+THRESHOLD = 0.78
+USUAL_RISE_DB, RISE_WEIGHT = 12, 0.015
 END_DB = 10
 """A note ends when it has fallen this far below its peak."""
 USUAL_DB = -24
@@ -33,7 +34,9 @@ class EnvelopeDetector(Detector):
     def __init__(self, models: Path | None = None) -> None:
         self._models = models
 
-    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+    def detect(
+        self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
+    ) -> list[Part]:
         heard = sources.pitched_sources(audio, stems, instruments)
         return sources.each_once({stem: list(self._notes(source, stem, tuning_hz)) for stem, source in heard.items()})
 
@@ -48,11 +51,18 @@ class EnvelopeDetector(Detector):
             frames += windows.REACH
             odds[span][frames, pitches] = model.odds(windows.with_relatives(curves[span], frames, pitches))
         odds = uniform_filter1d(odds, 3, axis=0)
-        starts = (odds > THRESHOLD) & (odds >= maximum_filter(odds, (9, 1)))
+        rise = maximum_filter1d(curves, 6, axis=0, origin=-3) - minimum_filter1d(curves, 5, axis=0, origin=2)
+        # A steep rise speaks for a note, and a curve that hardly moves against one.
+        starts = (odds + RISE_WEIGHT * np.minimum(rise - USUAL_RISE_DB, 5) > THRESHOLD) & (
+            odds >= maximum_filter1d(odds, 11, axis=0)
+        )
+        starts[1:] &= ~starts[:-1]
         for frame, pitch in zip(*starts.nonzero(), strict=True):
             curve = curves[frame : frame + LONGEST, pitch]
             over = (curve < np.maximum.accumulate(curve) - END_DB) | starts[frame : frame + LONGEST, pitch]
             length = 3 + int(np.argmax(np.r_[over[3:], True]))
-            onset_s = (frame - windows.REACH) * STEP_S
+            onset_s = (
+                frame - windows.REACH - 0.5
+            ) * STEP_S  # It was taught on sampled notes, which begin a little late.
             velocity = velocity_of(curve[:length].max() - USUAL_DB)
             yield Note(onset_s, onset_s + length * STEP_S, int(pitch), velocity, float(min(odds[frame, pitch], 1)))

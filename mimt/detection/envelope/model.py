@@ -36,7 +36,11 @@ class EventDetector:
 
     def save(self, folder: Path, stem: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
-        arrays = {f"{kind}{n}": a.astype("f4") for kind, each in (("matrix", self.matrices), ("bias", self.biases)) for n, a in enumerate(each)}
+        arrays = {
+            f"{kind}{n}": a.astype("f4")
+            for kind, each in (("matrix", self.matrices), ("bias", self.biases))
+            for n, a in enumerate(each)
+        }
         partial = folder / f".{file_name(stem)}"
         np.savez_compressed(partial, format_version=FORMAT_VERSION, **arrays)  # type: ignore[arg-type]
         return partial.replace(folder / file_name(stem))

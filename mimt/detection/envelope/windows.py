@@ -27,7 +27,10 @@ def with_relatives(curves: np.ndarray, frames: np.ndarray, pitches: np.ndarray) 
     """(windows, FEATURES), against the pitch's own peak so that the level of the recording hardly matters."""
     padded = np.pad(curves, ((0, 0), (32, 32)), constant_values=SILENCE_DB)
     rows = np.clip(frames[:, None] + STEPS, 0, len(curves) - 1)
-    seen = np.concatenate([padded[rows[:, None], (32 + pitches[:, None] + INTERVALS)[..., None]], curves.max(axis=1)[rows][:, None]], axis=1)
+    seen = np.concatenate(
+        [padded[rows[:, None], (32 + pitches[:, None] + INTERVALS)[..., None]], curves.max(axis=1)[rows][:, None]],
+        axis=1,
+    )
     peak = seen[:, 0, STEPS > 0].max(axis=1)
     relative = np.clip(seen - peak[:, None, None], -45, 30).reshape(len(frames), FEATURES - 2)
     return np.column_stack([(relative + 15) / 15, (peak + 35) / 15, (pitches - 60) / 15]).astype(np.float32)

@@ -62,7 +62,9 @@ def chords(onset: np.ndarray, frame: np.ndarray, least: float, held: float, agai
         ]
         for start, following in zip(starts, [*starts[1:], len(curve)], strict=False):
             time, limit = peak_time(curve, start), min(following, start + LONGEST)
-            yield Span(time, max(min(start + _length(sounding[start:limit], held), limit), time + 1), key, float(curve[start]))
+            yield Span(
+                time, max(min(start + _length(sounding[start:limit], held), limit), time + 1), key, float(curve[start])
+            )
 
 
 def _is_shadow(onset: np.ndarray, frame: int, key: int) -> bool:
@@ -82,7 +84,9 @@ def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change
 
     def key_of(start: int, stop: int) -> int:
         sounding = frame[start + 1 : max(min(stop, start + 10), start + 2)]
-        return int(np.argmax(onset[max(start - 1, 0) : start + 2].max(axis=0) + sounding.sum(axis=0) / max(len(sounding), 1)))
+        return int(
+            np.argmax(onset[max(start - 1, 0) : start + 2].max(axis=0) + sounding.sum(axis=0) / max(len(sounding), 1))
+        )
 
     kept: list[int] = []
     for start, following in zip(starts, [*starts[1:], len(curve)], strict=False):
@@ -94,4 +98,9 @@ def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change
     for start, following in zip(kept, [*kept[1:], len(curve)], strict=False):
         key, limit, time = key_of(start, following), min(following, start + LONGEST), peak_time(curve, start)
         stop = start + _length(frame[start:limit, max(key - 1, 0) : key + 2].sum(axis=1) / 255, held)
-        yield Span(time, max(min(stop, peak_time(curve, following) if following < len(curve) else limit), time + 1), key, min(float(curve[start]), 1))
+        yield Span(
+            time,
+            max(min(stop, peak_time(curve, following) if following < len(curve) else limit), time + 1),
+            key,
+            min(float(curve[start]), 1),
+        )

@@ -42,7 +42,9 @@ class NeuralDetector(Detector):
     def __init__(self, models: Path | None = None, thresholds: Thresholds | None = None) -> None:
         self._models, self._least = models, thresholds or Thresholds()
 
-    def detect(self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None) -> list[Part]:
+    def detect(
+        self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
+    ) -> list[Part]:
         rolls = listen(audio, stems, tuning_hz, self._models)
         parts = self.parts(rolls, instruments or ())
         return _with_guitar(parts, stems, tuning_hz) if "guitar" in stems.audio else parts
@@ -70,13 +72,21 @@ class NeuralDetector(Detector):
             if stem in voices:
                 rows = [*voices[stem], -1] if len(voices) == 1 else voices[stem]
                 onset, frame = rolls.onset[rows].max(axis=0), rolls.frame[rows].max(axis=0)
-                spans[stem] = [s for s in decoding.line(onset, frame, threshold, least.line_held, least.change, reach) if not taken[s.frame, s.key]]
+                spans[stem] = [
+                    s
+                    for s in decoding.line(onset, frame, threshold, least.line_held, least.change, reach)
+                    if not taken[s.frame, s.key]
+                ]
                 for span in spans[stem]:
                     taken[max(span.frame - 2, 0) : span.frame + 3, span.key] = True
         chordal = [stem for stem in voices if stem not in spans]
         if not chordal:
             return spans
-        found = [s for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.onset, least.held, least.again) if not taken[s.frame, s.key]]
+        found = [
+            s
+            for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.onset, least.held, least.again)
+            if not taken[s.frame, s.key]
+        ]
         spans |= {stem: [] for stem in chordal}
         for span, shares in zip(found, ensemble.claims(rolls, found), strict=True):
             by_stem = {stem: shares[rows].max() for stem, rows in voices.items()}
@@ -91,7 +101,13 @@ def _part(rolls: Rolls, stem: str, spans: Sequence[Span], *, alone: bool) -> Par
     levels_db -= np.median(levels_db) + 1
     low, high = PITCH_RANGES["piano" if alone else stem]
     notes = [
-        Note((span.start - LEAD) * spectra.FRAME_S, (span.stop - LEAD) * spectra.FRAME_S, span.key + LOWEST_PITCH, velocity_of(level_db), span.odds)
+        Note(
+            (span.start - LEAD) * spectra.FRAME_S,
+            (span.stop - LEAD) * spectra.FRAME_S,
+            span.key + LOWEST_PITCH,
+            velocity_of(level_db),
+            span.odds,
+        )
         for span, level_db in zip(spans, levels_db.tolist(), strict=True)
         if low <= span.key + LOWEST_PITCH <= high
     ]

@@ -25,7 +25,9 @@ def claims(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
     out = np.ones((len(spans), len(PITCHED)))
     for row, span in zip(out, spans, strict=True):
         row += rolls.onset[:-1, max(span.frame - 1, 0) : span.frame + 2, span.key].max(axis=1)
-        row += rolls.frame[:-1, span.frame : span.frame + int(np.clip(span.stop - span.start, 1, 12)), span.key].mean(axis=1)
+        row += rolls.frame[:-1, span.frame : span.frame + int(np.clip(span.stop - span.start, 1, 12)), span.key].mean(
+            axis=1
+        )
     return out / out.sum(axis=1, keepdims=True)
 
 
@@ -48,5 +50,7 @@ def playing(spans: Sequence[Span], shares: np.ndarray) -> list[str]:
 
 def family(rolls: Rolls, spans: Sequence[Span]) -> str | None:
     """The name for `other`, where one family clearly has most of its notes."""
-    votes = sum(rolls.family[span.frame : span.frame + 4, span.key, 3:].mean(axis=0) for span in spans) + np.full(len(FAMILIES) - 3, 1e-6)
+    votes = sum(rolls.family[span.frame : span.frame + 4, span.key, 3:].mean(axis=0) for span in spans) + np.full(
+        len(FAMILIES) - 3, 1e-6
+    )
     return FAMILIES[3 + int(votes.argmax())].capitalize() if votes.max() > CLEAR_FAMILY * votes.sum() else None

@@ -43,11 +43,17 @@ def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = N
     family, hits = np.empty((frames, KEYS, len(FAMILIES)), np.uint8), np.empty((2 * frames, 3, len(KIT)), np.float32)
     for piece in track(cuts, "hearing notes"):
         start, stop = (frame - LEAD for frame in piece.heard)
-        samples, shares, here = audio.frames(start, stop), stems.five_shares(start, stop), slice(piece.start, piece.stop)
+        samples, shares, here = (
+            audio.frames(start, stop),
+            stems.five_shares(start, stop),
+            slice(piece.start, piece.stop),
+        )
         said = notes.run(None, {"heard": features.note_features(samples, shares, tuning_hz)[None]})[0][0, piece.kept]
         odds[:, here] = (expit(said[..., : features.FRAME.stop]) * 255 + 0.5).transpose(2, 0, 1)
         level_db[here] = np.clip(np.round(said[..., features.LEVEL] * features.LEVEL_DB), -100, 100)
         family[here] = softmax(said[..., features.FAMILY], axis=2) * 255
-        said = drums.run(None, {"heard": features.drum_features(samples, shares)[None]})[0][0, 2 * piece.kept.start : 2 * piece.kept.stop]
+        said = drums.run(None, {"heard": features.drum_features(samples, shares)[None]})[0][
+            0, 2 * piece.kept.start : 2 * piece.kept.stop
+        ]
         hits[2 * piece.start : 2 * piece.stop] = np.concatenate([expit(said[:, :2]), said[:, 2:]], axis=1)
     return Rolls(odds[features.ONSET], odds[features.FRAME], level_db, family, hits)

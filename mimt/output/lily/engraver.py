@@ -64,12 +64,17 @@ class LilyPondEngraver(Engraver):
                 for process in running:
                     process.wait(max(deadline - time.monotonic(), 1))
             except subprocess.TimeoutExpired:
-                raise SetupError(f"LilyPond did not finish in {patience_s:.0f} s and was stopped; MIMT_LILYPOND_TIMEOUT sets the limit") from None
+                raise SetupError(
+                    f"LilyPond did not finish in {patience_s:.0f} s and was stopped; MIMT_LILYPOND_TIMEOUT sets the limit"
+                ) from None
             said = (work / "log").read_text(errors="replace").splitlines()
             for name in texts:
                 made = work / f"{name if name in jobs[1] else 'score'}.pdf"
                 if not made.is_file() or b"%%EOF" not in made.read_bytes()[-32:]:
-                    cause = next((line for line in said if "error" in line.lower()), said[-1] if said else f"exit status {running[0].returncode}")
+                    cause = next(
+                        (line for line in said if "error" in line.lower()),
+                        said[-1] if said else f"exit status {running[0].returncode}",
+                    )
                     raise SetupError(f"LilyPond made no {name}.pdf: {cause.strip()}")
                 shutil.copyfile(made, folder / f"{name}.pdf")
             for line in said:

@@ -25,7 +25,11 @@ def _got(member: Any) -> str:
 
 @cache
 def pitch_word(pitch: Pitch) -> str:
-    return _got(abjad.NamedPitch(letter(pitch.fifth) + "#" * alteration(pitch.fifth) + "b" * -alteration(pitch.fifth) + str(pitch.octave)).name)
+    return _got(
+        abjad.NamedPitch(
+            letter(pitch.fifth) + "#" * alteration(pitch.fifth) + "b" * -alteration(pitch.fifth) + str(pitch.octave)
+        ).name
+    )
 
 
 def _class_word(fifth: int) -> str:
@@ -42,7 +46,11 @@ def value_word(length_q: Fraction) -> str:
 
 
 def _bars_word(bar: Bar, count: int) -> str:
-    word = value_word(bar.length_q) if "*" not in value_word(bar.length_q) else f"{bar.meter.unit}*{bar.length_q * bar.meter.unit / 4}"
+    word = (
+        value_word(bar.length_q)
+        if "*" not in value_word(bar.length_q)
+        else f"{bar.meter.unit}*{bar.length_q * bar.meter.unit / 4}"
+    )
     return word + (f"*{count}" if count > 1 else "")
 
 
@@ -58,7 +66,9 @@ def _signs(score: Score) -> dict[int, list[str]]:
         if bar.is_pickup:
             words.append(f"\\partial {value_word(bar.length_q)}")
         if not before or bar.key != before.key:
-            words += ['\\bar "||"'] * bool(before) + [f"\\key {_class_word(bar.key.tonic_fifth)} \\{'minor' if bar.key.minor else 'major'}"]
+            words += ['\\bar "||"'] * bool(before) + [
+                f"\\key {_class_word(bar.key.tonic_fifth)} \\{'minor' if bar.key.minor else 'major'}"
+            ]
         if tempo := tempos.get(bar.start_q):
             mark = f"{value_word(bar.meter.beat_q)} = {tempo.bpm}" if tempo.bpm else ""
             words.append(" ".join(filter(None, ["\\tempo", f'"{tempo.words}"' if tempo.words else "", mark])))
@@ -80,12 +90,21 @@ def _event_word(event: Event, part: WrittenPart, *, tab: bool) -> str:
     if part.stem == "drums":
         heads = [kit.drum(pitch.midi).short for pitch in event.pitches]
     elif tab:
-        heads = [f"{pitch_word(p)}\\{len(part.tab) - s}" for p, s in zip(event.pitches, event.strings, strict=True) if s is not None]
+        heads = [
+            f"{pitch_word(p)}\\{len(part.tab) - s}"
+            for p, s in zip(event.pitches, event.strings, strict=True)
+            if s is not None
+        ]
     else:
         heads = [pitch_word(pitch) for pitch in event.pitches]
     if not heads:
         return ("s" if event.hidden else "r") + value
-    return (heads[0] if len(heads) == 1 and not tab else f"<{' '.join(heads)}>") + value + "-." * event.staccato + "~" * event.tied
+    return (
+        (heads[0] if len(heads) == 1 and not tab else f"<{' '.join(heads)}>")
+        + value
+        + "-." * event.staccato
+        + "~" * event.tied
+    )
 
 
 def _voice_words(events: Sequence[Event], part: WrittenPart, *, tab: bool) -> str:
@@ -96,7 +115,9 @@ def _voice_words(events: Sequence[Event], part: WrittenPart, *, tab: bool) -> st
     return " ".join(words)
 
 
-def voice_lines(score: Score, part: WrittenPart, staff: Sequence[Measure], voice: int, *, tab: bool = False) -> Iterator[str]:
+def voice_lines(
+    score: Score, part: WrittenPart, staff: Sequence[Measure], voice: int, *, tab: bool = False
+) -> Iterator[str]:
     """Bars of rest are joined for as long as no sign changes and no other staff of the part plays."""
     breaks: Collection[int] = {*_signs(score), *[1] * score.bars[0].is_pickup}
     resting = [all(other[number].silent for other in part.staves) for number in range(len(staff))]
@@ -114,7 +135,13 @@ def voice_lines(score: Score, part: WrittenPart, staff: Sequence[Measure], voice
         elif bar.is_pickup and measure.silent and not voice:
             words.append(_voice_words(events, part, tab=tab))
         else:
-            while resting[number] and (later := number + count) < len(staff) and resting[later] and later not in breaks and staff[later].clef == measure.clef:
+            while (
+                resting[number]
+                and (later := number + count) < len(staff)
+                and resting[later]
+                and later not in breaks
+                and staff[later].clef == measure.clef
+            ):
                 count += 1
             if measure.silent and not voice and stems != (stems := "\\oneVoice"):
                 words.append(stems)
@@ -128,8 +155,13 @@ def _spans(starts_q: Iterable[Fraction], score: Score) -> list[Fraction]:
 
 
 def dynamic_lines(score: Score, part: WrittenPart) -> Iterator[str]:
-    marks = [(start_q, "".join(f"\\{dynamic.mark}" for dynamic in run)) for start_q, run in groupby(part.dynamics, key=lambda d: d.start_q)]
-    for length_q, word in zip(_spans((start_q for start_q, _ in marks), score), ["", *(word for _, word in marks)], strict=True):
+    marks = [
+        (start_q, "".join(f"\\{dynamic.mark}" for dynamic in run))
+        for start_q, run in groupby(part.dynamics, key=lambda d: d.start_q)
+    ]
+    for length_q, word in zip(
+        _spans((start_q for start_q, _ in marks), score), ["", *(word for _, word in marks)], strict=True
+    ):
         if length_q:
             yield f"s{value_word(length_q)}{word}"
 

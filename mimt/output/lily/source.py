@@ -51,22 +51,40 @@ class _Sheet:
         staff, drums = part.staves[number], part.stem == "drums"
         lines = ["\\global"]
         for voice in range(max(len(measure.voices) for measure in staff)):
-            variable = self._define(name + "Second" * voice, music.voice_lines(self._score, part, staff, voice), "\\drummode " * drums)
+            variable = self._define(
+                name + "Second" * voice, music.voice_lines(self._score, part, staff, voice), "\\drummode " * drums
+            )
             lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {variable}")
         if drums:
-            rows = (f"({re.sub('[ -]', '', d.name.lower())} {HEADS.get(d.head, d.head)} {'open' if d.open else '#f'} {d.line})" for d in kit.DRUMS)
+            rows = (
+                f"({re.sub('[ -]', '', d.name.lower())} {HEADS.get(d.head, d.head)} {'open' if d.open else '#f'} {d.line})"
+                for d in kit.DRUMS
+            )
             self._variables.append("\n".join(["kit = #'(", *_indented(rows), ")", ""]))
             settings += " drumStyleTable = #(alist->hash-table kit)"
-        return _together(f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra])
+        return _together(
+            f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra]
+        )
 
     def _part(self, part: WrittenPart) -> list[str]:
         name = f"{part.stem}Part"
         marks = [self._define(f"{part.stem}Dynamics", music.dynamic_lines(self._score, part))] if part.dynamics else []
         if len(part.staves) == 2:
-            right, left = (self._staff(part, n, f"{part.stem}{hand}", "", ()) for n, hand in enumerate(("Right", "Left")))
-            return _together(f"\\new PianoStaff \\with {{ {self._names(part)} }}", [*right, *(f"\\new Dynamics {m}" for m in marks), *left])
+            right, left = (
+                self._staff(part, n, f"{part.stem}{hand}", "", ()) for n, hand in enumerate(("Right", "Left"))
+            )
+            return _together(
+                f"\\new PianoStaff \\with {{ {self._names(part)} }}",
+                [*right, *(f"\\new Dynamics {m}" for m in marks), *left],
+            )
         side = "\\dynamicUp " * (part.stem == "vocals")
-        staff = self._staff(part, 0, name, "" if part.tab else self._names(part), [f"\\new {'Drum' * (part.stem == 'drums')}Voice {{ {side}{m} }}" for m in marks])
+        staff = self._staff(
+            part,
+            0,
+            name,
+            "" if part.tab else self._names(part),
+            [f"\\new {'Drum' * (part.stem == 'drums')}Voice {{ {side}{m} }}" for m in marks],
+        )
         if not part.tab:
             return staff
         frets = self._define(f"{part.stem}Tab", music.voice_lines(self._score, part, part.staves[0], 0, tab=True))
@@ -76,8 +94,16 @@ class _Sheet:
 
     def _header(self) -> abjad.Block:
         title = text.one_line(self._score.title)[:300]
-        lines = [title] if len(title) <= LONG_TITLE else re.findall(rf"(.{{1,{LONG_TITLE}}}(?=\s|$)|\S{{{LONG_TITLE}}})\s*", title)
-        fields = [f"title = {quoted(title)}" if len(lines) < 2 else f"title = \\markup \\center-column {{ {' '.join(map(quoted, lines))} }}"]
+        lines = (
+            [title]
+            if len(title) <= LONG_TITLE
+            else re.findall(rf"(.{{1,{LONG_TITLE}}}(?=\s|$)|\S{{{LONG_TITLE}}})\s*", title)
+        )
+        fields = [
+            f"title = {quoted(title)}"
+            if len(lines) < 2
+            else f"title = \\markup \\center-column {{ {' '.join(map(quoted, lines))} }}"
+        ]
         if len(self._parts) == 1:
             fields.append(f"poet = \\markup \\bold {quoted(self._label(self._parts[0]))}")
         if self._score.tuning_hz:
@@ -92,11 +118,21 @@ class _Sheet:
             lines = music.chord_lines(score, self._parts[0] if alone else None)
             staves.insert(0, "\\new ChordNames " + self._define("harmony", lines, "\\chordmode "))
         count = sum(len(part.staves) + bool(part.tab) for part in self._parts)
-        paper = [f'#(set-paper-size "{score.paper}")', "top-margin = 12", "bottom-margin = 12", "left-margin = 15", "right-margin = 15"]
+        paper = [
+            f'#(set-paper-size "{score.paper}")',
+            "top-margin = 12",
+            "bottom-margin = 12",
+            "left-margin = 15",
+            "right-margin = 15",
+        ]
         paper += ["indent = 0"] if alone else ["indent = 20", "short-indent = 9"]
-        paper += ["markup-system-spacing.padding = 3", f"system-system-spacing.padding = {2.5 if alone else 5}", "page-breaking = #ly:minimal-breaking"]
+        paper += [
+            "markup-system-spacing.padding = 3",
+            f"system-system-spacing.padding = {2.5 if alone else 5}",
+            "page-breaking = #ly:minimal-breaking",
+        ]
         layout = [
-            "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 majorSevenSymbol = \"maj7\" }",
+            '\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 majorSevenSymbol = "maj7" }',
             "\\context { \\Staff \\numericTimeSignature" + " \\RemoveEmptyStaves" * (not alone) + " }",
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
         ]
@@ -118,4 +154,6 @@ def _two_lines(label: str) -> list[str]:
 
 def sources(score: Score) -> dict[str, str]:
     """The text of `score` and of each stem's part."""
-    return {"score": _Sheet(score, score.parts).source()} | {part.stem: _Sheet(score, [part]).source() for part in score.parts}
+    return {"score": _Sheet(score, score.parts).source()} | {
+        part.stem: _Sheet(score, [part]).source() for part in score.parts
+    }

@@ -34,7 +34,11 @@ def _add(parent: Element, **children: object) -> Element:
 
 def _settle(root: Element) -> None:
     """Take out what music21 makes up: a composer, a second title, the date, and random ids."""
-    for path, tag in (".", "movement-title"), ("identification", "creator"), ("identification/encoding", "encoding-date"):
+    for path, tag in (
+        (".", "movement-title"),
+        ("identification", "creator"),
+        ("identification/encoding", "encoding-date"),
+    ):
         for parent in root.findall(path):
             for element in parent.findall(tag):
                 parent.remove(element)
@@ -61,14 +65,23 @@ def _name_drums(listed: Element, part: Element, builder: Builder) -> None:
         for number, drum in used.items():
             _add(SubElement(listed, "score-instrument", id=f"drum{number}"), instrument_name=drum.name)
         for number in used:
-            _add(SubElement(listed, "midi-instrument", id=f"drum{number}"), midi_channel=DRUM_CHANNEL, midi_unpitched=number + 1)
+            _add(
+                SubElement(listed, "midi-instrument", id=f"drum{number}"),
+                midi_channel=DRUM_CHANNEL,
+                midi_unpitched=number + 1,
+            )
 
 
 def _add_frets(part: Element, builder: Builder, strings: tuple[int, ...]) -> None:
     details = _add(SubElement(next(part.iter("attributes")), "staff-details"), staff_lines=len(strings))
     for line, midi in enumerate(strings, 1):
         pitch = Pitch(midi, nearest_fifth(midi, 2))
-        _add(SubElement(details, "staff-tuning", line=str(line)), tuning_step=letter(pitch.fifth), tuning_alter=alteration(pitch.fifth), tuning_octave=pitch.octave)
+        _add(
+            SubElement(details, "staff-tuning", line=str(line)),
+            tuning_step=letter(pitch.fifth),
+            tuning_alter=alteration(pitch.fifth),
+            tuning_octave=pitch.octave,
+        )
     for note in part.iter("note"):
         if place := builder.frets.get(note.get("id", "")):
             _add(SubElement(SubElement(note, "notations"), "technical"), string=place[0], fret=place[1])

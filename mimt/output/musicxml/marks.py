@@ -21,7 +21,11 @@ def beams(voice: Voice, bar: Bar) -> list[list[str]]:
     felt = [line_q + unit_q * edge for edge in accumulate(bar.groups)]
     beats = felt if bar.meter.unit >= 8 else [line_q + n + 1 for n in range(int(bar.meter.bar_q))]
     # Plain eighths are beamed by the half bar, and anything quicker by the beat.
-    busy = {bisect_right(felt, event.start_q) for event in voice if event.tuplet or event.value_q != Fraction(1, 2) or not event.pitches}
+    busy = {
+        bisect_right(felt, event.start_q)
+        for event in voice
+        if event.tuplet or event.value_q != Fraction(1, 2) or not event.pitches
+    }
 
     def group(event: Event) -> tuple[int, ...] | None:
         half = bisect_right(felt, event.start_q)
@@ -31,7 +35,12 @@ def beams(voice: Voice, bar: Bar) -> list[list[str]]:
     for key, run in groupby(voice, key=group):
         flags = [0, *map(_flags, run), 0]
         for before, own, after in zip(flags, flags[1:], flags[2:], strict=False):
-            kinds = {(True, True): "continue", (False, True): "start", (True, False): "stop", (False, False): "left" if before else "right"}
+            kinds = {
+                (True, True): "continue",
+                (False, True): "start",
+                (True, False): "stop",
+                (False, False): "left" if before else "right",
+            }
             out.append([kinds[before > level, after > level] for level in range(own)] if key and len(flags) > 3 else [])
     return out
 
@@ -47,7 +56,10 @@ def accidentals(measure: Measure, bar: Bar, tied_in: Sequence[bool]) -> set[tupl
     ]
     standing, shown = {}, set()
     for start_q, pitch in sorted(struck):
-        place, by_key = (letter(pitch.fifth), pitch.octave), alteration(pitch.fifth) - (pitch.fifth + 1 - bar.key.sharps) // 7
+        place, by_key = (
+            (letter(pitch.fifth), pitch.octave),
+            alteration(pitch.fifth) - (pitch.fifth + 1 - bar.key.sharps) // 7,
+        )
         if standing.get(place, by_key) != alteration(pitch.fifth):
             shown.add((start_q, pitch))
         standing[place] = alteration(pitch.fifth)

@@ -6,7 +6,28 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
 
-from music21 import articulations, beam, chord, clef, duration, dynamics, harmony, instrument, interval, key, layout, metadata, meter, note, percussion, pitch, spanner, stream, tempo, tie
+from music21 import (
+    articulations,
+    beam,
+    chord,
+    clef,
+    duration,
+    dynamics,
+    harmony,
+    instrument,
+    interval,
+    key,
+    layout,
+    metadata,
+    meter,
+    note,
+    percussion,
+    pitch,
+    spanner,
+    stream,
+    tempo,
+    tie,
+)
 from music21.bar import Barline
 from music21.expressions import TextExpression
 
@@ -20,7 +41,15 @@ CLEFS = {
     "treble": clef.TrebleClef, "treble_8": clef.Treble8vbClef, "treble^8": clef.Treble8vaClef, "alto": clef.AltoClef,
     "bass": clef.BassClef, "bass_8": clef.Bass8vbClef, "percussion": clef.PercussionClef, "tab": clef.TabClef,
 }  # fmt: skip
-CHORD_KINDS = {"": "major", "m": "minor", "7": "dominant-seventh", "m7": "minor-seventh", "maj7": "major-seventh", "dim": "diminished", "sus4": "suspended-fourth"}
+CHORD_KINDS = {
+    "": "major",
+    "m": "minor",
+    "7": "dominant-seventh",
+    "m7": "minor-seventh",
+    "maj7": "major-seventh",
+    "dim": "diminished",
+    "sus4": "suspended-fourth",
+}
 SOUNDS_LOWER_BY = {"Bb": "-M2", "Eb": "-M6", "F": "-P5"}
 
 
@@ -56,7 +85,9 @@ class Builder:
 
     def _player(self, part: WrittenPart, tab: bool) -> instrument.Instrument:
         player = instrument.Instrument()
-        player.partName = player.instrumentName = text.part_label(part.name, part.stem, self._score.transposition) + " (tablature)" * tab
+        player.partName = player.instrumentName = (
+            text.part_label(part.name, part.stem, self._score.transposition) + " (tablature)" * tab
+        )
         player.partAbbreviation, player.midiProgram = part.player.short, part.player.program
         if part.stem != "drums" and self._score.transposition != "C":
             player.transposition = interval.Interval(SOUNDS_LOWER_BY[self._score.transposition])
@@ -99,22 +130,34 @@ class Builder:
             if wedge := {"<": dynamics.Crescendo, ">": dynamics.Diminuendo}.get(mark.mark, lambda _: None)(sign):
                 staff.insert(0, wedge)
             else:
-                sign.placement, sign.style.absoluteX, sign.style.absoluteY = "above" if part.stem == "vocals" else "below", None, None
+                sign.placement, sign.style.absoluteX, sign.style.absoluteY = (
+                    "above" if part.stem == "vocals" else "below",
+                    None,
+                    None,
+                )
             yield mark.start_q, sign
         if part is not score.parts[0]:
             return
         beats_q = {bar.start_q: bar.meter.beat_q for bar in score.bars}
         for change in score.tempos:
             signs = [TextExpression(change.words)] if change.words else []
-            signs += [tempo.MetronomeMark(number=change.bpm, referent=duration.Duration(beats_q[change.start_q]))] if change.bpm else []
-            signs += [TextExpression(text.tuning_note(score.tuning_hz))] if score.tuning_hz and not change.start_q else []
+            signs += (
+                [tempo.MetronomeMark(number=change.bpm, referent=duration.Duration(beats_q[change.start_q]))]
+                if change.bpm
+                else []
+            )
+            signs += (
+                [TextExpression(text.tuning_note(score.tuning_hz))] if score.tuning_hz and not change.start_q else []
+            )
             for sign in signs:
                 sign.placement = "above"
                 yield change.start_q, sign
         for symbol in score.chords:
             yield symbol.start_q, harmony.ChordSymbol(root=_name(symbol.root), kind=CHORD_KINDS[symbol.kind])
 
-    def _fill(self, out: stream.Measure, measure: Measure, bar: Bar, part: WrittenPart, tied_in: Sequence[bool], tab: bool) -> None:
+    def _fill(
+        self, out: stream.Measure, measure: Measure, bar: Bar, part: WrittenPart, tied_in: Sequence[bool], tab: bool
+    ) -> None:
         shown = marks.accidentals(measure, bar, tied_in)
         both = all(any(event.pitches for event in voice) for voice in measure.voices) and len(measure.voices) == 2
         for number, (voice, held) in enumerate(zip(measure.voices, tied_in, strict=False)):
@@ -131,10 +174,20 @@ class Builder:
 
     def _voice(self, voice: Voice, bar: Bar, part: WrittenPart, held: bool, shown: set, tab: bool) -> Iterator[Any]:
         for event, beams in zip(voice, marks.beams(voice, bar), strict=True):
-            heads = [self._head(event, index, part, (event.start_q, p) in shown, tab) for index, p in enumerate(event.pitches) if not tab or event.strings[index] is not None]
+            heads = [
+                self._head(event, index, part, (event.start_q, p) in shown, tab)
+                for index, p in enumerate(event.pitches)
+                if not tab or event.strings[index] is not None
+            ]
             for head in heads if held or event.tied else ():
                 head.tie = tie.Tie("continue" if held and event.tied else "stop" if held else "start")
-            made = heads[0] if len(heads) == 1 else note.Rest() if not heads else (percussion.PercussionChord if part.stem == "drums" else chord.Chord)(heads)
+            made = (
+                heads[0]
+                if len(heads) == 1
+                else note.Rest()
+                if not heads
+                else (percussion.PercussionChord if part.stem == "drums" else chord.Chord)(heads)
+            )
             made.duration, held = _duration(event), event.tied
             if not heads:
                 made.fullMeasure, made.style.hideObjectOnPrint = len(voice) == 1 and not bar.is_pickup, event.hidden

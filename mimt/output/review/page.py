@@ -33,7 +33,9 @@ def _recording(source: Audio | Path | None, duration_s: float) -> str:
     return ""
 
 
-def review_page(performance: Performance, score: Score | None, musicxml: str | None, recording: Audio | Path | None) -> str:
+def review_page(
+    performance: Performance, score: Score | None, musicxml: str | None, recording: Audio | Path | None
+) -> str:
     bars = [{"start": round(bar.start_s, 4), "stop": round(bar.stop_s, 4)} for bar in score.bars] if score else []
     staves = [part.stem for part in score.parts for _ in range(len(part.staves) + bool(part.tab))] if score else []
     first_bar = int(not (score and score.bars[0].is_pickup))
@@ -47,7 +49,9 @@ def review_page(performance: Performance, score: Score | None, musicxml: str | N
         title=html.escape(performance.title),
         facts=html.escape(" · ".join(str(fact) for fact in facts if fact)),
         style=read("page.css"),
-        systems="\n".join(f'<div class="strip">{svg}</div>' for svg in systems(musicxml, len(staves))) if musicxml else "<p>No notes were found.</p>",
+        systems="\n".join(f'<div class="strip">{svg}</div>' for svg in systems(musicxml, len(staves)))
+        if musicxml
+        else "<p>No notes were found.</p>",
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         duration=f"{performance.duration_s:.2f}",
         recording=_recording(recording, performance.duration_s),

@@ -20,6 +20,8 @@ def systems(musicxml: str, staves: int = 1) -> list[str]:
     verovio.enableLog(verovio.LOG_OFF)
     toolkit = verovio.toolkit(False)
     toolkit.setResourcePath(str(files(verovio) / "data"))  # Its default holds only in the thread that imported it.
-    toolkit.setOptions(SETTINGS | {"pageWidth": 2400 + 300 * min(max(staves - 1, 0), 5)})  # A tall system is drawn smaller.
+    toolkit.setOptions(
+        SETTINGS | {"pageWidth": 2400 + 300 * min(max(staves - 1, 0), 5)}
+    )  # A tall system is drawn smaller.
     toolkit.loadData(musicxml)
     return [MADE_UP_ID.sub("", toolkit.renderToSVG(page + 1)) for page in range(toolkit.getPageCount())]

@@ -37,7 +37,9 @@ def weights(model: str) -> Path:
         return folder
     if folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
         raise SetupError(f"Spleeter's weights in {folder} are incomplete; delete that folder to fetch them again")
-    release = f"{os.environ.get('GITHUB_HOST', 'https://github.com').rstrip('/')}/deezer/spleeter/releases/download/v1.4.0"
+    release = (
+        f"{os.environ.get('GITHUB_HOST', 'https://github.com').rstrip('/')}/deezer/spleeter/releases/download/v1.4.0"
+    )
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".download-", dir=folder.parent) as scratch:
@@ -48,7 +50,9 @@ def weights(model: str) -> Path:
     except (OSError, ValueError, LookupError, TypeError, tarfile.TarError, http.client.HTTPException) as error:
         if not is_whole(folder):
             cause = getattr(error, "reason", error)
-            raise SetupError(f"Spleeter's weights cannot be had ({cause}); unpack {release}/{model}.tar.gz into {folder}") from error
+            raise SetupError(
+                f"Spleeter's weights cannot be had ({cause}); unpack {release}/{model}.tar.gz into {folder}"
+            ) from error
     return folder
 
 

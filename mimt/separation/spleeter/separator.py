@@ -53,7 +53,14 @@ class SpleeterSeparator(Separator):
         python = interpreter()
         folder = download.weights(self._model)
         # -I keeps this environment's paths out of the other one.
-        command = [python, *["-I"] * (python != sys.executable), program.__file__, self._model, str(folder), str(LENGTH)]
+        command = [
+            python,
+            *["-I"] * (python != sys.executable),
+            program.__file__,
+            self._model,
+            str(folder),
+            str(LENGTH),
+        ]
         with tempfile.TemporaryFile() as errors, child(command, stdin=PIPE, stdout=PIPE, stderr=errors) as process:
             questions, answers = process.stdin, process.stdout
             assert questions and answers
@@ -78,4 +85,8 @@ def _failure(status: int, errors: IO[bytes], folder: Path) -> SetupError:
         return SetupError(f"Spleeter's weights in {folder} are damaged; delete that folder to fetch them again")
     errors.seek(0)
     last = (errors.read().decode(errors="replace").strip().splitlines() or [f"exit status {status}"])[-1]
-    return SetupError(f"Spleeter does not load ({last}): {HOW_TO_GET}" if status == program.NO_PACKAGE else f"Spleeter stopped: {last}")
+    return SetupError(
+        f"Spleeter does not load ({last}): {HOW_TO_GET}"
+        if status == program.NO_PACKAGE
+        else f"Spleeter stopped: {last}"
+    )
