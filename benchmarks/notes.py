@@ -74,16 +74,18 @@ def references(bench: Bench) -> Iterator[str]:
     yield table(rows, ("notes", "right", "extra"), 0)
 
 
+def _peer(bench: Bench, peer: str, name: str) -> float:
+    def listen(folder: Path) -> None:
+        mixes = map(mix_of, bench.clips(name))
+        subprocess.run([bench.python(peer), PEERS / "notes.py", peer, folder, *mixes], check=True, capture_output=True)
+
+    return _mean(sorted(bench.once(f"peers/{peer}/{name}", listen).glob("*.csv")), bench.clips(name))["onset"]
+
+
 def peers(bench: Bench) -> Iterator[str]:
-    rows: dict[str, dict[str, float]] = {"basic-pitch": {}, "harmonica": {}}
-    for peer, name in ((peer, name) for peer in rows for name in SETS):
-        clips, command = bench.clips(name), [bench.python(peer), PEERS / "notes.py", peer]
-        folder = bench.once(
-            f"peers/{peer}/{name}",
-            lambda out: subprocess.run([*command, out, *map(mix_of, clips)], check=True, capture_output=True),
-        )
-        rows[peer][name] = _mean(sorted(folder.glob("*.csv")), clips)["onset"]
-    yield table(rows, SETS)
+    yield table(
+        {peer: {name: _peer(bench, peer, name) for name in SETS} for peer in ("basic-pitch", "harmonica")}, SETS
+    )
 
 
 def transkun(bench: Bench) -> Iterator[str]:

@@ -77,4 +77,5 @@ def run(bench: Bench) -> Iterator[str]:
         parts = json.loads((work / "long" / "transcription.json").read_text())["parts"]
     notes = [note for part in parts if part["stem"] != "drums" for note in part["notes"]]
     yield table(rows, ("seconds", "MB"), 1)
-    yield f"The last of 30 minutes against the same music in the third: F1 {note_scores(_minute(notes, REPEATS * SONG_S - 60), _minute(notes, SONG_S - 60))[2]:.3f}"
+    agreement = note_scores(_minute(notes, REPEATS * SONG_S - 60), _minute(notes, SONG_S - 60))[2]
+    yield f"The last of 30 minutes against the same music in the third: F1 {agreement:.3f}"

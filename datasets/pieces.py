@@ -77,7 +77,7 @@ class KnownPiece:
 
     def seconds(self, at_q: Fraction) -> float:
         slow_from_q = self.pickup_q + (len(self.chords.split()) - 3) * self.meter.bar_q
-        late_q = max(at_q - slow_from_q, 0)
+        late_q = max(at_q - slow_from_q, Fraction(0))
         return START_S + 60 / self.bpm * float(
             (at_q + SLOWING * late_q**2 / (4 * self.meter.bar_q)) / self.meter.beat_q
         )
@@ -129,7 +129,8 @@ def _piece(name: str, meter: str, key: str, bpm: int, melody: str, figure: str, 
 PIECES = (
     _piece(
         "polka", "2/4", "F major", 104,
-        "C5:1/2 | F5:1/2 E5:1/4 F5 A5:1/2 F5 | G5:1/2 E5:1 C5:1/2 | F5:1/3 G5 A5 F5:1/2 C5 | D5:3/2 F5:1/2 | C5:1/2 A4:1/4 Bb4 C5:1/2 F5"
+        "C5:1/2 | F5:1/2 E5:1/4 F5 A5:1/2 F5 | G5:1/2 E5:1 C5:1/2 | F5:1/3 G5 A5 F5:1/2 C5 | D5:3/2 F5:1/2"
+        "| C5:1/2 A4:1/4 Bb4 C5:1/2 F5"
         "| E5:1/2 G5:1 E5:1/2 | F5:1/3 E5 D5 Bb4:1/2 D5 | C5:1 E5:1/2 G5 | F5:2",
         "0:1 1+2", "F2+A3+C4 C3+G3+Bb3 F2+A3+C4 Bb2+F3+D4 F2+A3+C4 C3+G3+Bb3 Bb2+F3+D4 C3+G3+Bb3 F2+F3+A3",
     ),
@@ -141,31 +142,40 @@ PIECES = (
     ),
     _piece(
         "ballad", "4/4", "Eb major", 96,
-        "G4:1/2 Ab4 | Bb4:3/2 Eb5:1/2 G5:1 F5:1/2 Eb5 | C5:1/2 Eb5:1 C5:1/2 Ab4:2 | Bb4:1 D5:1/3 Eb5 F5 Ab5:1 G5:1/4 F5 Eb5 D5 | Eb5:3 G4:1"
-        "| C5:1 Eb5:1/2 G5:1 F5:1/2 Eb5:1 | Ab4:3/4 Bb4:1/4 C5:1 F5:2 | Eb5:1/3 D5 C5 Bb4:1 G4 Bb4 | F5:2 D5:1 Bb4 | Eb5:4",
-        "0:3/2 1:1/2 2:1 1", "Eb2+Bb2+G3 Ab2+Eb3+C4 Bb2+F3+D4 Eb2+Bb2+G3 C3+G3+Eb4 F2+C3+Ab3 Eb2+Bb2+G3 Bb2+F3+Ab3 Eb2+Bb2+G3",
+        "G4:1/2 Ab4 | Bb4:3/2 Eb5:1/2 G5:1 F5:1/2 Eb5 | C5:1/2 Eb5:1 C5:1/2 Ab4:2"
+        "| Bb4:1 D5:1/3 Eb5 F5 Ab5:1 G5:1/4 F5 Eb5 D5 | Eb5:3 G4:1"
+        "| C5:1 Eb5:1/2 G5:1 F5:1/2 Eb5:1 | Ab4:3/4 Bb4:1/4 C5:1 F5:2 | Eb5:1/3 D5 C5 Bb4:1 G4 Bb4"
+        "| F5:2 D5:1 Bb4 | Eb5:4",
+        "0:3/2 1:1/2 2:1 1",
+        "Eb2+Bb2+G3 Ab2+Eb3+C4 Bb2+F3+D4 Eb2+Bb2+G3 C3+G3+Eb4 F2+C3+Ab3 Eb2+Bb2+G3 Bb2+F3+Ab3 Eb2+Bb2+G3",
     ),
     _piece(
         "barcarolle", "6/8", "D major", 66,
-        "A4:1/2 | D5:1 F#5:1/2 A5:1 F#5:1/2 | G5:3/4 F#5:1/4 E5:1/2 B4:3/2 | C#5:1/2 E5:1 A5:1/2 G5 E5 | F#5:3/2 D5:1 A4:1/2"
-        "| B4:1 D5:1/2 G5:1/2 F#5:1/4 E5 D5:1/2 | F#5:1 D5:1/2 A4:3/2 | G4:1/2 B4 E5 G5:1 E5:1/2 | C#5:3/2 A4:1 C#5:1/2 | D5:3",
+        "A4:1/2 | D5:1 F#5:1/2 A5:1 F#5:1/2 | G5:3/4 F#5:1/4 E5:1/2 B4:3/2 | C#5:1/2 E5:1 A5:1/2 G5 E5"
+        "| F#5:3/2 D5:1 A4:1/2"
+        "| B4:1 D5:1/2 G5:1/2 F#5:1/4 E5 D5:1/2 | F#5:1 D5:1/2 A4:3/2 | G4:1/2 B4 E5 G5:1 E5:1/2"
+        "| C#5:3/2 A4:1 C#5:1/2 | D5:3",
         "0:1/2 1 2 1:3/2", "D3+A3+F#4 E3+B3+G4 A2+E3+C#4 D3+A3+F#4 G2+D3+B3 D3+A3+F#4 E3+G3+B3 A2+E3+G3 D3+F#3+A3",
     ),
     _piece(
         "slip jig", "9/8", "A minor", 88,
-        "E5:1/2 | A5:1 E5:1/2 C5:1 E5:1/2 A4:3/2 | D5:1/2 E5 F5 A5:1 F5:1/2 D5:3/2 | B4:1/2 E5:1 G#5:1/2 E5 D5 B4:1 G#4:1/2 | A4:3 C5:1 E5:1/2"
-        "| F5:1 A5:1/2 F5:1/2 E5 D5 C5:3/2 | D5:1 F5:1/2 B4:1 C5:1/2 D5:3/2 | E5:1/2 C5 A4 C5:1 D5:1/2 E5:3/2 | G#4:3/2 B4 E5:1 G#4:1/2 | A4:9/2",
+        "E5:1/2 | A5:1 E5:1/2 C5:1 E5:1/2 A4:3/2 | D5:1/2 E5 F5 A5:1 F5:1/2 D5:3/2"
+        "| B4:1/2 E5:1 G#5:1/2 E5 D5 B4:1 G#4:1/2 | A4:3 C5:1 E5:1/2"
+        "| F5:1 A5:1/2 F5:1/2 E5 D5 C5:3/2 | D5:1 F5:1/2 B4:1 C5:1/2 D5:3/2 | E5:1/2 C5 A4 C5:1 D5:1/2 E5:3/2"
+        "| G#4:3/2 B4 E5:1 G#4:1/2 | A4:9/2",
         "0:3/2 1+2 1+2", "A2+E3+C4 D3+F3+A3 E2+G#3+D4 A2+E3+C4 F2+A3+C4 D3+F3+B3 A2+E3+C4 E2+G#3+B3 A2+E3+C4",
     ),
     _piece(
         "nocturne", "12/8", "A major", 72,
-        "E5:1/2 | C#5:3/2 E5:1 A5:1/2 G#5:1 F#5:1/2 E5:3/2 | F#5:3 D5:1/2 E5 F#5 A5:1 F#5:1/2 | E5:1/2 G#5:1 B5:3/2 G#5:1 E5:1/2 D5:1 B4:1/2"
+        "E5:1/2 | C#5:3/2 E5:1 A5:1/2 G#5:1 F#5:1/2 E5:3/2 | F#5:3 D5:1/2 E5 F#5 A5:1 F#5:1/2"
+        "| E5:1/2 G#5:1 B5:3/2 G#5:1 E5:1/2 D5:1 B4:1/2"
         "| C#5:9/2 A4:1/2 B4 C#5 | D5:3/2 F#5:1 D5:1/2 B4:3 | G#4:1 B4:1/2 E5:3/2 D5:1 C#5:1/2 B4:3/2 | A4:6",
         "0:3/2 1+2 1 1+2", "A2+E3+C#4 D2+F#3+A3 E2+E3+G#3 A2+E3+C#4 B2+F#3+D4 E2+E3+G#3 A2+E3+C#4",
     ),
     _piece(
         "five steps", "5/4", "E minor", 132,
-        "B4:1 | E5:3/2 F#5:1/2 G5:1 B5 G5 | A5:2 E5:1 C5:1/3 D5 E5 A4:1 | B4:1/2 D#5:1 F#5:1/2 A5:1 F#5 D#5 | E5:3 G5:1 E5"
+        "B4:1 | E5:3/2 F#5:1/2 G5:1 B5 G5 | A5:2 E5:1 C5:1/3 D5 E5 A4:1 | B4:1/2 D#5:1 F#5:1/2 A5:1 F#5 D#5"
+        "| E5:3 G5:1 E5"
         "| C5:1 E5 G5 E5:1/2 D5 C5:1 | A4:3/2 B4:1/2 C5:1 E5:2 | G5:1 F#5:1/3 G5 F#5 E5:1 B4:2 | D#5:3 F#5:1 B4 | E5:5",
         "0:1 1+2 1+2 1 2", "E2+G3+B3 A2+E3+C4 B2+F#3+A3 E2+G3+B3 C3+G3+E4 A2+E3+C4 E2+G3+B3 B2+F#3+A3 E2+E3+G3",
     ),

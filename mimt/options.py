@@ -18,21 +18,27 @@ from mimt.types.theory import Key, Meter
 
 DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
 FORMATS = (*DEFAULT_FORMATS, "plots", "stems")
-STAGES = (
-    "tuner",
-    "separator",
-    "detector",
-    "cleaner",
-    "beat_tracker",
-    "meter_finder",
-    "key_finder",
-    "notator",
-    "engraver",
-)
-PRESETS = {
-    "best": dict(zip(STAGES, ("partials", "auto", "neural", "none", "following", "downbeats", "profiles", "copyist", "lilypond"), strict=True)),
-    "thesis": dict(zip(STAGES, ("partials", "auto", "envelope", "thresholds", "madmom", "autoregression", "sharp-count", "plain", "lilypond"), strict=True)),
-}  # fmt: skip
+_BEST = {
+    "tuner": "partials",
+    "separator": "auto",
+    "detector": "neural",
+    "cleaner": "none",
+    "beat_tracker": "following",
+    "meter_finder": "downbeats",
+    "key_finder": "profiles",
+    "notator": "copyist",
+    "engraver": "lilypond",
+}
+_THESIS = _BEST | {
+    "detector": "envelope",
+    "cleaner": "thresholds",
+    "beat_tracker": "madmom",
+    "meter_finder": "autoregression",
+    "key_finder": "sharp-count",
+    "notator": "plain",
+}
+STAGES = tuple(_BEST)
+PRESETS = {"best": _BEST, "thesis": _THESIS}
 
 
 def number(low: float, high: float, unit: str) -> Callable[[Any], float]:

@@ -1,5 +1,6 @@
 """Real PyAudio, recording from an ALSA device that plays a file."""
 
+import contextlib
 import json
 import os
 import signal
@@ -56,10 +57,8 @@ def test_ctrl_c_ends_the_take_and_transcribes_it(start, tmp_path):
     for _ in range(12000):  # The pipe paces the device, which would otherwise record hours in a second.
         if process.poll() is not None:
             break
-        try:
+        with contextlib.suppress(BlockingIOError):
             waiting = waiting[os.write(feed, waiting[:4096].ljust(4096, b"\0")) :]
-        except BlockingIOError:
-            pass
         if not stopped and any(take.stat().st_size > PCM.nbytes for take in tmp_path.glob("take-*.wav")):
             process.send_signal(signal.SIGINT)
             stopped = True

@@ -1,6 +1,7 @@
 """Files as people have them."""
 
 import io
+import itertools
 import logging
 import socket
 
@@ -135,5 +136,5 @@ def test_past_the_limit_the_header_is_enough(tmp_path, monkeypatch):
 def test_pieces_of_a_resampled_recording_join_exactly(rate):
     audio = recording.record(ArrayStream(CLEAN, sounds.RATE)).at(rate)
     cuts = [0, *sorted(np.random.default_rng(rate).integers(1, audio.length, 6).tolist()), audio.length]
-    joined = np.concatenate([audio.read(start, stop) for start, stop in zip(cuts, cuts[1:], strict=False)])
+    joined = np.concatenate([audio.read(start, stop) for start, stop in itertools.pairwise(cuts)])
     assert np.abs(joined - audio.read()).max() < 1e-4

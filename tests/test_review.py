@@ -110,7 +110,8 @@ def test_loop_speed_fade_and_mute(page):
     page.fill("#fade", "1")
     page.click("#solo-bass")
     page.evaluate(
-        "() => { window.sent = []; const play = synth.play; synth.play = (...all) => { sent.push(all[0].pitch); play.apply(synth, all); }; }"
+        "() => { window.sent = []; const play = synth.play;"
+        "synth.play = (...all) => { sent.push(all[0].pitch); play.apply(synth, all); }; }"
     )
     page.click("#play")
     until(page, "sent.length >= 3")

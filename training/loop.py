@@ -92,7 +92,7 @@ def train(task: Task, steps: int, *, start: nn.Module | None = None, until: int 
         for name, value in losses.items():
             seen[name].append(value.item())
         if step % SAVE_EVERY == 0 or step == last:
-            parts = {"network": network, "average": average, "optimiser": optimiser}
+            parts: dict[str, nn.Module | Soap] = {"network": network, "average": average, "optimiser": optimiser}
             torch.save(
                 {"step": step} | {name: part.state_dict() for name, part in parts.items()}, path.with_suffix(".new")
             )

@@ -76,7 +76,7 @@ class DownbeatMeterFinder(MeterFinder):
         pulse, total = evidence.pulse(self._models), np.zeros(len(frames))
         sources = [(self._weights.pulse, pulse.beat, pulse.downbeat)]
         if evidence.activations is not None:
-            sources.append((self._weights.audio, *evidence.activations.T))
+            sources.append((self._weights.audio, evidence.activations[:, 0], evidence.activations[:, 1]))
         for weight, *curves in sources:
             beat, downbeat = (maximum_filter1d(curve, 5)[frames] for curve in curves)
             total += weight * logit(np.clip((downbeat + 0.005) / (beat + 0.02), 0.01, 0.99))

@@ -75,8 +75,8 @@ def by_frame(notes: np.ndarray, frames: int) -> np.ndarray:
 
     def mark(rows: np.ndarray, column: np.ndarray | int, amount: np.ndarray | float) -> None:
         frame, part = np.divmod(rows["onset_s"] * FPS, 1)
-        np.add.at(out, (frame.astype(int), column), amount * (1 - part))
-        np.add.at(out, (frame.astype(int) + 1, column), amount * part)
+        np.add.at(out, (frame.astype(int), np.asarray(column)), amount * (1 - part))
+        np.add.at(out, (frame.astype(int) + 1, np.asarray(column)), amount * part)
 
     mark(drums, 22 + _DRUM_KIND[drums["pitch"]], drums["velocity"] / 80)
     if len(notes):
@@ -122,7 +122,7 @@ def by_frame(notes: np.ndarray, frames: int) -> np.ndarray:
 
 def attack_strength(frame_cues: np.ndarray) -> np.ndarray:
     """One curve of how much starts in each frame, with long and low notes counting more."""
-    weights = np.float32([0.7, 0.6, 0.4, 0.3, 0.3, 0.3, *[0] * 9, 1, *[0] * 6, 1, 1, 0.3, 0.3, 0.5, 0.7])
+    weights = np.array([0.7, 0.6, 0.4, 0.3, 0.3, 0.3, *[0] * 9, 1, *[0] * 6, 1, 1, 0.3, 0.3, 0.5, 0.7], np.float32)
     return frame_cues[:, ATTACKS] @ weights
 
 

@@ -38,7 +38,7 @@ class _Record:
         return InputError(f"{self.place}{name} must be {wanted}, {found}")
 
     def number(self, name: str, low: float, high: float, *, whole: bool = False) -> float:
-        value = self._values.get(name)
+        value: Any = self._values.get(name)
         if type(value) not in (int, float) or not low <= value <= high or (whole and value % 1):
             raise self.wrong(name, f"a {'whole ' * whole}number from {low:g} to {high:g}")
         return value

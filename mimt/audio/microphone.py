@@ -79,7 +79,10 @@ def _choose(wanted: int | str | None) -> Device:
 
 
 class MicrophoneStream(AudioStream):
-    """Records for `seconds`, or until Ctrl-C. `device` is a number or part of a name; `on_level` gets (seconds, peak)."""
+    """Records for `seconds`, or until Ctrl-C.
+
+    `device` is a number or part of a name. `on_level` gets the seconds so far and the latest peak.
+    """
 
     title = "take"
 

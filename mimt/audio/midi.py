@@ -21,9 +21,10 @@ log = logging.getLogger(__name__)
 LARGEST_BYTES = 8 << 20
 DRUM_CHANNEL = 9
 FIRST_PROGRAMS = {
-    0: "piano", 8: "mallets", 16: "organ", 24: "guitar", 32: "bass", 40: "violin", 41: "viola", 42: "cello", 43: "strings",
-    52: "vocals", 55: "other", 56: "trumpet", 57: "trombone", 58: "winds", 60: "horn", 61: "winds", 64: "saxophone",
-    68: "oboe", 70: "bassoon", 71: "clarinet", 72: "flute", 74: "recorder", 75: "winds", 80: "synth", 104: "other",
+    0: "piano", 8: "mallets", 16: "organ", 24: "guitar", 32: "bass", 40: "violin", 41: "viola", 42: "cello",
+    43: "strings", 52: "vocals", 55: "other", 56: "trumpet", 57: "trombone", 58: "winds", 60: "horn", 61: "winds",
+    64: "saxophone", 68: "oboe", 70: "bassoon", 71: "clarinet", 72: "flute", 74: "recorder", 75: "winds", 80: "synth",
+    104: "other",
 }  # fmt: skip
 
 

@@ -28,7 +28,8 @@ def list_devices() -> int:
 def level_meter(seconds: float, peak: float) -> str:
     decibels = 20 * math.log10(max(peak, 1e-5))
     lit = max(0, round(METER_WIDTH * (1 + decibels / METER_DB)))
-    return f"{int(seconds // 60)}:{seconds % 60:04.1f} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{' too loud' * (peak > 0.99):9}"
+    clock = f"{int(seconds // 60)}:{seconds % 60:04.1f}"
+    return f"{clock} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{' too loud' * (peak > 0.99):9}"
 
 
 def record_take(out: Path, seconds: float | None, device: str | None) -> Path:

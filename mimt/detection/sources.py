@@ -48,9 +48,8 @@ def each_once(found: Mapping[str, Sequence[Note]]) -> list[Part]:
     """A note heard in two stems stays where it is louder."""
     kept: dict[str, list[Note]] = defaultdict(list)
     taken: dict[tuple[int, int], list[tuple[str, Note]]] = defaultdict(list)
-    for stem, note in sorted(
-        ((stem, note) for stem in found for note in found[stem]), key=lambda pair: -pair[1].velocity
-    ):
+    heard = [(stem, note) for stem in found for note in found[stem]]
+    for stem, note in sorted(heard, key=lambda pair: -pair[1].velocity):
         second = int(note.onset_s)
         near = [pair for step in range(-2, 2) for pair in taken[note.pitch, second + step] if pair[0] != stem]
         if not any(

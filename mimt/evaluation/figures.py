@@ -13,7 +13,7 @@ import numpy as np
 from mimt.audio import recording
 from mimt.evaluation.distance import distance
 from mimt.evaluation.piece import Piece, PlayedNote
-from mimt.types.theory import Key
+from mimt.types.theory import Key, nearest_fifth, note_name
 
 Figures = Iterator[tuple[str, float]]
 KIT = {35: 60, 36: 60, 37: 62, 38: 62, 40: 62, 42: 64, 44: 64, 46: 64}
@@ -67,7 +67,7 @@ def _notes(found: Sequence[PlayedNote], true: Sequence[PlayedNote]) -> Figures:
 
 
 def _key_words(key: Key) -> str:
-    return f"{['C', 'Db', 'D', 'Eb', 'E', 'F', 'F#', 'G', 'Ab', 'A', 'Bb', 'B'][key.tonic]} {'minor' if key.minor else 'major'}"
+    return f"{note_name(nearest_fifth(key.tonic, 1))} {'minor' if key.minor else 'major'}"
 
 
 def _analysis(result: Piece, reference: Piece) -> Figures:

@@ -152,7 +152,7 @@ def pieces_in(path: Path) -> dict[str, Path] | None:
     """The pieces of a data set by name, or None if `path` is one piece."""
     if not path.is_dir() or _main_file(path):
         return None
-    found = {}
+    found: dict[str, Path] = {}
     for entry in sorted(
         entry for entry in path.iterdir() if not entry.name.startswith(".") and entry.name != "catalogue.csv"
     ):

@@ -34,7 +34,7 @@ def choose(
     if not hand and (player.stem == "vocals" or player.name == "Recorder" or transposed):
         clefs = ["treble", "treble_8", "bass", "treble^8"]
         # Song books give a man's tune in the treble clef, so the bass clef has to be much better.
-        return [clefs[int(np.argmin(_strain(bars, clefs).mean(axis=0) + [0, 0.3, 2, 3]))]] * len(bars)
+        return [clefs[int(np.argmin(_strain(bars, clefs).mean(axis=0) + np.array([0, 0.3, 2, 3])))]] * len(bars)
     clefs = ["treble", "bass"]
-    costs = _strain(bars, clefs) + [5.0 * (hand == "bass"), 5.0 * (hand == "treble") + 0.01]
+    costs = _strain(bars, clefs) + np.array([5.0 * (hand == "bass"), 5.0 * (hand == "treble") + 0.01])
     return [clefs[index] for index in steadiest(costs, CHANGE)]

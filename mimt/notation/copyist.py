@@ -18,7 +18,7 @@ from mimt.types import instruments, kit
 from mimt.types.instruments import Instrument
 from mimt.types.played import Part, Performance
 from mimt.types.theory import Key
-from mimt.types.written import Bar, Measure, Score, Tempo, Voice, WrittenPart
+from mimt.types.written import Bar, ChordSymbol, Measure, Score, Tempo, Voice, WrittenPart
 
 AS_GOOD_AS_440_HZ = 1.5
 HEARD = rhythm.Manner(error_s=0.024, collision=5)
@@ -71,7 +71,7 @@ class Copyist(Notator):
         bars = _bars(bisect_right(barring.lines, last - 1), barring, ruler, key_at)
         parts = tuple(self._written(draft, barring, ruler, len(bars), bool(semitones)) for draft in drafts)
         tempo_bpm = performance.tempo_bpm or 60 / float(np.median(np.diff([beat.time_s for beat in performance.beats])))
-        marks, chords = [Tempo(Fraction(0), round(tempo_bpm))], ()
+        marks, chords = [Tempo(Fraction(0), round(tempo_bpm))], tuple[ChordSymbol, ...]()
         if not self.plain:
             marks = tempos.marks(bars, ruler, tempo_bpm, max(draft.strokes[-1].onset_s for draft in drafts))
             marks[0] = replace(marks[0], words="Swing" * bool(swing))

@@ -32,7 +32,7 @@ def marks(strokes: Sequence[Stroke], barring: Barring) -> tuple[Dynamic, ...]:
     names = list(VELOCITIES)
     found, done = {0: names[levels[0]]}, 0
     out = []
-    for change in np.flatnonzero(np.diff(levels)) + 1:
+    for change in (np.flatnonzero(np.diff(levels)) + 1).tolist():
         if change <= done:
             continue
         sign = np.sign(levels[change] - levels[change - 1])

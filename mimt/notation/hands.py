@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,13 +40,15 @@ class _Hand(NamedTuple):
         )
 
 
+_Path = tuple[float, _Hand, _Hand, tuple | None]
+"""The cost so far, the left hand, the right, and the cuts that led here."""
+
+
 def needs_two_staves(strokes: Sequence[Stroke], *, keyboard: bool) -> bool:
     """A single line that one clef can hold stays on one staff, as in a song book."""
     low, high = np.percentile([stroke.pitch for stroke in strokes], [4, 96])
     by_onset = sorted(strokes, key=lambda stroke: stroke.onset)
-    together = np.mean(
-        [a.offset > b.onset + 0.25 or a.onset == b.onset for a, b in zip(by_onset, by_onset[1:], strict=False)] or [0]
-    )
+    together = np.mean([a.offset > b.onset + 0.25 or a.onset == b.onset for a, b in pairwise(by_onset)] or [False])
     if keyboard:
         return bool(together > 0.25 or (low < 53 and high > 65))
     return bool(low < 52 and high > 66 and (together > 0.3 or high - low > 30))
@@ -57,9 +59,9 @@ def split(strokes: Sequence[Stroke]) -> tuple[list[Stroke], list[Stroke]]:
     chords = [
         sorted(group, key=lambda stroke: stroke.pitch) for _, group in groupby(strokes, key=lambda stroke: stroke.onset)
     ]
-    beam: list[tuple[float, _Hand, _Hand, tuple | None]] = [(0.0, _Hand(48, -9, ()), _Hand(70, -9, ()), None)]
+    beam: list[_Path] = [(0.0, _Hand(48, -9, ()), _Hand(70, -9, ()), None)]
     for chord in chords:
-        now_s, options = chord[0].onset_s, {}
+        now_s, options = chord[0].onset_s, dict[tuple[int, int, int], _Path]()
         close = len(chord) > 2 and chord[-1].pitch - chord[0].pitch < 10
         for total, left, right, cuts in beam:
             for cut in range(len(chord) + 1):

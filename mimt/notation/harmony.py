@@ -40,12 +40,12 @@ def symbols(
     spans = []
     for stem, strokes in parts.items():
         for stroke in strokes if stem != "drums" else ():
-            stop = stroke.start + max((stroke.offset - stroke.onset) * TICKS, TICKS / 3)
+            end = stroke.start + max((stroke.offset - stroke.onset) * TICKS, TICKS / 3)
             spans.append((stroke.onset, stroke.offset))
             for cell in range(
-                int(bounds.searchsorted(stroke.start, "right")) - 1, min(int(bounds.searchsorted(stop)), len(edges))
+                int(bounds.searchsorted(stroke.start, "right")) - 1, min(int(bounds.searchsorted(end)), len(edges))
             ):
-                share = (min(stop, bounds[cell + 1]) - max(stroke.start, bounds[cell])) / (
+                share = (min(end, bounds[cell + 1]) - max(stroke.start, bounds[cell])) / (
                     bounds[cell + 1] - bounds[cell]
                 )
                 chroma[cell, stroke.pitch % 12] += share * (0.4 if stem == "vocals" else 1)

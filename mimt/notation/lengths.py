@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -23,9 +24,7 @@ def _played(chord: Chord) -> float:
 
 def _touch(chords: Sequence[Chord]) -> tuple[float, float]:
     """The log of the share of its value for which a note is usually held, and its spread."""
-    shares = np.log(
-        [min(_played(a) / (b.start - a.start), 1.05) for a, b in zip(chords, chords[1:], strict=False)] + [0.85] * 3
-    )
+    shares = np.log([min(_played(a) / (b.start - a.start), 1.05) for a, b in itertools.pairwise(chords)] + [0.85] * 3)
     usual = float(np.median(shares))
     return max(usual, math.log(0.45)), float(np.clip(1.5 * np.median(np.abs(shares - usual)), 0.17, 0.45))
 

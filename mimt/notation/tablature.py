@@ -54,7 +54,7 @@ def finger(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> None:
     chords = chords_of(strokes)
     paths: list[tuple[float, float | None, tuple | None]] = [(0.0, None, None)]
     for chord in chords:
-        extended = []
+        extended: list[tuple[float, float | None, tuple | None]] = []
         for effort, fret, placed in _shapes(tuple(stroke.pitch for stroke in chord.strokes), strings):
             shifts = [abs(fret - hand) if fret and hand else 0 for _, hand, _ in paths]
             totals = [

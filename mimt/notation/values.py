@@ -23,7 +23,7 @@ def bars_of(
     chords: Sequence[Chord], barring: Barring, ruler: Ruler, count: int, *, tab: bool = False, ties: bool = True
 ) -> list[Voice]:
     """The events of each of the first `count` bars."""
-    bars, position = [], 0
+    bars, position = list[Voice](), 0
     for bar in range(count):
         line, stop = barring.lines[bar : bar + 2]
         now = start = max(line, barring.origin)

@@ -67,9 +67,10 @@ def spectrogram(audio: Audio, performance: Performance, view: View) -> Figure:
     found = window.transform(audio, start_s=start_s, stop_s=stop_s, low_hz=view.low_hz, high_hz=view.high_hz)
     low, high = gabor.pitch_of(np.array([view.low_hz, view.high_hz]), tuning_hz)
     rows = found.amplitude @ spectra.triangles(found.hz, gabor.hz_of(np.linspace(low, high, 600), tuning_hz))
+    sizes = f"{window.width_s * 1000:g} ms wide, every {window.step_s * 1000:.3g} ms"
     level = 20 * np.log10(rows.T / (rows.max() + 1e-9) + 1e-6)
     figure = _figure(
-        f"{performance.title}: {window.window} window, {window.width_s * 1000:g} ms wide, every {window.step_s * 1000:.3g} ms",
+        f"{performance.title}: {window.window} window, {sizes}",
         8,
     )
     axes = figure.add_subplot(xlabel="time (s)", ylabel="note")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -131,7 +132,7 @@ def guitar(rng: Rng, piece: Song, style: str) -> np.ndarray:
     held, spread_s, level = rng.choice([1, 1, 1, 0.8, 0.5]), rng.uniform(0.002, 0.014), rng.uniform(65, 105)
     rows: list[Row] = []
     chord: list[int] = []
-    for step, following in zip(steps, steps[1:], strict=False):
+    for step, following in itertools.pairwise(steps):
         time = 0.05 + step * step_s + rng.normal(0, 0.008)
         if piece.chord_at(step * step_s) != chord:
             chord = piece.chord_at(step * step_s)
@@ -158,7 +159,7 @@ def bass(rng: Rng, piece: Song) -> np.ndarray:
     steps = [i for i in range(int(piece.seconds / step_s) + 16) if pattern[i % 16]]
     held, wanders, low = rng.choice([1, 0.95, 0.85, 0.6]), rng.choice([0, 0.3, 0.7]), int(rng.integers(26, 36))
     rows: list[Row] = []
-    for step, following in zip(steps, steps[1:], strict=False):
+    for step, following in itertools.pairwise(steps):
         time = 0.05 + step * step_s + rng.normal(0, 0.01)
         pitch = low + (piece.chord_at(step * step_s)[0] - low) % 12
         if rng.random() < wanders:

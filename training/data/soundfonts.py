@@ -48,7 +48,9 @@ class SoundFonts:
         for time, kind, value, velocity in [*sorted(events), (seconds, 0, 0, 0)]:
             until = min(int(time * RATE), len(out))
             if until > done:
-                out[done:until] = synth.get_samples(until - done).reshape(-1, 2) @ np.float32([2**-16, 2**-16])
+                out[done:until] = synth.get_samples(until - done).reshape(-1, 2) @ np.array(
+                    [2**-16, 2**-16], np.float32
+                )
                 done = until
             if kind == 2:
                 synth.pitch_bend(0, value)

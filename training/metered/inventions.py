@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ METERS = (
     (7, False),
 )
 GROUPS = {2: [[2]], 3: [[3]], 4: [[2, 2]], 5: [[3, 2], [3, 2], [2, 3]], 7: [[2, 2, 3], [2, 2, 3], [3, 2, 2], [2, 3, 2]]}
-SIMPLE = (
+SIMPLE: tuple[list[float], ...] = (
     [0],
     [0, 1 / 2],
     [],
@@ -34,7 +35,7 @@ SIMPLE = (
     [0, 1 / 4, 1 / 2],
     [0, 1 / 4, 3 / 4],
 )
-COMPOUND = (
+COMPOUND: tuple[list[float], ...] = (
     [0],
     [0, 1 / 3, 2 / 3],
     [],
@@ -45,8 +46,8 @@ COMPOUND = (
     [0, 1 / 3, 1 / 2, 2 / 3],
     [1 / 3, 2 / 3],
 )
-SWUNG = ([0], [0, 0.65], [], [0.65], [0, 1 / 3, 2 / 3])
-EIGHTHS = ([0], [0], [], [], [0, 1 / 2])
+SWUNG: tuple[list[float], ...] = ([0], [0, 0.65], [], [0.65], [0, 1 / 3, 2 / 3])
+EIGHTHS: tuple[list[float], ...] = ([0], [0], [], [], [0, 1 / 2])
 SCALE = np.array([pitch for pitch in range(128) if cues.MAJOR_SCALE[pitch % 12]])
 Row = tuple[float, float, int, float, int]
 
@@ -112,12 +113,12 @@ def accompanied(tune: Passage, rng: Rng) -> Passage:
     bass, drums, twice = rng.choice([cues.BASS, cues.PIANO]), rng.random() < 0.2, rng.choice([0, 0, 0.3, 0.6])
     classes = np.bincount(tune.notes["pitch"] % 12, minlength=12)
     tonic = max(range(12), key=lambda turn: float(classes @ np.roll(cues.MAJOR_SCALE, turn)))
-    triads = (SCALE[np.arange(6)[:, None] + [0, 2, 4]] + tonic) % 12
-    rows: list[Row] = []
+    triads = (SCALE[np.arange(6)[:, None] + np.arange(0, 5, 2)] + tonic) % 12
+    rows: list[tuple] = []
     degree, accent, walks = 0, rng.uniform(0, 14), rng.random() < 0.6
     for start in np.flatnonzero(tune.beat_in_bar == 1):
         edges = [0, strong[-1], count] if len(strong) > 1 and rng.random() < twice else [0, count]
-        for begin, end in zip(edges, edges[1:], strict=False):
+        for begin, end in itertools.pairwise(edges):
             sung = tune.notes[(tune.notes["onset_s"] >= start + begin) & (tune.notes["onset_s"] < start + end)]
             fit = (
                 (triads[..., None] == sung["pitch"] % 12).any(axis=1)
@@ -125,7 +126,12 @@ def accompanied(tune: Passage, rng: Rng) -> Passage:
                 / (end - begin)
             )
             degree = int(
-                np.argmax(fit + [0.3, 0, -0.1, 0.2, 0.25, 0] + rng.normal(0, 0.2, 6) - 0.3 * (np.arange(6) == degree))
+                np.argmax(
+                    fit
+                    + np.array([0.3, 0, -0.1, 0.2, 0.25, 0])
+                    + rng.normal(0, 0.2, 6)
+                    - 0.3 * (np.arange(6) == degree)
+                )
             )
             chord = np.sort(50 + (triads[degree] - 50) % 12)
             for places in low, high:

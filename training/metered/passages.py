@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def rebarred(passage: Passage, rng: Rng) -> Passage:
     """The same music in a rarer meter, by dropping or repeating a part of every bar."""
     starts = np.flatnonzero(passage.beat_in_bar == 1)
     count, compound = int(np.median(np.diff(starts))) if len(starts) > 3 else 0, bool(passage.compound[0])
-    plans: list[list[tuple[float, float]]] = {
+    plans: Any = {
         (4, False): [
             [(0, 3.5)],
             [(0, 3.5)],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def tunes() -> Iterator[Passage]:
             meter = Meter.parse(next(line[2:] for line in text.splitlines() if line.startswith("M:")))
         except (music21.exceptions21.Music21Exception, MimtError, StopIteration):
             continue
-        rows, lines, now = [], [], 0.0
+        rows, lines, now = list[Any](), [], 0.0
         for token in handler.tokens:
             if isinstance(token, music21.abcFormat.ABCBar):
                 lines.append(now)

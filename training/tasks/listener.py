@@ -55,7 +55,7 @@ class Listener(Task):
             )
             with torch.no_grad():
                 shares[separated] = run_network(self._separator, spectra.compress(np.sqrt(power))).numpy()
-        for row in np.flatnonzero(rng.random(self.batch) < 0.05):  # Separators with four stems, or two.
+        for row in np.flatnonzero(rng.random(self.batch) < 0.05).tolist():  # Separators with four stems, or two.
             for merged in ("piano",) if rng.random() < 0.6 else ("piano", "bass", "drums"):
                 shares[row, STEMS.index("other")] += shares[row, STEMS.index(merged)]
                 shares[row, STEMS.index(merged)] = 0

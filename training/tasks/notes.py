@@ -16,7 +16,7 @@ from training.loop import run_network
 from training.nets.notes import NoteNet
 from training.tasks.listener import Listener, onset_target
 
-ONSET_WEIGHTS = np.float32([2.0, 1.0, 0.4, 0.4, 1.0])
+ONSET_WEIGHTS = np.array([2.0, 1.0, 0.4, 0.4, 1.0], np.float32)
 """By voice. A singer has few notes, and they matter most; piano and other are also taught through `any`."""
 
 

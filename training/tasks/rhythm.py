@@ -56,7 +56,7 @@ class Counting(Task):
             passage = inventions.melody(rng)
         else:
             passage = self._library[kind][rng.integers(len(self._library[kind]))]
-        start = rng.integers(max(1, len(passage.lengths_s) - beats)) * (rng.random() < 0.8)
+        start = int(rng.integers(max(1, len(passage.lengths_s) - beats))) * (rng.random() < 0.8)
         passage = passage.cut(start, start + beats)
         if kind != "inventions" and rng.random() < 0.12:
             passage = passages.rebarred(passage, rng)

@@ -15,7 +15,7 @@ from training.data.mixing import Example, Mixer
 from training.loop import Task, run_network
 from training.nets.separator import SeparatorNet
 
-RECIPES = {
+RECIPES: dict[str, float] = {
     "remixed_band": 40, "sung_band": 18, "rendered_band": 8, "karaoke": 14, "real_band": 2, "duo": 4,
     "lone_stem": 2, "real_piano": 2, "voice": 2, "guitar": 2, "line": 3, "ensemble": 3,
 }  # fmt: skip
@@ -27,7 +27,7 @@ def spectra_of(example: Example) -> tuple[np.ndarray, dict[str, np.ndarray]]:
 
 
 class SeparatorTask(Task):
-    name, steps, batch = "separator", 7000, 8
+    name, steps, batch = "separator", 4000, 8
     network = staticmethod(SeparatorNet)
 
     def __init__(self, corpus: Path, work: Path) -> None:

@@ -30,10 +30,10 @@ class Thresholds:
     onset: float = 0.35
     again: float = 0.1
     held: float = 0.45
-    voice: float = 0.4
+    voice: float = 0.42
     bass: float = 0.4
-    change: float = 0.15
-    line_held: float = 0.35
+    change: float = 0.1
+    line_held: float = 0.5
 
 
 class NeuralDetector(Detector):

@@ -65,7 +65,7 @@ class LilyPondEngraver(Engraver):
                     process.wait(max(deadline - time.monotonic(), 1))
             except subprocess.TimeoutExpired:
                 raise SetupError(
-                    f"LilyPond did not finish in {patience_s:.0f} s and was stopped; MIMT_LILYPOND_TIMEOUT sets the limit"
+                    f"LilyPond did not finish in {patience_s:.0f} s; MIMT_LILYPOND_TIMEOUT sets the limit"
                 ) from None
             said = (work / "log").read_text(errors="replace").splitlines()
             for name in texts:

@@ -30,6 +30,11 @@ def _together(opening: str, lines: Iterable[str]) -> list[str]:
     return [f"{opening} <<".strip(), *_indented(lines), ">>"]
 
 
+def _kit_row(drum: kit.Drum) -> str:
+    name, head = re.sub("[ -]", "", drum.name.lower()), HEADS.get(drum.head, drum.head)
+    return f"({name} {head} {'open' if drum.open else '#f'} {drum.line})"
+
+
 class _Sheet:
     def __init__(self, score: Score, parts: Sequence[WrittenPart]) -> None:
         self._score, self._parts = score, parts
@@ -45,7 +50,8 @@ class _Sheet:
     def _names(self, part: WrittenPart) -> str:
         if len(self._parts) == 1:
             return ""
-        return f"instrumentName = \\markup \\center-column {{ {' '.join(map(quoted, _two_lines(self._label(part))))} }} shortInstrumentName = {quoted(part.player.short)}"
+        lines, short = " ".join(map(quoted, _two_lines(self._label(part)))), quoted(part.player.short)
+        return f"instrumentName = \\markup \\center-column {{ {lines} }} shortInstrumentName = {short}"
 
     def _staff(self, part: WrittenPart, number: int, name: str, settings: str, extra: Sequence[str]) -> list[str]:
         staff, drums = part.staves[number], part.stem == "drums"
@@ -56,11 +62,7 @@ class _Sheet:
             )
             lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {variable}")
         if drums:
-            rows = (
-                f"({re.sub('[ -]', '', d.name.lower())} {HEADS.get(d.head, d.head)} {'open' if d.open else '#f'} {d.line})"
-                for d in kit.DRUMS
-            )
-            self._variables.append("\n".join(["kit = #'(", *_indented(rows), ")", ""]))
+            self._variables.append("\n".join(["kit = #'(", *_indented(map(_kit_row, kit.DRUMS)), ")", ""]))
             settings += " drumStyleTable = #(alist->hash-table kit)"
         return _together(
             f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra]
@@ -132,7 +134,8 @@ class _Sheet:
             "page-breaking = #ly:minimal-breaking",
         ]
         layout = [
-            '\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 majorSevenSymbol = "maj7" }',
+            "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 }",
+            '\\context { \\ChordNames majorSevenSymbol = "maj7" }',
             "\\context { \\Staff \\numericTimeSignature" + " \\RemoveEmptyStaves" * (not alone) + " }",
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
         ]

@@ -54,7 +54,8 @@ def accidentals(measure: Measure, bar: Bar, tied_in: Sequence[bool]) -> set[tupl
         for pitch in event.pitches
         if not tied
     ]
-    standing, shown = {}, set()
+    standing: dict[tuple[str, int], int] = {}
+    shown = set()
     for start_q, pitch in sorted(struck):
         place, by_key = (
             (letter(pitch.fifth), pitch.octave),

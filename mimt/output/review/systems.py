@@ -7,7 +7,8 @@ from importlib.resources import files
 
 SETTINGS = {
     "adjustPageHeight": True, "systemMaxPerPage": 1, "header": "none", "footer": "none",
-    "pageMarginTop": 10, "pageMarginBottom": 10, "pageMarginLeft": 30, "pageMarginRight": 20, "spacingStaff": 12, "pageHeight": 6000,
+    "pageMarginTop": 10, "pageMarginBottom": 10, "pageMarginLeft": 30, "pageMarginRight": 20,
+    "spacingStaff": 12, "pageHeight": 6000,
     "svgViewBox": True, "svgFormatRaw": True, "svgRemoveXlink": True, "xmlIdSeed": 1, "svgHtml5": True,
     "svgAdditionalAttribute": ["staff@n", "dynam@staff", "hairpin@staff"],
 }  # fmt: skip
