@@ -26,13 +26,15 @@ LEVELS = (1, 1 / 2, 2, 2 / 3, 3 / 2, 1 / 3, 3)
 class Weights:
     audio: float = 0.5
     """madmom's share of the odds, where there is audio."""
-    break_even: float = 0.12
+    break_even: float = 0.15
     """The odds at which a beat is worth placing."""
     period: float = 0.6
-    loose: float = 7.0
+    loose: float = 5.0
     tight: float = 30.0
-    steady: float = 0.03
+    steady: float = 0.01
     """The typical change from one beat to the next under which the tight stiffness is used."""
+    hold: float = 0.15
+    """How firmly a path keeps to its level."""
     verdict: float = 1.0
     agreement: float = 6.0
     level: float = 1.0
@@ -51,7 +53,7 @@ class FollowingTracker(BeatTracker):
         levels = [
             level for level in LEVELS if level == 1 or (not tempo and SHORTEST <= np.median(target) * level <= LONGEST)
         ]
-        options = [(search.follow(target * level, 0.06 if tempo else 0.12), 0.0) for level in levels]
+        options = [(search.follow(target * level, 0.03 if tempo else 0.12), 0.0) for level in levels]
         own = grid.times_of(evidence.performance.beats)
         if (
             len(own) > 1
@@ -105,7 +107,7 @@ class _Search:
         stiffness = self._weights.tight if self._steady else self._weights.loose
 
         def fitness(frames: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-            return paths.near(target[frames], lengths, slack) * 0.5
+            return self._weights.hold * paths.near(target[frames], lengths, slack)
 
         frames = paths.best_path(self._reward, self._span, paths.lengths_around(target, 1.6), fitness, stiffness)
         return self.covering(paths.settled(frames / cues.FPS, self._evidence.notes, 4.0 if self._steady else 0.1))

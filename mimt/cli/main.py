@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -23,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     if argv is None and threading.current_thread() is threading.main_thread():
+        gc.set_threshold(100_000)  # Imports and scores make many objects and little garbage.
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that children and staged files are cleared up.
     # The matrices here are small, and idle BLAS threads spin on the cores that the networks need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

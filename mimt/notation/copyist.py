@@ -42,6 +42,7 @@ class _Draft:
     strokes: list[Stroke]
     staves: list[_Staff]
     tab: tuple[int, ...] = ()
+    one_voice: bool = False
 
     @property
     def heard(self) -> bool:
@@ -58,6 +59,10 @@ class Copyist(Notator):
         swing = None if self.plain else rhythm.swing_of([draft.strokes for draft in drafts], ruler)
         grid = options.grid or (16 if self.plain else None)
         for draft in drafts:
+            # Inside a band, the ends of notes are heard too poorly to tell a second voice by.
+            in_a_band = draft.heard and len(drafts) > 2
+            one_line = draft.player.one_line or draft.part.stem == "drums"
+            draft.one_voice = self.plain or one_line or in_a_band or bool(draft.tab)
             manner = PLAYED if not draft.heard else SUNG if draft.part.stem == "vocals" else HEARD
             for staff in draft.staves:
                 staff.divisions = rhythm.place(staff.strokes, ruler, replace(manner, grid=grid, swing=swing))
@@ -99,8 +104,7 @@ class Copyist(Notator):
     def _shape(self, draft: _Draft, barring: Barring, key_at: Callable[[int], Key], natural: int) -> None:
         """Voices, lengths, spelling and frets."""
         for staff in draft.staves:
-            one_voice = self.plain or draft.player.one_line or draft.part.stem == "drums" or draft.tab
-            staff.voices = [voices.chords_of(staff.strokes)] if one_voice else voices.two_voices(staff.strokes)
+            staff.voices = [voices.chords_of(staff.strokes)] if draft.one_voice else voices.two_voices(staff.strokes)
             if draft.part.stem == "drums":
                 lengths.set_hit_ends(staff.voices[0])
                 continue

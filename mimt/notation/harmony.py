@@ -16,7 +16,7 @@ from mimt.types.written import CHORD_KINDS, ChordSymbol
 
 CHORDS = [(root, kind) for kind in CHORD_KINDS for root in range(12)]
 TONES = np.array([np.bincount((root + np.array(CHORD_KINDS[kind])) % 12, minlength=12) for root, kind in CHORDS])
-RARITY = np.array([{"": 0, "m": 0.005, "7": 0.06, "m7": 0.08, "maj7": 0.09}.get(kind, 0.11) for _, kind in CHORDS])
+RARITY = np.array([{"": 0, "m": 0.005, "7": 0.06, "m7": 0.08, "maj7": 0.1}.get(kind, 0.16) for _, kind in CHORDS])
 CHANGE_AT_A_BAR, CHANGE_IN_A_BAR = 0.06, 0.14
 FEWEST_VOICES = 1.3
 """Notes sounding at once, on average. A tune alone gets no chords."""
