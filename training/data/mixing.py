@@ -136,6 +136,17 @@ class Mixer:
             takes = self._swap(takes, "drums", self._scene(self._either("drums", "real_band", "multitrack"), "drums"))
         return takes
 
+    def keyboard_band(self) -> list[Take]:
+        """A piano among other chords, which is where it is hardest to tell."""
+        for _ in range(6):
+            takes = self._scene("band")
+            if {"piano", "other"} <= {take.track.stem for take in takes}:
+                break
+        if self.rng.random() < 0.3:
+            takes = self._swap(takes, "piano", self._in_tune(takes, self._either("real_piano", "piano"), "piano"))
+        others = [take for take in takes if take.track.stem == "other"]
+        return self._swap(takes, "other", others[: self.rng.integers(1, 3)])
+
     def sung_band(self) -> list[Take]:
         band = self.rendered_band()
         return band + self._singer(band)

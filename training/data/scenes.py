@@ -195,7 +195,7 @@ class Session:
             span += (thump / thump.std() * samples.std() * rng.uniform(0, 0.25))[: len(span)]
         samples = studio.produce(rng, samples, "guitar", drive_db=rng.uniform(8, 32) * (rng.random() < 0.8))
         return Scene(
-            "guitar", [Track("other", "guitar", studio.echo(rng, samples) if rng.random() < 0.3 else samples, notes)]
+            "lead", [Track("other", "guitar", studio.echo(rng, samples) if rng.random() < 0.3 else samples, notes)]
         )
 
     def line(self) -> Scene:

@@ -16,7 +16,7 @@ from training.loop import run_network
 from training.nets.notes import NoteNet
 from training.tasks.listener import Listener, onset_target
 
-ONSET_WEIGHTS = np.array([2.0, 1.0, 0.4, 0.4, 1.0], np.float32)
+ONSET_WEIGHTS = np.array([2.0, 1.0, 0.7, 0.7, 1.0], np.float32)
 """By voice. A singer has few notes, and they matter most; piano and other are also taught through `any`."""
 
 
@@ -57,12 +57,12 @@ def targets(example: Example, frames: int) -> dict[str, np.ndarray]:
 
 
 class NotesTask(Listener):
-    name, steps, batch = "notes", 15000, 6
+    name, steps, batch = "notes", 10500, 6
     network = staticmethod(NoteNet)
     recipes = {  # noqa: RUF012
-        "real_piano": 11, "piano": 4, "voice": 7, "produced_voice": 1, "line": 6, "ensemble": 9, "guitar": 8,
-        "rendered_band": 14, "sung_band": 12, "remixed_band": 12, "real_band": 2, "karaoke": 5, "duo": 4,
-        "lone_stem": 4, "nothing": 0.5,
+        "real_piano": 13, "piano": 3, "voice": 5, "produced_voice": 1, "line": 4, "ensemble": 5, "guitar": 6, "lead": 9,
+        "rendered_band": 5, "keyboard_band": 18, "sung_band": 9, "remixed_band": 11, "real_band": 3, "karaoke": 4,
+        "duo": 3, "lone_stem": 3, "nothing": 0.5,
     }  # fmt: skip
 
     @staticmethod

@@ -16,8 +16,8 @@ from training.loop import Task, run_network
 from training.nets.separator import SeparatorNet
 
 RECIPES: dict[str, float] = {
-    "remixed_band": 40, "sung_band": 18, "rendered_band": 8, "karaoke": 14, "real_band": 2, "duo": 4,
-    "lone_stem": 2, "real_piano": 2, "voice": 2, "guitar": 2, "line": 3, "ensemble": 3,
+    "remixed_band": 42, "sung_band": 16, "rendered_band": 3, "keyboard_band": 12, "karaoke": 12, "real_band": 3,
+    "duo": 4, "lone_stem": 2, "real_piano": 2, "voice": 2, "guitar": 2, "line": 2, "ensemble": 2,
 }  # fmt: skip
 
 

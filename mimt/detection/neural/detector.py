@@ -20,18 +20,24 @@ from mimt.types.instruments import PITCH_RANGES, Instrument
 from mimt.types.played import Note, Part, velocity_of
 from mimt.types.sound import Audio, Stems
 
+KEY_TRAVEL_S = 0.016
+"""A piano's note is timed by its key, as in MIDI, and the hammer arrives a little later."""
+
 
 @dataclass(frozen=True)
 class Thresholds:
     """Odds, chosen on the development clips."""
 
-    sure: float = 0.5
+    sure: float = 0.35
     """For the notes that decide who plays."""
-    onset: float = 0.35
+    onset: float = 0.3
     again: float = 0.1
     held: float = 0.45
     voice: float = 0.42
-    bass: float = 0.4
+    voice_in_a_band: float = 0.3
+    bass: float = 0.35
+    piano: float = 1.0
+    """A factor on the piano's claim against `other`, which has most chords in training."""
     change: float = 0.1
     line_held: float = 0.5
 
@@ -68,7 +74,8 @@ class NeuralDetector(Detector):
         """`voices` gives the outputs of the network that speak for each part."""
         least, spans = self._least, {}
         taken = np.zeros(rolls.level_db.shape, bool)
-        for stem, threshold, reach in ("vocals", least.voice, 3), ("bass", least.bass, 2):
+        sung = least.voice if len(voices) == 1 else least.voice_in_a_band
+        for stem, threshold, reach in ("vocals", sung, 3), ("bass", least.bass, 2):
             if stem in voices:
                 rows = [*voices[stem], -1] if len(voices) == 1 else voices[stem]
                 onset, frame = rolls.onset[rows].max(axis=0), rolls.frame[rows].max(axis=0)
@@ -89,6 +96,7 @@ class NeuralDetector(Detector):
         ]
         spans |= {stem: [] for stem in chordal}
         for span, shares in zip(found, ensemble.claims(rolls, found), strict=True):
+            shares[PITCHED.index("piano")] *= least.piano
             by_stem = {stem: shares[rows].max() for stem, rows in voices.items()}
             if max(by_stem, key=by_stem.__getitem__) in chordal:
                 spans[max(chordal, key=by_stem.__getitem__)].append(span)
@@ -99,11 +107,12 @@ def _part(rolls: Rolls, stem: str, spans: Sequence[Span], *, alone: bool) -> Par
     levels_db = np.array([rolls.level_db[span.frame, span.key] for span in spans], float)
     # The mix says how loud a part was made, not how hard it was played, so every part is centred on mezzo-forte.
     levels_db -= np.median(levels_db) + 1
+    lead = LEAD + KEY_TRAVEL_S / spectra.FRAME_S * (stem == "piano")
     low, high = PITCH_RANGES["piano" if alone else stem]
     notes = [
         Note(
-            (span.start - LEAD) * spectra.FRAME_S,
-            (span.stop - LEAD) * spectra.FRAME_S,
+            (span.start - lead) * spectra.FRAME_S,
+            (span.stop - lead) * spectra.FRAME_S,
             span.key + LOWEST_PITCH,
             velocity_of(level_db),
             span.odds,

@@ -12,11 +12,11 @@ from mimt.detection.neural.features import FAMILIES, VOICES
 from mimt.detection.neural.rolls import Rolls
 
 PITCHED = VOICES[:-1]
-SURE = 0.8
-"""The share of a note that one stem must claim for the note to be evidence of that stem."""
-LEAST_SHARE = {"vocals": 0.12, "bass": 0.25, "piano": 0.25, "other": 0.2}
+SURE = {"vocals": 0.7, "bass": 0.7, "piano": 0.5, "other": 0.55}
+"""The share of a note that a stem must claim for the note to be evidence of it. Piano and other often share."""
+LEAST_SHARE = {"vocals": 0.25, "bass": 0.25, "piano": 0.2, "other": 0.2}
 """Of the seconds in which anything plays, those in which a stem has to be sure of a note."""
-ENOUGH_S = 20
+ENOUGH_S = 25
 CLEAR_FAMILY = 0.6
 
 
@@ -37,7 +37,7 @@ def playing(spans: Sequence[Span], shares: np.ndarray) -> list[str]:
         return []
     seconds = np.array([int(span.start * spectra.FRAME_S) for span in spans])
     sure = np.zeros((seconds.max() + 1, len(PITCHED)), bool)
-    np.logical_or.at(sure, seconds, shares > SURE)
+    np.logical_or.at(sure, seconds, shares > np.array([SURE[stem] for stem in PITCHED]))
     order = np.argsort(-shares.sum(axis=0)).tolist()
     found = order[:1]
     for index in order[1:]:
