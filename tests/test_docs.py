@@ -10,7 +10,12 @@ import pytest
 import mimt
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "datasets" / "README.md", ROOT / "models" / "README.md"]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    ROOT / "datasets" / "README.md",
+    ROOT / "models" / "README.md",
+]
 
 
 def blocks(page, language):

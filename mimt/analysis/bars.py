@@ -14,6 +14,7 @@ from mimt.analysis.base import MeterFinder
 from mimt.analysis.evidence import Evidence
 from mimt.types.played import Beat
 from mimt.types.theory import Meter
+from mimt.types.timeline import Timeline
 
 SIMPLE = {2: Meter(2, 4), 3: Meter(3, 4), 4: Meter(4, 4), 5: Meter(5, 4), 7: Meter(7, 8)}
 COMPOUND = {2: Meter(6, 8), 3: Meter(9, 8), 4: Meter(12, 8)}
@@ -27,7 +28,8 @@ class Weights:
     odd_bar: float = 14.0
     """What a bar of the wrong length costs, in the log-odds that the three above add up to."""
     fit: float = 3.0
-    common_time: float = 0.5
+    halves: float = 2.5
+    """Beats divided in two rule out compound time. Thirds prove nothing: they may be triplets."""
     band_in_four: float = 2.0
     """A drummer's 2/4 is written 4/4, and a shuffle is written as swing."""
     file_grid: float = 2.0
@@ -52,14 +54,11 @@ class DownbeatMeterFinder(MeterFinder):
         drums = np.mean(evidence.notes["stem"] == cues.DRUMS) > 0.05
         likely = np.log(np.exp(verdict.log_length).mean(axis=0) + 0.003)
         compound = float(verdict.compound.mean()) - weights.band_in_four * drums
+        compound += weights.halves * min(_thirds(evidence.notes["onset_s"], times_s), 0)
         options = {}
         for length, odds in zip(cues.BAR_LENGTHS, likely, strict=True):
             places, gain = _bar_path(downbeat, length, weights.odd_bar)
-            merit = (
-                odds
-                + weights.fit * gain / len(times_s)
-                + (length == 4) * (weights.common_time + weights.band_in_four * drums)
-            )
+            merit = odds + weights.fit * gain / len(times_s) + (length == 4) * weights.band_in_four * drums
             options[COMPOUND[length] if compound > 0 and length in COMPOUND else SIMPLE[length]] = merit, places
         if own_meter:
             places, gain = _bar_path(downbeat, own_meter.beats, weights.odd_bar)
@@ -93,6 +92,13 @@ class DownbeatMeterFinder(MeterFinder):
                     [1.0 if beats[i].beat_in_bar == 1 else -1.0 for i in nearest]
                 ), evidence.performance.meter
         return np.zeros(len(times_s)), None
+
+
+def _thirds(onsets_s: np.ndarray, times_s: np.ndarray) -> float:
+    """The log of the beats that are divided in three, over those that are divided in two."""
+    beats, phases = np.divmod(Timeline(times_s).beats(onsets_s), 1)
+    thirds, halves = (set(beats[np.abs(np.abs(phases - 0.5) - away) < 0.05]) for away in (1 / 6, 0))
+    return float(np.log((len(thirds - halves) + 2) / (len(halves - thirds) + 2)))
 
 
 def _beats(times_s: np.ndarray, places: list[int]) -> list[Beat]:

@@ -15,6 +15,7 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from mimt.analysis import cues, grid, networks, paths
 from mimt.analysis.base import BeatTracker
 from mimt.analysis.evidence import Evidence
+from mimt.analysis.madmom.tempo import comb_tempo
 from mimt.types.theory import Meter
 
 SHORTEST, LONGEST = 10, 90
@@ -24,7 +25,7 @@ LEVELS = (1, 1 / 2, 2, 2 / 3, 3 / 2, 1 / 3, 3)
 
 @dataclass(frozen=True)
 class Weights:
-    audio: float = 0.5
+    audio: float = 0.75
     """madmom's share of the odds, where there is audio."""
     break_even: float = 0.15
     """The odds at which a beat is worth placing."""
@@ -32,12 +33,14 @@ class Weights:
     loose: float = 5.0
     tight: float = 30.0
     steady: float = 0.01
-    """The typical change from one beat to the next under which the tight stiffness is used."""
+    """The typical change from one beat to the next under which the tight stiffness is used; thrice with drums."""
     hold: float = 0.15
     """How firmly a path keeps to its level."""
     verdict: float = 1.0
-    agreement: float = 6.0
+    agreement: float = 9.0
     level: float = 1.0
+    comb: float = 2.5
+    """For the level at which madmom's comb filters ring most."""
     file_grid: float = 2.5
 
 
@@ -68,11 +71,12 @@ class _Search:
     def __init__(self, evidence: Evidence, models: Path | None, weights: Weights) -> None:
         self._evidence, self._models, self._weights = evidence, models, weights
         pulse, heard = evidence.pulse(models), evidence.activations
-        self._odds = (
-            pulse.beat
-            if heard is None
-            else (1 - weights.audio) * pulse.beat + weights.audio * np.minimum(1, 1.5 * heard[:, 0])
-        )
+        # A piano's notes are heard so well that madmom has less to add.
+        trust = 0.5 if (evidence.notes["stem"] == cues.PIANO).all() else 1.0
+        self._odds, self._comb_bpm, self._comb = pulse.beat, 1.0, 0.0
+        if heard is not None:
+            self._odds = pulse.beat + trust * weights.audio * (np.minimum(1, 1.5 * heard[:, 0]) - pulse.beat)
+            self._comb_bpm, self._comb = comb_tempo(heard[:, 0]), weights.comb * trust**2
         # In a silence nothing speaks for or against a beat, so the count simply goes on.
         playing = maximum_filter1d(cues.attack_strength(evidence.cues), 2 * cues.FPS) > 0.05
         self._reward = (np.log((self._odds + 0.03) / (weights.break_even + 0.03)) + 0.5 * pulse.downbeat) * playing
@@ -84,8 +88,9 @@ class _Search:
             self._reward, self._span, np.arange(SHORTEST, LONGEST + 1), self._likely, weights.loose
         )
         changes = np.abs(np.diff(np.log(np.diff(paths.settled(self._free / cues.FPS, evidence.notes, 0.01))), n=1))
+        usual = weights.steady * (3 if (evidence.notes["stem"] == cues.DRUMS).any() else 1)
         self._steady = (
-            len(changes) < 3 or np.median(changes) < weights.steady + 0.012 / np.median(np.diff(self._free)) * cues.FPS
+            len(changes) < 3 or np.median(changes) < usual + 0.012 / np.median(np.diff(self._free)) * cues.FPS
         )
 
     def _likely(self, frames: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -124,6 +129,7 @@ class _Search:
         agreement = 2 * peaks[frames].sum() / (len(frames) + self._odds[self._odds >= peaks].sum())
         level = self._log_period[frames[1:], _period_class(np.diff(times_s))].mean()
         merit = weights.verdict * verdict.right.mean() + weights.agreement * agreement + weights.level * level
+        merit += self._comb * (abs(grid.tempo_of(times_s) / self._comb_bpm - 1) < 0.05)
         if meter:
             merit -= np.logaddexp(0, verdict.compound.mean() * (-1 if meter.compound else 1))
             kin = [index for index, n in enumerate(cues.BAR_LENGTHS) if n % meter.beats == 0 or meter.beats % n == 0]

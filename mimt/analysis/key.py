@@ -17,7 +17,13 @@ KEYS = [Key.on(tonic, minor) for minor in (False, True) for tonic in range(12)]
 # The share of each degree in a key: rounded from the usual corpus counts, with both sevenths allowed in minor.
 MAJOR = (0.21, 0.008, 0.125, 0.009, 0.15, 0.10, 0.018, 0.195, 0.01, 0.09, 0.015, 0.07)
 MINOR = (0.21, 0.012, 0.105, 0.14, 0.012, 0.105, 0.012, 0.19, 0.085, 0.02, 0.06, 0.049)
-LOG_PROFILES = np.log([np.roll(profile, tonic) for profile in (MAJOR, MINOR) for tonic in range(12)])
+# A band has more flat sevenths, and hardly a leading note in minor.
+BAND_MAJOR = (0.22, 0.01, 0.125, 0.018, 0.135, 0.105, 0.013, 0.19, 0.012, 0.10, 0.027, 0.045)
+BAND_MINOR = (0.24, 0.014, 0.08, 0.135, 0.02, 0.125, 0.016, 0.18, 0.06, 0.025, 0.095, 0.015)
+LOG_PROFILES = {
+    drums: np.log([np.roll(profile, tonic) for profile in modes for tonic in range(12)])
+    for drums, modes in ((False, (MAJOR, MINOR)), (True, (BAND_MAJOR, BAND_MINOR)))
+}
 TRIADS = np.array(
     [np.roll(np.bincount([0, 0, 0, third, 7], minlength=12) / 3, tonic) for third in (4, 3) for tonic in range(12)]
 )
@@ -29,10 +35,10 @@ class Weights:
 
     notes: float = 2.0
     bass: float = 0.3
-    audio: float = 0.25
+    audio: float = 0.4
     ends: float = 3.0
     """Pieces begin and end on the tonic."""
-    change: float = 14.0
+    change: float = 26.0
     """A visit to the dominant must not change the signature."""
     file_key: float = 0.3
 
@@ -56,7 +62,8 @@ class ProfileKeyFinder(KeyFinder):
         )
         chroma /= chroma.sum(axis=1, keepdims=True) + 1e-9
         odds = (
-            weights.notes * chroma @ LOG_PROFILES.T + weights.bass * TRIADS[:, lowest % 12].T * (lowest < 55)[:, None]
+            weights.notes * chroma @ LOG_PROFILES[len(notes) < len(evidence.notes)].T
+            + weights.bass * TRIADS[:, lowest % 12].T * (lowest < 55)[:, None]
         )
         if evidence.audio:
             odds += weights.audio * _heard(evidence, starts_s)
