@@ -68,7 +68,7 @@ def release(tmp_path, monkeypatch):
 def test_weights_are_verified_and_arrive_whole_or_not_at_all(release, tmp_path):
     files = dict.fromkeys(download.FILES, b"data")
     for published, cause in (
-        (None, "Not Found"),
+        (None, "not found"),
         ((files, "0" * 64), "checksum"),
         (({"readme": b"x"},), "no checkpoint"),
     ):

@@ -63,7 +63,12 @@ class FollowingTracker(BeatTracker):
             and grid.lie_on(evidence.notes["onset_s"], own)
             and (not tempo or abs(grid.tempo_of(own) / tempo - 1) < 0.04)
         ):
-            options.append((search.covering(own), self._weights.file_grid))
+            # Every MIDI file says 4/4 unless told otherwise, so another signature counts for more.
+            stated = evidence.performance.meter not in (Meter(4, 4), None) and meter in (
+                evidence.performance.meter,
+                None,
+            )
+            options.append((search.covering(own), self._weights.file_grid * (5 if stated else 1)))
         return max(options, key=lambda option: search.merit(option[0], meter) + option[1])[0]
 
 

@@ -34,7 +34,6 @@ class Weights:
     """The evidence of a bar is in log-odds a second."""
 
     notes: float = 2.0
-    bass: float = 0.3
     audio: float = 0.4
     ends: float = 3.0
     """Pieces begin and end on the tonic."""
@@ -54,17 +53,13 @@ class ProfileKeyFinder(KeyFinder):
         starts_s = np.array([beats[0].time_s] + [beat.time_s for beat in beats[1:] if beat.beat_in_bar == 1])
         bar = np.maximum(np.searchsorted(starts_s, notes["onset_s"] + 0.08) - 1, 0)
         lengths = np.sqrt(np.minimum(notes["offset_s"] - notes["onset_s"], 2))
-        chroma, lowest = np.zeros((len(starts_s), 12)), np.full(len(starts_s), 127)
+        chroma = np.zeros((len(starts_s), 12))
         np.add.at(chroma, (bar, notes["pitch"] % 12), lengths)
-        np.minimum.at(lowest, bar, notes["pitch"])
         seconds = np.minimum(np.diff(starts_s, append=max(notes["offset_s"].max(), starts_s[-1] + 0.5)), 6) * (
-            lowest < 127
+            chroma.any(axis=1)
         )
         chroma /= chroma.sum(axis=1, keepdims=True) + 1e-9
-        odds = (
-            weights.notes * chroma @ LOG_PROFILES[len(notes) < len(evidence.notes)].T
-            + weights.bass * TRIADS[:, lowest % 12].T * (lowest < 55)[:, None]
-        )
+        odds = weights.notes * chroma @ LOG_PROFILES[len(notes) < len(evidence.notes)].T
         if evidence.audio:
             odds += weights.audio * _heard(evidence, starts_s)
         stated, own = evidence.performance.key, grid.times_of(evidence.performance.beats)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
 
 from mimt.detection import sources
 from mimt.detection.base import Detector
@@ -21,6 +21,7 @@ from mimt.types.sound import Audio, Stems
 
 THRESHOLD = 0.78
 USUAL_RISE_DB, RISE_WEIGHT = 12, 0.015
+TONAL_DB = 8
 END_DB = 10
 """A note ends when it has fallen this far below its peak."""
 USUAL_DB = -24
@@ -56,6 +57,7 @@ class EnvelopeDetector(Detector):
         starts = (odds + RISE_WEIGHT * np.minimum(rise - USUAL_RISE_DB, 5) > THRESHOLD) & (
             odds >= maximum_filter1d(odds, 11, axis=0)
         )
+        starts &= _tonal(curves)[:, None]
         starts[1:] &= ~starts[:-1]
         for frame, pitch in zip(*starts.nonzero(), strict=True):
             curve = curves[frame : frame + LONGEST, pitch]
@@ -66,3 +68,9 @@ class EnvelopeDetector(Detector):
             ) * STEP_S  # It was taught on sampled notes, which begin a little late.
             velocity = velocity_of(curve[:length].max() - USUAL_DB)
             yield Note(onset_s, onset_s + length * STEP_S, int(pitch), velocity, float(min(odds[frame, pitch], 1)))
+
+
+def _tonal(curves: np.ndarray) -> np.ndarray:
+    """The frames after which some partial stands out from its neighbours. The peaks of hiss come and go."""
+    soon = uniform_filter1d(curves[:, 48:108], 10, axis=0, origin=-5)
+    return (soon - median_filter(soon, (1, 11), mode="nearest")).max(axis=1) > TONAL_DB

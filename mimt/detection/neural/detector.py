@@ -11,7 +11,7 @@ import numpy as np
 from mimt import spectra
 from mimt.detection.base import Detector
 from mimt.detection.casting import destinations
-from mimt.detection.neural import decoding, drums, ensemble
+from mimt.detection.neural import checks, decoding, drums, ensemble
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED
 from mimt.detection.neural.features import LOWEST_PITCH
@@ -30,7 +30,9 @@ class Thresholds:
 
     sure: float = 0.35
     """For the notes that decide who plays."""
-    onset: float = 0.3
+    onset: float = 0.27
+    struck: float = 0.45
+    """A piano's attacks are plain, so a faint one is no note."""
     again: float = 0.1
     held: float = 0.45
     voice: float = 0.42
@@ -94,12 +96,16 @@ class NeuralDetector(Detector):
             for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.onset, least.held, least.again)
             if not taken[s.frame, s.key]
         ]
+        found = list(checks.without_ghosts(found, rolls))
+        if list(voices) == ["other"]:
+            found = list(checks.with_octaves(found, rolls))
         spans |= {stem: [] for stem in chordal}
         for span, shares in zip(found, ensemble.claims(rolls, found), strict=True):
             shares[PITCHED.index("piano")] *= least.piano
             by_stem = {stem: shares[rows].max() for stem, rows in voices.items()}
-            if max(by_stem, key=by_stem.__getitem__) in chordal:
-                spans[max(chordal, key=by_stem.__getitem__)].append(span)
+            stem = max(by_stem, key=by_stem.__getitem__)
+            if stem in chordal and (stem != "piano" or span.odds >= least.struck):
+                spans[stem].append(span)
         return spans
 
 

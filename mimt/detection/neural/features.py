@@ -62,6 +62,11 @@ def note_features(samples: np.ndarray, shares: np.ndarray, tuning_hz: float = 44
     return np.stack(layers, axis=-1).reshape(-1, ROWS, NOTE_INPUTS)
 
 
+def decibels(heard: np.ndarray) -> np.ndarray:
+    """(frames, ROWS) from note features: the mix through the middle window, from 0 for silence."""
+    return heard[..., 1 :: NOTE_INPUTS // BINS_A_SEMITONE].max(axis=-1) * np.float32(80 / np.log(10))
+
+
 @lru_cache(maxsize=2)
 def _drum_filters(size: int | None) -> np.ndarray:
     source = spectra.BAND_HZ if size is None else np.arange(size // 2 + 1) * spectra.RATE / size

@@ -31,6 +31,8 @@ class Rolls:
     """(frames, KEYS)."""
     family: np.ndarray
     """(frames, KEYS, FAMILIES)."""
+    spectrum_db: np.ndarray
+    """(frames, ROWS): what the network heard."""
     drums: np.ndarray
     """(2 * frames, 3, KIT), as floats: the odds of a hit and of its variant, and its velocity from 0 to 1."""
 
@@ -41,6 +43,7 @@ def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = N
     frames = cuts[-1].stop
     odds, level_db = np.empty((2 * len(VOICES), frames, KEYS), np.uint8), np.empty((frames, KEYS), np.int8)
     family, hits = np.empty((frames, KEYS, len(FAMILIES)), np.uint8), np.empty((2 * frames, 3, len(KIT)), np.float32)
+    spectrum_db = np.empty((frames, features.ROWS), np.int8)
     for piece in track(cuts, "hearing notes"):
         start, stop = (frame - LEAD for frame in piece.heard)
         samples, shares, here = (
@@ -48,7 +51,9 @@ def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = N
             stems.five_shares(start, stop),
             slice(piece.start, piece.stop),
         )
-        said = notes.run(None, {"heard": features.note_features(samples, shares, tuning_hz)[None]})[0][0, piece.kept]
+        heard = features.note_features(samples, shares, tuning_hz)
+        said = notes.run(None, {"heard": heard[None]})[0][0, piece.kept]
+        spectrum_db[here] = features.decibels(heard[piece.kept])
         odds[:, here] = (expit(said[..., : features.FRAME.stop]) * 255 + 0.5).transpose(2, 0, 1)
         level_db[here] = np.clip(np.round(said[..., features.LEVEL] * features.LEVEL_DB), -100, 100)
         family[here] = softmax(said[..., features.FAMILY], axis=2) * 255
@@ -56,4 +61,4 @@ def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = N
             0, 2 * piece.kept.start : 2 * piece.kept.stop
         ]
         hits[2 * piece.start : 2 * piece.stop] = np.concatenate([expit(said[:, :2]), said[:, 2:]], axis=1)
-    return Rolls(odds[features.ONSET], odds[features.FRAME], level_db, family, hits)
+    return Rolls(odds[features.ONSET], odds[features.FRAME], level_db, family, spectrum_db, hits)
