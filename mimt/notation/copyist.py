@@ -110,7 +110,7 @@ class Copyist(Notator):
                 continue
             dots = not (self.plain or draft.heard or draft.part.stem == "vocals")
             for voice in staff.voices:
-                lengths.set_ends(voice, staff.divisions, barring, natural=natural, dots=dots, spread=0.33 * draft.heard)
+                lengths.set_ends(voice, staff.divisions, barring, natural=natural, dots=dots, heard=draft.heard)
             spelling.spell(staff.strokes, key_at)
             if draft.tab:
                 tablature.finger(staff.strokes, draft.tab)

@@ -14,6 +14,7 @@ from mimt.notation.voices import Chord
 
 REST, SHORT_REST, OFF_BEAT_END, TIE = 1.2, 3.0, 0.9, 0.9
 """What each costs a reader, in log-odds."""
+HEARD_SPREAD = 0.33
 
 
 def _played(chord: Chord) -> float:
@@ -36,16 +37,21 @@ def set_ends(
     *,
     natural: int,
     dots: bool,
-    spread: float = 0.0,
+    heard: bool,
 ) -> None:
-    """Ends keep to each pulse's division, or to `natural` in a pulse that has none."""
-    usual, own_spread = _touch(chords)
-    spread = max(spread, own_spread)
+    """Ends keep to each pulse's division, or to `natural` in a pulse that has none.
+
+    The ends of `heard` notes are unsure, so these get no rest inside a beat.
+    """
+    usual, spread = _touch(chords)
+    spread = max(spread, HEARD_SPREAD * heard)
     for index, chord in enumerate(chords):
         played = _played(chord)
         following = chords[index + 1].start if index + 1 < len(chords) else None
         limit = barring.line_after(chord.start + int(played * 0.7)) if following is None else following
-        if following is not None and played >= 0.8 * (limit - chord.start):
+        if following is not None and (
+            played >= 0.8 * (limit - chord.start) or (heard and limit - chord.start <= TICKS)
+        ):
             chord.stop = limit
             continue
         costs, reach = {}, min(limit, chord.start + int(3 * played) + 2 * TICKS)

@@ -37,7 +37,7 @@ def _shapes(pitches: tuple[int, ...], strings: tuple[int, ...]) -> list[Shape]:
                 if min(frets) >= 0 and max(frets) <= FRETS and max(stopped) - min(stopped) <= STRETCH and fingers <= 4:
                     effort = (
                         0.3 * (max(stopped) - min(stopped)) ** 1.5
-                        + 0.07 * max(stopped)
+                        + 0.04 * max(stopped)
                         + 0.5 * (used[-1] - used[0] + 1 - count)
                     )
                     placed = dict(zip(kept, used, strict=True))
@@ -56,12 +56,14 @@ def finger(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> None:
     for chord in chords:
         extended: list[tuple[float, float | None, tuple | None]] = []
         for effort, fret, placed in _shapes(tuple(stroke.pitch for stroke in chord.strokes), strings):
-            shifts = [abs(fret - hand) if fret and hand else 0 for _, hand, _ in paths]
-            totals = [
-                path[0] + 0.08 * shift + 0.5 * max(shift - 3, 0) for path, shift in zip(paths, shifts, strict=True)
+            # The fingers cover two frets on each side of the hand, so it moves only for what lies beyond.
+            places = [min(max(hand, fret - 2), fret + 2) if fret and hand else fret or hand for _, hand, _ in paths]
+            shifts = [
+                abs(place - hand) if place and hand else 0 for place, (_, hand, _) in zip(places, paths, strict=True)
             ]
-            _, hand, history = paths[totals.index(min(totals))]
-            extended.append((min(totals) + effort, fret or hand, (placed, history)))
+            totals = [path[0] + 0.3 * shift + 0.4 * bool(shift) for path, shift in zip(paths, shifts, strict=True)]
+            best = totals.index(min(totals))
+            extended.append((totals[best] + effort, places[best], (placed, paths[best][2])))
         paths = extended
     history = min(paths, key=lambda path: path[0])[2]
     for chord in reversed(chords):

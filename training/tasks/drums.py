@@ -45,7 +45,7 @@ def targets(example: Example, frames: int) -> np.ndarray:
 
 
 class DrumsTask(Listener):
-    name, steps, batch = "drums", 3000, 8
+    name, steps, batch = "drums", 1600, 8
     network = staticmethod(DrumNet)
     recipes = {  # noqa: RUF012
         "rendered_drummer": 34, "real_drummer": 14, "rendered_band": 20, "sung_band": 14, "drums": 5,

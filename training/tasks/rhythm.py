@@ -69,7 +69,7 @@ class Counting(Task):
 
 
 class PulseTask(Counting):
-    name, steps, batch = "pulse", 4000, 10
+    name, steps, batch = "pulse", 2600, 10
     network = staticmethod(PulseNet)
     frames = 800
 
@@ -99,7 +99,7 @@ class PulseTask(Counting):
 
 
 class BarsTask(Counting):
-    name, steps, batch = "bars", 2500, 16
+    name, steps, batch = "bars", 2000, 16
     network = staticmethod(BarsNet)
     beats = 48
 
