@@ -138,3 +138,11 @@ def test_pieces_of_a_resampled_recording_join_exactly(rate):
     cuts = [0, *sorted(np.random.default_rng(rate).integers(1, audio.length, 6).tolist()), audio.length]
     joined = np.concatenate([audio.read(start, stop) for start, stop in itertools.pairwise(cuts)])
     assert np.abs(joined - audio.read()).max() < 1e-4
+
+
+def test_a_tag_that_is_not_utf_8(tmp_path):
+    with soundfile.SoundFile(path := tmp_path / "tagged.wav", "w", sounds.RATE, 1) as file:
+        file.title = "Caf?"
+        file.write(CLEAN)
+    path.write_bytes(path.read_bytes().replace(b"Caf?", b"Caf\xe9", 1))
+    assert recording.read(path).length == len(CLEAN)

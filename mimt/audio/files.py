@@ -19,6 +19,8 @@ from mimt.types.played import LONGEST_S
 
 log = logging.getLogger(__name__)
 PLAYLIST = re.compile(rb"\W*(EXTM3U|ffconcat|playlist\]|v=0\s|(\?xml[^>]*>\s*<)?(MPD|playlist|asx)\b)", re.IGNORECASE)
+LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+"""Old taggers did not write UTF-8. PyAV 19 allows for that by itself."""
 
 
 def open_input(path: Path) -> BinaryIO:
@@ -71,9 +73,7 @@ class FileStream(AudioStream):
             cut_off = _lacks_its_end(file)
             file.seek(0)
             try:
-                container = av.open(
-                    _Nameless(file), options={"protocol_whitelist": "none"}, io_open=_refuse, metadata_errors="replace"
-                )
+                container = av.open(_Nameless(file), options={"protocol_whitelist": "none"}, io_open=_refuse, **LENIENT)
             except (av.FFmpegError, OSError) as error:
                 cause = "it is cut off before its index" if cut_off else "it is not audio or video, or it is damaged"
                 raise InputError(cause) from error
