@@ -16,8 +16,8 @@ from training.loop import Task, run_network
 from training.nets.separator import SeparatorNet
 
 RECIPES: dict[str, float] = {
-    "remixed_band": 42, "sung_band": 16, "rendered_band": 3, "keyboard_band": 12, "karaoke": 12, "real_band": 3,
-    "duo": 4, "lone_stem": 2, "real_piano": 2, "voice": 2, "guitar": 2, "line": 2, "ensemble": 2,
+    "remixed_band": 54, "sung_band": 14, "rendered_band": 2, "keyboard_band": 7, "karaoke": 8, "real_band": 6,
+    "duo": 2, "lone_stem": 1, "real_piano": 1, "voice": 1, "guitar": 1, "line": 1.5, "ensemble": 1.5,
 }  # fmt: skip
 
 

@@ -12,6 +12,7 @@ from mimt.detection.neural.features import ROWS
 from mimt.detection.neural.rolls import Rolls
 
 DOUBTFUL = 0.8
+TOGETHER = np.array([-1.5, 1.5])
 ECHO_DB, ECHO_FRAMES = 7, 12
 MISSING_DB, LOWEST_WITH_A_FUNDAMENTAL = 15, 30
 """The second is a key: D sharp 3."""
@@ -35,6 +36,23 @@ def without_ghosts(spans: Sequence[Span], rolls: Rolls) -> Iterator[Span]:
                 continue
         last[span.key] = span
         yield span
+
+
+def by_texture(spans: Sequence[Span], least: float, *, strummed: bool) -> list[Span]:
+    """In a single line, a doubtful note beside a surer one is its shadow. In a strum, a faint note is another string."""
+    ordered = sorted(spans, key=lambda span: span.start)
+    starts, odds = np.array([(span.start, span.odds) for span in ordered]).reshape(-1, 2).T
+    together = [odds[first:last] for first, last in np.searchsorted(starts, starts[:, None] + TOGETHER)]
+    alone = [
+        (chord >= DOUBTFUL).sum() == 1 for span, chord in zip(ordered, together, strict=True) if span.odds >= DOUBTFUL
+    ]
+    line = len(alone) >= 8 and np.mean(alone) > 0.9
+    return [
+        span
+        for span, chord in zip(ordered, together, strict=True)
+        if (span.odds >= least or (strummed and (chord >= least).sum() >= 2))
+        and not (line and span.odds < min(DOUBTFUL, chord.max()))
+    ]
 
 
 def with_octaves(spans: Sequence[Span], rolls: Rolls) -> Iterator[Span]:

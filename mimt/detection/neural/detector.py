@@ -30,7 +30,8 @@ class Thresholds:
 
     sure: float = 0.35
     """For the notes that decide who plays."""
-    onset: float = 0.27
+    onset: float = 0.3
+    faint: float = 0.11
     struck: float = 0.45
     """A piano's attacks are plain, so a faint one is no note."""
     again: float = 0.1
@@ -38,8 +39,6 @@ class Thresholds:
     voice: float = 0.42
     voice_in_a_band: float = 0.3
     bass: float = 0.35
-    piano: float = 1.0
-    """A factor on the piano's claim against `other`, which has most chords in training."""
     change: float = 0.1
     line_held: float = 0.5
 
@@ -93,15 +92,21 @@ class NeuralDetector(Detector):
             return spans
         found = [
             s
-            for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.onset, least.held, least.again)
+            for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.faint, least.held, least.again)
             if not taken[s.frame, s.key]
         ]
         found = list(checks.without_ghosts(found, rolls))
+        clear = [span for span in found if span.odds >= least.onset]
+        if chordal == ["other"]:
+            found = checks.by_texture(
+                found, least.onset, strummed=len(voices) == 1 and ensemble.family(rolls, clear) == "Guitar"
+            )
+        else:
+            found = clear
         if list(voices) == ["other"]:
             found = list(checks.with_octaves(found, rolls))
         spans |= {stem: [] for stem in chordal}
         for span, shares in zip(found, ensemble.claims(rolls, found), strict=True):
-            shares[PITCHED.index("piano")] *= least.piano
             by_stem = {stem: shares[rows].max() for stem, rows in voices.items()}
             stem = max(by_stem, key=by_stem.__getitem__)
             if stem in chordal and (stem != "piano" or span.odds >= least.struck):

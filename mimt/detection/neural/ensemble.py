@@ -12,10 +12,12 @@ from mimt.detection.neural.features import FAMILIES, VOICES
 from mimt.detection.neural.rolls import Rolls
 
 PITCHED = VOICES[:-1]
-SURE = {"vocals": 0.7, "bass": 0.7, "piano": 0.5, "other": 0.55}
+SURE = {"vocals": 0.7, "bass": 0.7, "piano": 0.5, "other": 0.5}
 """The share of a note that a stem must claim for the note to be evidence of it. Piano and other often share."""
-LEAST_SHARE = {"vocals": 0.25, "bass": 0.25, "piano": 0.2, "other": 0.2}
+LEAST_SHARE = {"vocals": 0.25, "bass": 0.25, "piano": 0.2, "other": 0.1}
 """Of the seconds in which anything plays, those in which a stem has to be sure of a note."""
+PIANO_BIAS = 0.45
+"""In a band, the network hears a piano too readily."""
 ENOUGH_S = 25
 CLEAR_FAMILY = 0.6
 
@@ -28,6 +30,7 @@ def claims(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
         row += rolls.frame[:-1, span.frame : span.frame + int(np.clip(span.stop - span.start, 1, 12)), span.key].mean(
             axis=1
         )
+    out[:, PITCHED.index("piano")] *= PIANO_BIAS
     return out / out.sum(axis=1, keepdims=True)
 
 
