@@ -23,8 +23,9 @@ from mimt.types.written import Bar, ChordSymbol, Measure, Score, Tempo, Voice, W
 AS_GOOD_AS_440_HZ = 1.5
 HEARD = rhythm.Manner(error_s=0.024, collision=5)
 SUNG = rhythm.Manner(error_s=0.05, collision=12)
+STRUCK = rhythm.Manner(error_s=0.026, collision=1)
 PLAYED = rhythm.Manner(error_s=0.016)
-"""A detector's notes, a singer's, and a MIDI file's."""
+"""A detector's notes, a singer's, a drummer's, whose flams are one hit, and a MIDI file's."""
 
 
 @dataclass
@@ -63,7 +64,7 @@ class Copyist(Notator):
             in_a_band = draft.heard and len(drafts) > 2
             one_line = draft.player.one_line or draft.part.stem == "drums"
             draft.one_voice = self.plain or one_line or in_a_band or bool(draft.tab)
-            manner = PLAYED if not draft.heard else SUNG if draft.part.stem == "vocals" else HEARD
+            manner = {"vocals": SUNG, "drums": STRUCK}.get(draft.part.stem, HEARD) if draft.heard else PLAYED
             for staff in draft.staves:
                 staff.divisions = rhythm.place(staff.strokes, ruler, replace(manner, grid=grid, swing=swing))
         barring = Barring(

@@ -19,7 +19,8 @@ LEAST_SHARE = {"vocals": 0.25, "bass": 0.25, "piano": 0.2, "other": 0.1}
 PIANO_BIAS = 0.45
 """In a band, the network hears a piano too readily."""
 ENOUGH_S = 25
-CLEAR_FAMILY = 0.6
+CLEAR_FAMILY = 2.8
+"""How many times the votes of the next family one needs to be named."""
 
 
 def claims(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
@@ -56,4 +57,5 @@ def family(rolls: Rolls, spans: Sequence[Span]) -> str | None:
     votes = sum(rolls.family[span.frame : span.frame + 4, span.key, 3:].mean(axis=0) for span in spans) + np.full(
         len(FAMILIES) - 3, 1e-6
     )
-    return FAMILIES[3 + int(votes.argmax())].capitalize() if votes.max() > CLEAR_FAMILY * votes.sum() else None
+    second, first = np.sort(votes)[-2:]
+    return FAMILIES[3 + int(votes.argmax())].capitalize() if first > CLEAR_FAMILY * second else None

@@ -135,6 +135,7 @@ class _Sheet:
         ]
         layout = [
             "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 }",
+            "\\context { \\Score \\override SpacingSpanner.shortest-duration-space = 2.4 }",
             '\\context { \\ChordNames majorSevenSymbol = "maj7" }',
             "\\context { \\Staff \\numericTimeSignature" + " \\RemoveEmptyStaves" * (not alone) + " }",
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
