@@ -46,7 +46,8 @@ PRELOAD = """
 import os, pathlib
 from mimt.output import folder
 
-publish = folder.publish
+# Dask loads this file twice.
+publish = folder.__dict__.setdefault("real_publish", folder.publish)
 
 def logged(stage, target, *rest):
     written = publish(stage, target, *rest)

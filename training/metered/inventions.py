@@ -67,9 +67,8 @@ def melody(rng: Rng) -> Passage:
         rng.choice([4, 4, 8, 99]),
     )
     pickup = int(rng.choice([0, 0, 1, 1, min(2, count - 1)]))
-    onsets = [place - 1 for place in [[0], [0], cells[1], cells[1][-1:]][rng.integers(4)]] * bool(pickup) + [-2.0] * (
-        pickup > 1
-    )
+    upbeats: list[list[float]] = [[0], [0], cells[1], cells[1][-1:]]
+    onsets = [place - 1 for place in upbeats[rng.integers(4)]] * bool(pickup) + [-2.0] * (pickup > 1)
     for number in range(bars):
         cadence = (number + 1) % phrase == 0 or number == bars - 1
         places = motifs[number % len(motifs) if rng.random() < 0.7 else rng.integers(len(motifs))]

@@ -27,7 +27,7 @@ def spectra_of(example: Example) -> tuple[np.ndarray, dict[str, np.ndarray]]:
 
 
 class SeparatorTask(Task):
-    name, steps, batch = "separator", 3500, 8
+    name, steps, batch = "separator", 4300, 8
     network = staticmethod(SeparatorNet)
 
     def __init__(self, corpus: Path, work: Path) -> None:

@@ -39,7 +39,7 @@ def without_ghosts(spans: Sequence[Span], rolls: Rolls) -> Iterator[Span]:
 
 
 def by_texture(spans: Sequence[Span], least: float, *, strummed: bool) -> list[Span]:
-    """In a single line, a doubtful note beside a surer one is its shadow. In a strum, a faint note is another string."""
+    """In a single line, a doubtful note beside a surer one is its shadow. In a strum, a faint one is a string."""
     ordered = sorted(spans, key=lambda span: span.start)
     starts, odds = np.array([(span.start, span.odds) for span in ordered]).reshape(-1, 2).T
     together = [odds[first:last] for first, last in np.searchsorted(starts, starts[:, None] + TOGETHER)]

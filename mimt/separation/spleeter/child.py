@@ -20,6 +20,7 @@ def build(model: str) -> tuple[Any, dict[str, Any]]:
 
     settings = load_configuration(f"spleeter:{model}")
     inputs = InputProviderFactory.get(settings).get_input_dict_placeholders()
+    del inputs["audio_id"]  # It would come back as one more output.
     return inputs["waveform"], EstimatorSpecBuilder(inputs, settings).outputs
 
 
