@@ -147,3 +147,10 @@ def test_spectrogram_and_its_band(cli, tune):
     assert len(band) == pytest.approx(0.4 * rate, abs=2)
     assert abs(np.fft.rfft(band, rate)).argmax() == pytest.approx(523, abs=2)  # Middle C's second partial.
     assert cli("spectrogram", tune, "--window", "oval")[0] == cli("spectrogram", tune, "--start", "99")[0] == 2
+
+
+def test_the_thesis_preset_writes_every_file(cli, tune):
+    assert cli(tune, "--preset", "thesis")[0] == 0
+    found = json.loads(Path("tune/transcription.json").read_text())
+    assert (found["stages"]["detector"], found["stages"]["meter_finder"]) == ("envelope", "autoregression")
+    assert Path("tune/score.pdf").read_bytes().startswith(b"%PDF")

@@ -68,5 +68,7 @@ def with_beats(
         del beats[0]
     kept: list[Beat] = []
     for beat in beats:
-        kept.append(Beat(round(max(beat.time_s, kept[-1].time_s + 0.051 if kept else 0.0), 4), beat.beat_in_bar))
+        kept.append(
+            Beat(round(max(float(beat.time_s), kept[-1].time_s + 0.051 if kept else 0.0), 4), int(beat.beat_in_bar))
+        )
     return replace(performance, beats=tuple(kept), meter=meter, tempo_bpm=tempo)
