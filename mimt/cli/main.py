@@ -25,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     if argv is None and threading.current_thread() is threading.main_thread():
         gc.set_threshold(100_000)  # Imports and scores make many objects and little garbage.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that children and staged files are cleared up.
+        for stop in signal.SIGINT, signal.SIGTERM:  # Either way, children and staged files are cleared up.
+            signal.signal(stop, signal.default_int_handler)
     # The matrices here are small, and idle BLAS threads spin on the cores that the networks need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -21,6 +21,8 @@ from mimt.types.sound import Audio, Stems
 
 THRESHOLD = 0.78
 USUAL_RISE_DB, RISE_WEIGHT = 12, 0.015
+LATER = {"piano": -0.5, "other": 0.75}
+"""In frames. A piano's note starts at its key, and a bowed or blown one only once it has its pitch."""
 TONAL_DB = 8
 END_DB = 10
 """A note ends when it has fallen this far below its peak."""
@@ -63,9 +65,7 @@ class EnvelopeDetector(Detector):
             curve = curves[frame : frame + LONGEST, pitch]
             over = (curve < np.maximum.accumulate(curve) - END_DB) | starts[frame : frame + LONGEST, pitch]
             length = 3 + int(np.argmax(np.r_[over[3:], True]))
-            onset_s = (
-                frame - windows.REACH - 0.5
-            ) * STEP_S  # It was taught on sampled notes, which begin a little late.
+            onset_s = (frame - windows.REACH + LATER.get(stem, 0)) * STEP_S
             velocity = velocity_of(curve[:length].max() - USUAL_DB)
             yield Note(onset_s, onset_s + length * STEP_S, int(pitch), velocity, float(min(odds[frame, pitch], 1)))
 

@@ -153,10 +153,7 @@ class Builder:
                 sign.placement = "above"
                 yield change.start_q, sign
         for symbol in score.chords:
-            sign = harmony.ChordSymbol()  # Given its root and kind at once, it would slowly work out a voicing.
-            sign.root(pitch.Pitch(_name(symbol.root)))
-            sign.chordKind = CHORD_KINDS[symbol.kind]
-            yield symbol.start_q, sign
+            yield symbol.start_q, harmony.ChordSymbol(root=_name(symbol.root), kind=CHORD_KINDS[symbol.kind])
 
     def _fill(
         self, out: stream.Measure, measure: Measure, bar: Bar, part: WrittenPart, tied_in: Sequence[bool], tab: bool

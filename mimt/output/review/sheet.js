@@ -65,7 +65,7 @@ const sheet = {
   barUnder(event) {
     const system = event.target.closest(".strip");
     if (!system) return -1;
-    const box = system.getBoundingClientRect(), share = (event.clientX - box.left) / box.width, own = [...strip.querySelectorAll(".measure")];
+    const box = system.getBoundingClientRect(), share = (event.clientX - box.left) / box.width, own = [...system.querySelectorAll(".measure")];
     return this.measures.indexOf(own.find(measure => share < this.across(measure)[1]) ?? own.at(-1));
   },
 
