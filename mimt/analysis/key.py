@@ -34,7 +34,7 @@ class Weights:
     """The evidence of a bar is in log-odds a second."""
 
     notes: float = 2.0
-    audio: float = 0.4
+    audio: float = 0.25
     ends: float = 3.0
     """Pieces begin and end on the tonic."""
     change: float = 26.0

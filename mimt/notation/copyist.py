@@ -87,7 +87,7 @@ class Copyist(Notator):
 
     def _draft(self, part: Part, ruler: Ruler, semitones: int, tab: bool) -> _Draft:
         player = instruments.named("guitar") if tab and part.player.name == "Other" else part.player
-        strokes = strokes_of(part, ruler, semitones * (part.stem != "drums"))
+        strokes = strokes_of(part, ruler, semitones)
         staves = [_Staff(strokes)]
         if part.stem == "drums":
             for stroke in strokes:

@@ -78,7 +78,7 @@ def strokes_of(part: Part, ruler: Ruler, semitones: int = 0) -> list[Stroke]:
     return [
         Stroke(
             index,
-            writable(note.pitch + semitones),
+            note.pitch if part.stem == "drums" else writable(note.pitch + semitones),
             note.velocity,
             onset_s,
             note.offset_s,
