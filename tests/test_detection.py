@@ -14,6 +14,7 @@ from mimt.detection.pitch import STEP_S, PitchExtractor
 from mimt.types.instruments import named
 from mimt.types.played import Note, Part
 from mimt.types.sound import Spool, Stems
+from mimt.types.theory import Key
 from tests import sounds
 
 MARY = [4, 2, 0, 2, 4, 4, 4, 2, 2, 2, 4, 4, 4, 4, 2, 0, 2, 4, 4, 4, 4, 2, 2, 4, 2, 0]
@@ -125,6 +126,7 @@ def test_mary_had_a_little_lamb(corpus, name, tonic, cents, preset):
     (heard,) = [[note.pitch - tonic for note in part.notes] for part in found.parts]
     right = sum(block.size for block in SequenceMatcher(None, MARY, heard).get_matching_blocks())
     assert len(MARY) + len(heard) - 2 * right <= (3 if preset == "thesis" else 0)
+    assert preset == "thesis" or found.key == Key.on(tonic)
     assert 1200 * np.log2(found.tuning_hz / 440) == pytest.approx(cents, abs=15)
 
 
