@@ -17,7 +17,6 @@ from mimt.types.sound import Audio, Mixed, Stems
 log = logging.getLogger(__name__)
 LEAST_SHARE = 0.08
 """Of the energy. A weaker stem holds leakage, which belongs to the strongest."""
-LEAST_DUET_SHARE = 0.35
 SAME_NOTE_S = 0.09
 
 
@@ -32,8 +31,6 @@ def pitched_sources(audio: Audio, stems: Stems, instruments: Sequence[Instrument
     playing = [stem for stem in energy if energy[stem] >= LEAST_SHARE * sum(energy.values())]
     if not energy:
         return {destinations(["other"], instruments or ()).get("other", "other"): audio}
-    if set(playing) == {"piano", "other"}:  # One instrument alone is often shared between these two.
-        playing = [stem for stem in playing if energy[stem] >= LEAST_DUET_SHARE * sum(energy.values())] or playing
     if playing == ["drums"]:
         return {}
     strongest = max((stem for stem in playing if stem != "drums"), key=energy.__getitem__)
