@@ -12,7 +12,7 @@ from mimt.detection.cleanup import ThresholdCleaner
 from mimt.detection.neural import decoding, rolls
 from mimt.detection.pitch import STEP_S, PitchExtractor
 from mimt.types.instruments import named
-from mimt.types.played import Note, Part
+from mimt.types.played import Note, Part, pitched_notes
 from mimt.types.sound import Spool, Stems
 from mimt.types.theory import Key
 from tests import sounds
@@ -123,10 +123,10 @@ def test_a_band_has_its_parts_and_its_drums():
 @pytest.mark.parametrize("preset", ["best", "thesis"])
 def test_mary_had_a_little_lamb(corpus, name, tonic, cents, preset):
     found = mimt.transcribe(corpus / "reference_clips" / name, preset=preset)
-    (heard,) = [[note.pitch - tonic for note in part.notes] for part in found.parts]
+    heard = [note.pitch - tonic for note in pitched_notes(found.parts)]
     right = sum(block.size for block in SequenceMatcher(None, MARY, heard).get_matching_blocks())
     assert len(MARY) + len(heard) - 2 * right <= (3 if preset == "thesis" else 0)
-    assert preset == "thesis" or found.key == Key.on(tonic)
+    assert preset == "thesis" or (len(found.parts), found.key) == (1, Key.on(tonic))
     assert 1200 * np.log2(found.tuning_hz / 440) == pytest.approx(cents, abs=15)
 
 

@@ -61,7 +61,7 @@ class ProfileKeyFinder(KeyFinder):
         chroma /= chroma.sum(axis=1, keepdims=True) + 1e-9
         odds = weights.notes * chroma @ LOG_PROFILES[len(notes) < len(evidence.notes)].T
         # A tune of a few notes fits several keys, but not one whose tonic it never plays.
-        odds -= 2 * ~chroma.any(axis=0)[[key.tonic for key in KEYS]]
+        odds -= 2 * np.array([not chroma[:, key.tonic].any() for key in KEYS])
         if evidence.audio:
             odds += weights.audio * _heard(evidence, starts_s)
         stated, own = evidence.performance.key, grid.times_of(evidence.performance.beats)
