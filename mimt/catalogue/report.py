@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mimt.catalogue.job import Outcome
 from mimt.output import folder as results
-from mimt.output.text import one_line
+from mimt.output.text import aligned, one_line
 
 NAME = "catalogue.csv"
 COLUMNS = ("file", "status", "tempo_bpm", "key", "meter", "instruments", "error", "tuning_hz", "duration_s", "folder")
@@ -29,8 +29,7 @@ def _row(outcome: Outcome) -> list[str]:
 
 def table(outcomes: Sequence[Outcome]) -> str:
     rows = [list(COLUMNS[:SHOWN]), *(_row(outcome)[:SHOWN] for outcome in outcomes)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return aligned(rows)
 
 
 def write_csv(outcomes: Sequence[Outcome], out: Path) -> Path:

@@ -11,6 +11,7 @@ from statistics import fmean
 from mimt import progress
 from mimt.cli import arguments, console
 from mimt.errors import InputError, OptionError
+from mimt.output.text import aligned
 
 log = logging.getLogger(__name__)
 
@@ -75,8 +76,7 @@ def _data_set(results: dict[str, Path], references: dict[str, Path], *, as_json:
         [console.printable(piece), *(_shown(row.get(name)) for name in names)]
         for piece, row in (*rows.items(), ("mean", mean))
     ]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table))
+    print(aligned(table))
     return status
 
 

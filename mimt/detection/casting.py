@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from mimt.types.instruments import PITCH_RANGES, SCORE_ORDER, Instrument
+from mimt.types.instruments import SCORE_ORDER, Instrument
 from mimt.types.played import Note, Part
 
 
@@ -37,7 +37,3 @@ def as_stated(parts: Sequence[Part], stated: Sequence[Instrument]) -> list[Part]
         if own := [instrument.name for instrument in stated if instrument.stem == stem and instrument.name != "Other"]:
             names[stem] = " and ".join(own)
     return [Part.of(stem, notes[stem], names.get(stem)) for stem in SCORE_ORDER if notes.get(stem)]
-
-
-def in_range(stem: str, pitch: int) -> bool:
-    return PITCH_RANGES[stem][0] <= pitch <= PITCH_RANGES[stem][1]

@@ -32,7 +32,6 @@ class Manner:
     """The shortest value, as in 8 for eighths. It rules out tuplets."""
     swing: float | None = None
     """Where in the pulse the off-beat eighth is played."""
-    tuplets: bool = True
 
 
 def swing_of(lines: Sequence[Sequence[Stroke]], ruler: Ruler) -> float | None:
@@ -51,7 +50,7 @@ def _costs(ruler: Ruler, manner: Manner) -> dict[int, float]:
         return {
             n: c for n, c in costs.items() if n == 1 or (ruler.pulse_q / n / Fraction(4, manner.grid)).denominator == 1
         }
-    return {n: cost for n, cost in costs.items() if manner.tuplets or not _is_tuplet(n, ruler)}
+    return costs
 
 
 def _is_tuplet(parts: int, ruler: Ruler) -> bool:

@@ -11,6 +11,11 @@ def one_line(text: str) -> str:
     return " ".join(kept.split())
 
 
+def aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
 def tuning_note(tuning_hz: float) -> str:
     return f"A4 = {tuning_hz:.0f} Hz"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mimt import spectra
+from mimt import gabor, spectra
 from mimt.detection.base import Detector
 from mimt.detection.casting import destinations
 from mimt.detection.neural import checks, decoding, drums, ensemble
@@ -141,7 +141,7 @@ def _with_guitar(parts: list[Part], stems: Stems, tuning_hz: float) -> list[Part
         return parts
     sides: tuple[list[Note], list[Note]] = [], []
     for note in other.notes:
-        frame, hz = int(note.onset_s / spectra.FRAME_S) + 1, tuning_hz * 2 ** ((note.pitch - 69) / 12) * np.arange(1, 4)
+        frame, hz = int(note.onset_s / spectra.FRAME_S) + 1, gabor.hz_of(note.pitch, tuning_hz) * np.arange(1, 4)
         bands = np.abs(spectra.BAND_HZ - hz[:, None]).argmin(axis=1)
         shares = {stem: share[:, bands].sum() for stem, share in stems.band_shares(frame, frame + 2).items()}
         sides[int(shares["guitar"] > shares.get("other", 0))].append(note)
