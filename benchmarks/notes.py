@@ -11,8 +11,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks.bench import PEERS, Bench, means, mix_of, table
+from mimt.evaluation import loading
 from mimt.evaluation.figures import figures, note_scores
-from mimt.references import reading
 
 SETS = ("piano", "voice", "solo", "guitar", "quartet", "band", "rendered_band", "song")
 MARY = (4, 2, 0, 2, 4, 4, 4, 2, 2, 2, 4, 4, 4, 4, 2, 0, 2, 4, 4, 4, 4, 2, 2, 4, 2, 0)
@@ -24,7 +24,7 @@ REFERENCES = {
 
 
 def _scored(result: Path, clip: Path) -> dict[str, float]:
-    found, true = reading.read(result, written=False), reading.read(clip)
+    found, true = loading.read(result, written=False), loading.read(clip)
     if not json.loads((clip / "truth.json").read_text()).get("karaoke_chart"):
         return figures(found, true)
     # A karaoke chart has loose timing and an arbitrary octave.
@@ -65,7 +65,7 @@ def references(bench: Bench) -> Iterator[str]:
         for (name, wanted), result in zip(REFERENCES.items(), results, strict=True):
             heard = [
                 int(note.pitch)
-                for note in sorted(reading.read(result, written=False).played or (), key=lambda note: note.onset_s)
+                for note in sorted(loading.read(result, written=False).played or (), key=lambda note: note.onset_s)
             ]
             right = sum(
                 block.size for block in SequenceMatcher(None, wanted, heard, autojunk=False).get_matching_blocks()

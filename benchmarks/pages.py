@@ -15,11 +15,10 @@ from benchmarks.bench import Bench, means, table
 from datasets import asap
 from datasets.pieces import PIECES, marked, write_played
 from datasets.rendering import RATE, rendered
-from mimt.audio.midi import read_midi
-from mimt.evaluation import scores
+from mimt.evaluation import loading, scores
 from mimt.evaluation.distance import distance
-from mimt.evaluation.piece import WrittenNote
-from mimt.references import reading
+from mimt.reading.midi import read_midi
+from mimt.types.annotation import WrittenNote
 from mimt.types.played import Part, Performance
 
 EDITS = ("missing", "extra", "pitch", "place", "value", "spelling", "part", "all")
@@ -49,7 +48,7 @@ def _beside_musescore(
         "MuseScore": sorted(bench.once(f"peers/musescore/{name}", imports).glob("*.musicxml")),
     }
     return {
-        f"{name}, {who}": means(_per_hundred(reading.read(p).written, t) for p, t in zip(paths, truths, strict=True))
+        f"{name}, {who}": means(_per_hundred(loading.read(p).written, t) for p, t in zip(paths, truths, strict=True))
         for who, paths in pages.items()
     }
 
@@ -71,7 +70,7 @@ def known(bench: Bench) -> Iterator[str]:
     for name, pattern in ("MIDI", "*.mid"), ("audio", "*-440.wav"), ("audio at 432 Hz", "*-432.wav"):
         takes, marks = sorted(folder.glob(pattern)), []
         for take, result in zip(takes, bench.transcribed(f"pieces/{name}", takes), strict=True):
-            piece, found = PIECES[int(take.name[0])], reading.read(result)
+            piece, found = PIECES[int(take.name[0])], loading.read(result)
             placed, valued = marked(piece, found.written or ())
             marks.append(
                 {

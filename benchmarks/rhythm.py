@@ -13,19 +13,19 @@ import numpy as np
 from benchmarks.bench import Bench, means, mix_of, table
 from datasets.rendering import RATE, rendered
 from mimt.analysis.madmom.package import madmom
-from mimt.audio.midi import read_midi
-from mimt.audio.recording import read
+from mimt.evaluation import loading
 from mimt.evaluation.figures import figures
-from mimt.evaluation.piece import Piece
-from mimt.references import reading
+from mimt.reading.midi import read_midi
+from mimt.reading.recording import read
+from mimt.types.annotation import Annotation
 from mimt.types.played import Beat
 from mimt.types.theory import Key, Meter
 
 COLUMNS = ("beat", "downbeat", "tempo", "meter", "key", "signature")
 
 
-def scored(found: Piece, clip: Path) -> dict[str, float]:
-    true, sharps = reading.read(clip), json.loads((clip / "truth.json").read_text()).get("key_signature")
+def scored(found: Annotation, clip: Path) -> dict[str, float]:
+    true, sharps = loading.read(clip), json.loads((clip / "truth.json").read_text()).get("key_signature")
     if true.key or sharps is None:
         return figures(found, true)
     return {
@@ -35,7 +35,7 @@ def scored(found: Piece, clip: Path) -> dict[str, float]:
     }
 
 
-def _madmom_hears(mix: Path) -> Piece:
+def _madmom_hears(mix: Path) -> Annotation:
     features = madmom().features
     signal = madmom().audio.Signal(
         rendered(read_midi(mix)) if mix.suffix == ".mid" else read(mix).read(), sample_rate=RATE
@@ -47,7 +47,7 @@ def _madmom_hears(mix: Path) -> Piece:
         )
         key = features.key.key_prediction_to_label(features.key.CNNKeyRecognitionProcessor()(signal))
     beats = [Beat(time_s, int(place)) for time_s, place in rows]
-    return Piece(
+    return Annotation(
         None, None, beats, 60 / float(np.median(np.diff(rows[:, 0]))), Meter(int(rows[:, 1].max()), 4), Key.parse(key)
     )
 
@@ -58,7 +58,7 @@ def ours(bench: Bench) -> Iterator[str]:
         for preset in "best", "thesis":
             results = bench.transcribed(f"{preset}/{name}", [*map(mix_of, bench.clips(name))], "--preset", preset)
             rows[f"{name}, {preset}"] = means(
-                scored(reading.read(r, written=False), clip) for r, clip in zip(results, bench.clips(name), strict=True)
+                scored(loading.read(r, written=False), clip) for r, clip in zip(results, bench.clips(name), strict=True)
             )
     yield table(rows, COLUMNS)
 

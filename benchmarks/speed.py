@@ -16,10 +16,10 @@ import psutil
 import soundfile
 
 from benchmarks.bench import MIMT, PEERS, Bench, mix_of, table
-from mimt.audio.recording import RATE, read
+from mimt.evaluation import loading
 from mimt.evaluation.figures import note_scores
-from mimt.evaluation.piece import PlayedNote
-from mimt.references import reading
+from mimt.reading.recording import RATE, read
+from mimt.types.annotation import PlayedNote
 
 SONG_S, REPEATS, ROUNDS = 180, 10, 3
 Command = Sequence[str | Path]
@@ -108,7 +108,7 @@ def drift(bench: Bench) -> Iterator[str]:
         soundfile.write(folder / "long.flac", 0.7 * np.tile(minute, 30), RATE)
 
     (result,) = bench.transcribed("drift", [bench.once("drift", write) / "long.flac"])
-    found = reading.read(result, written=False).played or ()
-    true = [n for half, clip in enumerate(clips) for n in _minute(reading.read(clip).played or (), -30 * half)]
+    found = loading.read(result, written=False).played or ()
+    true = [n for half, clip in enumerate(clips) for n in _minute(loading.read(clip).played or (), -30 * half)]
     scores = {f"minute {n}": note_scores(_minute(found, 60 * (n - 1)), true)[2] for n in (1, 15, 30)}
     yield table({"onset": scores}, list(scores))

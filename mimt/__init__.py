@@ -13,13 +13,14 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from mimt import compat
 from mimt.errors import InputError, MimtError, OptionError, OutputError, SetupError
 
 if TYPE_CHECKING:
-    from mimt.audio.files import FileStream
-    from mimt.audio.microphone import MicrophoneStream
-    from mimt.audio.stream import ArrayStream
     from mimt.pipeline import music_transcription, transcribe
+    from mimt.reading.files import FileStream
+    from mimt.reading.microphone import MicrophoneStream
+    from mimt.reading.stream import ArrayStream
     from mimt.transcription import Transcription
 
 __version__ = "0.1.0"
@@ -37,9 +38,9 @@ __all__ = [
     "transcribe",
 ]
 _HOMES = {
-    "ArrayStream": "audio.stream",
-    "FileStream": "audio.files",
-    "MicrophoneStream": "audio.microphone",
+    "ArrayStream": "reading.stream",
+    "FileStream": "reading.files",
+    "MicrophoneStream": "reading.microphone",
     "Transcription": "transcription",
     "music_transcription": "pipeline",
     "transcribe": "pipeline",
@@ -48,9 +49,12 @@ _HOMES = {
 # mimt works offline. ONNX Runtime's own builds report to Microsoft unless this is set before they load.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 logging.getLogger(__name__).addHandler(logging.NullHandler())
+compat.install()
 
 
 def __getattr__(name: str) -> object:
+    if f"mimt.{name}" in (*compat.MOVED, *compat.EMPTIED):
+        return import_module(f"mimt.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'mimt' has no attribute {name!r}")
     return getattr(import_module(f"mimt.{_HOMES[name]}"), name)

@@ -16,14 +16,14 @@ import numpy as np
 from mimt import registry
 from mimt.analysis import timing
 from mimt.analysis.evidence import Evidence
-from mimt.audio.files import FileStream
-from mimt.audio.kinds import kind_of
-from mimt.audio.recording import record
-from mimt.audio.stream import ArrayStream, AudioStream
-from mimt.detection.casting import as_stated
+from mimt.detection.assignment import as_stated
 from mimt.errors import InputError, OptionError
 from mimt.options import STAGES, Options
 from mimt.output.text import one_line
+from mimt.reading.files import FileStream
+from mimt.reading.kinds import kind_of
+from mimt.reading.recording import record
+from mimt.reading.stream import ArrayStream, AudioStream
 from mimt.transcription import Transcription
 from mimt.types.played import Performance, pitched_notes, tidied
 
@@ -50,11 +50,11 @@ class Pipeline:
             return self._listen(source)
         match kind_of(source):
             case "midi":
-                from mimt.audio.midi import read_midi
+                from mimt.reading.midi import read_midi
 
                 return Transcription(self._analyse(Evidence(self._as_stated(read_midi(source)))), self.options)
             case "json":
-                from mimt.audio.json_file import read_json
+                from mimt.reading.json_file import read_json
 
                 performance = self._analyse(Evidence(self._as_stated(read_json(source))), again=True)
                 return Transcription(performance, self.options, earlier=source.parent)

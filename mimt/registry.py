@@ -76,7 +76,7 @@ def create(kind: str, wanted: Any, models: Path | None = None) -> Any:
             raise SetupError(f"the {kind} {name!r} is not a subclass of {interface.__module__}.{interface.__name__}")
     elif kind == "separator" and os.path.isdir(wanted):
         return resolve_name("mimt.separation.folder:FolderSeparator")(
-            Path(wanted), resolve_name("mimt.audio.recording:read")
+            Path(wanted), resolve_name("mimt.reading.recording:read")
         )
     else:
         folder = ", or a folder of stems" * (kind == "separator")

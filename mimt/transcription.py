@@ -11,12 +11,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mimt import memory, registry
+from mimt import registry
 from mimt.errors import OutputError, SetupError
 from mimt.options import Options, parse_formats
 from mimt.output import folder as results
 from mimt.output import json_file
-from mimt.progress import track
+from mimt.runtime import memory
+from mimt.runtime.progress import track
 from mimt.types.played import Beat, Part, Performance
 from mimt.types.sound import Recording, Stems
 from mimt.types.theory import Key, Meter

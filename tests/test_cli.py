@@ -10,7 +10,7 @@ import pypdf
 import pytest
 import soundfile
 
-from mimt import weights
+from mimt.runtime import weights
 from tests import sounds
 from tests.conftest import ROOT
 

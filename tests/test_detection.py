@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 import mimt
-from mimt import spectra
 from mimt.analysis.tuning import PartialsTuner
 from mimt.detection import sources
-from mimt.detection.casting import destinations
+from mimt.detection.assignment import destinations
 from mimt.detection.cleanup import ThresholdCleaner
 from mimt.detection.neural import decoding, rolls
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import playing
 from mimt.detection.pitch import STEP_S, PitchExtractor
+from mimt.dsp import spectra
 from mimt.types.instruments import named
 from mimt.types.played import Note, Part, pitched_notes
 from mimt.types.sound import Spool, Stems

@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 
 from datasets.pieces import PIECES
-from mimt.evaluation import figures
+from mimt.evaluation import figures, loading
 from mimt.evaluation.distance import distance
-from mimt.evaluation.piece import PlayedNote
 from mimt.options import Options
-from mimt.references import reading
 from mimt.transcription import Transcription
+from mimt.types.annotation import PlayedNote
 from tests import sounds
 from tests.performances import counted, line
 
@@ -94,5 +93,5 @@ def test_separation_figures(tmp_path):
         (tmp_path / side / "truth.json").write_text("{}")
         sounds.write(tmp_path / side / "bass.wav", bass + leak * vocals)
         sounds.write(tmp_path / side / "vocals.wav", vocals + leak * bass)
-    said = figures.figures(reading.read(tmp_path / "found"), reading.read(tmp_path / "true"))
+    said = figures.figures(loading.read(tmp_path / "found"), loading.read(tmp_path / "true"))
     assert (said["sdr"], said["bss_sdr"]) == pytest.approx((20, 20), abs=0.3)

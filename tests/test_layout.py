@@ -6,8 +6,8 @@ import pytest
 
 from tests.conftest import ROOT
 
-STAGES = {"audio", "separation", "detection", "analysis", "notation", "output", "evaluation"}
-CALLERS = {"pipeline", "transcription", "registry", "references", "retraining", "catalogue", "cli"}
+STAGES = {"reading", "separation", "detection", "analysis", "notation", "output"}
+CALLERS = {"pipeline", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli"}
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 
@@ -26,4 +26,4 @@ def test_a_stage_or_a_shared_module_imports_no_stage_and_no_caller(part):
 
 
 def test_the_pipeline_calls_the_stages():
-    assert {"audio", "detection", "analysis"} <= imported_by("pipeline")
+    assert {"reading", "detection", "analysis"} <= imported_by("pipeline")

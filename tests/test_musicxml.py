@@ -9,10 +9,10 @@ from importlib.metadata import files
 import pytest
 from lxml import etree
 
-from mimt.audio.midi import read_midi
 from mimt.evaluation.scores import of_score
 from mimt.output.musicxml.document import musicxml
 from mimt.output.musicxml.marks import beams
+from mimt.reading.midi import read_midi
 from tests.performances import anything, counted, line, notated
 
 MUSESCORE = shutil.which("mscore3") or shutil.which("musescore3")

@@ -8,11 +8,9 @@ import mido
 import numpy as np
 import pytest
 
-from mimt.audio.json_file import read_json
-from mimt.audio.midi import read_midi
 from mimt.evaluation import scores
 from mimt.notation.copyist import PlainCopyist
-from mimt.notation.strokes import writable
+from mimt.notation.grid import writable
 from mimt.notation.values import DOTTED, PLAIN
 from mimt.options import Options
 from mimt.output.json_file import as_text
@@ -20,7 +18,9 @@ from mimt.output.lily.program import executable
 from mimt.output.lily.source import sources
 from mimt.output.midi import write_midi
 from mimt.output.musicxml.document import musicxml
-from mimt.references.musicxml import read_musicxml
+from mimt.reading.json_file import read_json
+from mimt.reading.midi import read_midi
+from mimt.reading.musicxml import read_musicxml
 from mimt.types import kit
 from mimt.types.instruments import TRANSPOSITIONS
 from tests.performances import anything, notated

@@ -15,10 +15,11 @@ import pytest
 
 import mimt
 from datasets.pieces import write_played
-from mimt.audio.json_file import read_json
 from mimt.options import Options
 from mimt.output import midi
 from mimt.output.lily import program
+from mimt.reading.json_file import read_json
+from mimt.runtime import weights
 from tests import sounds
 from tests.performances import counted, line
 
@@ -118,7 +119,7 @@ def test_a_folder_that_cannot_be_written_fails_before_listening(cli, tune, take)
 
 @pytest.mark.parametrize(("name", "detector"), [("notes.onnx", "neural"), ("envelope-other.npz", "envelope")])
 def test_a_damaged_model_is_named(name, detector, tune, tmp_path):
-    (tmp_path / name).write_bytes((mimt.weights.SHIPPED / name).read_bytes()[:9000])
+    (tmp_path / name).write_bytes((weights.SHIPPED / name).read_bytes()[:9000])
     with pytest.raises(mimt.SetupError, match=f"{name} is damaged"):
         mimt.transcribe(tune, models=tmp_path, detector=detector, separator="none")
 

@@ -6,9 +6,9 @@ import mido
 import pytest
 
 import mimt
-from mimt.audio.json_file import read_json
-from mimt.audio.midi import read_midi
 from mimt.output.json_file import as_dict, as_text
+from mimt.reading.json_file import read_json
+from mimt.reading.midi import read_midi
 from tests.conftest import ROOT
 from tests.performances import counted, line
 

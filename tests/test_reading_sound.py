@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 import mimt
-from mimt.audio import files, recording
-from mimt.audio.stream import ArrayStream
+from mimt.reading import files, recording
+from mimt.reading.stream import ArrayStream
 from tests import sounds
 
 CLEAN = sounds.tune()

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 import mimt
-from mimt.audio.json_file import read_json
-from mimt.audio.recording import record
-from mimt.audio.stream import ArrayStream
 from mimt.options import Options
+from mimt.reading.json_file import read_json
+from mimt.reading.recording import record
+from mimt.reading.stream import ArrayStream
 from mimt.types.played import pitched_notes
 from tests import sounds
 from tests.performances import counted, line

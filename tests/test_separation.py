@@ -6,8 +6,8 @@ from onnx import TensorProto, helper, numpy_helper
 
 import mimt
 from mimt import registry
-from mimt.audio.recording import record
-from mimt.audio.stream import ArrayStream
+from mimt.reading.recording import record
+from mimt.reading.stream import ArrayStream
 from mimt.separation.bands import BandSeparator
 from mimt.separation.demucs import LENGTH
 from mimt.separation.joining import in_pieces

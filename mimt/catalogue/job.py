@@ -10,11 +10,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mimt.audio.opening import open_input
 from mimt.catalogue.plan import Job, path_mark
 from mimt.errors import InputError, MimtError, OptionError
 from mimt.options import Options
 from mimt.output import folder as results
+from mimt.reading.opening import open_input
 
 if TYPE_CHECKING:
     from mimt.pipeline import Pipeline

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from mimt import progress
+from mimt.runtime import progress
 
 
 def printable(text: str) -> str:

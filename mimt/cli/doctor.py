@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 
 import mimt
-from mimt import weights
 from mimt.cli import arguments
 from mimt.errors import SetupError
+from mimt.runtime import weights
 
 NETWORKS = ("separator", "notes", "drums", "pulse", "bars")
 
@@ -54,7 +54,7 @@ def _lilypond() -> str:
 
 def _microphone() -> str:
     found = _package("pyaudio", "mic", "on Linux, apt install portaudio19-dev; then ")
-    from mimt.audio.microphone import devices
+    from mimt.reading.microphone import devices
 
     return f"{found}, {len(devices())} input devices"
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
-from mimt import progress
 from mimt.cli import arguments, console
 from mimt.errors import InputError, OptionError
 from mimt.output.text import aligned
+from mimt.runtime import progress
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ def run(words: Sequence[str]) -> int:
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     asked = parser.read(words)
-    from mimt.references.data_sets import pieces_in
+    from mimt.evaluation.data_sets import pieces_in
 
     results, references = pieces_in(asked.result), pieces_in(asked.reference)
     if (results is None) != (references is None):
@@ -49,12 +49,13 @@ def run(words: Sequence[str]) -> int:
 
 
 def _compare(result: Path | None, reference: Path) -> dict[str, float]:
-    from mimt.evaluation import figures
-    from mimt.evaluation.piece import Piece
-    from mimt.references import reading
+    from mimt.evaluation import figures, loading
+    from mimt.types.annotation import Annotation
 
-    true = reading.read(reference)
-    return figures.figures(reading.read(result, written=true.written is not None) if result else Piece([], []), true)
+    true = loading.read(reference)
+    return figures.figures(
+        loading.read(result, written=true.written is not None) if result else Annotation([], []), true
+    )
 
 
 def _data_set(results: dict[str, Path], references: dict[str, Path], *, as_json: bool) -> int:

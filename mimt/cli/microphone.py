@@ -9,9 +9,9 @@ import time
 from itertools import count
 from pathlib import Path
 
-from mimt.audio.microphone import MicrophoneStream, devices
 from mimt.cli.console import printable
 from mimt.errors import SetupError
+from mimt.reading.microphone import MicrophoneStream, devices
 
 log = logging.getLogger(__name__)
 METER_WIDTH, METER_DB = 30, 60

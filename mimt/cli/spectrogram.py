@@ -42,13 +42,13 @@ def _parser() -> arguments.Parser:
 
 def run(words: Sequence[str]) -> int:
     asked = _parser().read(words)
-    from mimt import gabor
-    from mimt.audio.files import FileStream
     from mimt.catalogue.plan import path_mark, plan
+    from mimt.dsp import gabor
     from mimt.output import folder as results
     from mimt.output.plots import View, write_plots
     from mimt.output.sound import write_wav
     from mimt.pipeline import Pipeline
+    from mimt.reading.files import FileStream
 
     view = View(gabor.Gabor(asked.window, asked.width, asked.step), asked.start, asked.end, asked.low, asked.high)
     with console.talking():

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import mimt
-from mimt import progress
 from mimt.cli import arguments, console
 from mimt.errors import InputError, OptionError, OutputError
 from mimt.options import Options, number
+from mimt.runtime import progress
 
 if TYPE_CHECKING:
     from mimt.catalogue.job import Outcome

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
-from mimt import gabor, spectra
 from mimt.detection import sources
 from mimt.detection.base import Detector
-from mimt.pieces import pieces
-from mimt.progress import track
+from mimt.dsp import gabor, spectra
+from mimt.dsp.chunking import chunks
+from mimt.runtime.progress import track
 from mimt.types.instruments import PITCH_RANGES, Instrument
 from mimt.types.played import Note, Part, velocity_of
 from mimt.types.sound import Audio, Stems
@@ -46,9 +46,9 @@ class PeakDetector(Detector):
         low_hz, high_hz = gabor.hz_of(np.array(PITCH_RANGES[stem]), tuning_hz)
         found = [
             window.transform(
-                audio, start_s=piece.start * STEP_S, stop_s=piece.stop * STEP_S, low_hz=low_hz, high_hz=high_hz
+                audio, start_s=chunk.start * STEP_S, stop_s=chunk.stop * STEP_S, low_hz=low_hz, high_hz=high_hz
             ).strongest()
-            for piece in track(pieces(int(audio.duration_s / STEP_S), 2000), f"hearing {stem}")
+            for chunk in track(chunks(int(audio.duration_s / STEP_S), 2000), f"hearing {stem}")
         ]
         hz, amplitude = np.concatenate(found, axis=1)
         level = 20 * np.log10(amplitude / spectra.NOMINAL_RMS + 1e-9)

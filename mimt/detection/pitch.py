@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.fft
 
-from mimt import gabor, spectra
-from mimt.pieces import pieces
+from mimt.dsp import gabor, spectra
+from mimt.dsp.chunking import chunks
 from mimt.types.sound import Audio
 
 RATE, HOP = 16000, 320
@@ -29,12 +29,12 @@ class PitchExtractor:
         audio = audio.at(RATE)
         frames = (audio.length // HOP + 1 if stop is None else stop) - start
         out = np.full((frames, 128), SILENCE_DB, np.float32)
-        for piece in pieces(frames, 500):
-            first = (start + piece.start) * HOP - self._window // 2
-            samples = audio.read(first, first + (piece.stop - piece.start - 1) * HOP + self._window)
+        for chunk in chunks(frames, 500):
+            first = (start + chunk.start) * HOP - self._window // 2
+            samples = audio.read(first, first + (chunk.stop - chunk.start - 1) * HOP + self._window)
             windows = np.lib.stride_tricks.sliding_window_view(samples, self._window)[::HOP] * spectra.hann(
                 self._window
             )
             loudest = np.maximum.reduceat(np.abs(scipy.fft.rfft(windows, self._size)), self._edges, axis=1)[:, :-1]
-            out[piece.start : piece.stop, LOWEST : HIGHEST + 1] = 20 * np.log10(loudest + 10 ** (SILENCE_DB / 20))
+            out[chunk.start : chunk.stop, LOWEST : HIGHEST + 1] = 20 * np.log10(loudest + 10 ** (SILENCE_DB / 20))
         return out

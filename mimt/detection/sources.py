@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from mimt.detection.casting import destinations
+from mimt.detection.assignment import destinations
 from mimt.detection.lines import OWN_PART_S, is_one_line
-from mimt.pieces import pieces
+from mimt.dsp.chunking import chunks
 from mimt.types.instruments import Instrument
 from mimt.types.played import Note, Part
 from mimt.types.sound import Audio, Mixed, Stems
@@ -34,9 +34,9 @@ def _pitched_sources(audio: Audio, stems: Stems, instruments: Sequence[Instrumen
     if any(instrument.stem == "drums" for instrument in instruments or ()):
         log.warning("only the neural detector hears drums")
     energy = dict.fromkeys(stems.audio, 0.0)
-    for piece in pieces(audio.length, 20 * audio.rate)[:: 1 + int(audio.duration_s / 120)]:
+    for chunk in chunks(audio.length, 20 * audio.rate)[:: 1 + int(audio.duration_s / 120)]:
         for stem, source in stems.audio.items():
-            start, stop = (sample * source.rate // audio.rate for sample in (piece.start, piece.stop))
+            start, stop = (sample * source.rate // audio.rate for sample in (chunk.start, chunk.stop))
             energy[stem] += float(np.square(source.read(start, stop)).sum()) / source.rate
     playing = [stem for stem in energy if energy[stem] >= LEAST_SHARE * sum(energy.values())]
     if not energy:

@@ -9,14 +9,14 @@ from importlib.resources import files
 from typing import Any
 
 from mimt.detection.base import Detector
+from mimt.dsp.chunking import chunks
 from mimt.errors import SetupError
-from mimt.pieces import pieces
-from mimt.progress import track
+from mimt.runtime.progress import track
 from mimt.types.instruments import Instrument
 from mimt.types.played import Note, Part
 from mimt.types.sound import Audio, Stems
 
-PIECE_S, MARGIN_S = 120, 8
+CHUNK_S, MARGIN_S = 120, 8
 
 
 class TranskunDetector(Detector):
@@ -48,13 +48,13 @@ class TranskunDetector(Detector):
             import torch
 
             audio, notes = audio.at(model.fs), []
-            for piece in track(pieces(audio.length, PIECE_S * audio.rate, MARGIN_S * audio.rate), "hearing piano"):
-                start, stop = max(piece.heard[0], 0), min(piece.heard[1], audio.length)
+            for chunk in track(chunks(audio.length, CHUNK_S * audio.rate, MARGIN_S * audio.rate), "hearing piano"):
+                start, stop = max(chunk.padded[0], 0), min(chunk.padded[1], audio.length)
                 with torch.no_grad():
                     heard = model.transcribe(torch.from_numpy(audio.stereo(start, stop)))
                 for note in heard:
                     onset_s, length_s = start / audio.rate + max(note.start, 0), max(note.end - note.start, 0.02)
                     is_key = note.pitch > 0  # Pedals have negative numbers.
-                    if is_key and piece.start <= onset_s * audio.rate < piece.stop:
+                    if is_key and chunk.start <= onset_s * audio.rate < chunk.stop:
                         notes.append(Note(onset_s, onset_s + length_s, note.pitch, max(1, int(note.velocity)), 1.0))
         return [Part.of("piano", notes)]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from mimt.errors import InputError
-from mimt.evaluation.piece import WrittenNote
+from mimt.types.annotation import WrittenNote
 
 MOST_CELLS = 600_000_000
 MOVED_Q, REPLACED_Q = 2.0, 0.2

@@ -10,7 +10,7 @@ import mir_eval
 import numpy as np
 
 from mimt.evaluation.distance import distance
-from mimt.evaluation.piece import Piece, PlayedNote
+from mimt.types.annotation import Annotation, PlayedNote
 from mimt.types.theory import Key, nearest_fifth, note_name
 
 Figures = Iterator[tuple[str, float]]
@@ -68,7 +68,7 @@ def _key_words(key: Key) -> str:
     return f"{note_name(nearest_fifth(key.tonic, 1))} {'minor' if key.minor else 'major'}"
 
 
-def _analysis(result: Piece, reference: Piece) -> Figures:
+def _analysis(result: Annotation, reference: Annotation) -> Figures:
     for name in ("beat", "downbeat") if reference.beats else ():
         sides = [
             np.sort([b.time_s for b in side.beats if name == "beat" or b.beat_in_bar == 1])
@@ -88,7 +88,7 @@ def _analysis(result: Piece, reference: Piece) -> Figures:
         yield "signature", bool(result.key and (result.key.sharps - reference.key.sharps) % 12 == 0)
 
 
-def _separation(result: Piece, reference: Piece) -> Figures:
+def _separation(result: Annotation, reference: Annotation) -> Figures:
     """`sdr` is the plain ratio of a stem to its error. BSS Eval's forgives a filter, and takes the middle 30 s."""
     sounds = {stem: reference.stems[stem]() for stem in sorted(reference.stems) if stem in result.stems}
     shortest = min((sound.length for sound in sounds.values()), default=0)
@@ -111,7 +111,7 @@ def _separation(result: Piece, reference: Piece) -> Figures:
         )
 
 
-def figures(result: Piece, reference: Piece) -> dict[str, float]:
+def figures(result: Annotation, reference: Annotation) -> dict[str, float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = dict(_notes(result.played or (), reference.played)) if reference.played is not None else {}

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from mimt.evaluation.piece import WrittenNote
 from mimt.types import instruments, kit
+from mimt.types.annotation import WrittenNote
 from mimt.types.played import Performance
 from mimt.types.timeline import Timeline
 from mimt.types.written import Score

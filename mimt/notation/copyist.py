@@ -12,7 +12,7 @@ import numpy as np
 from mimt.notation import clefs, dynamics, hands, harmony, lengths, rhythm, spelling, tablature, tempos, values, voices
 from mimt.notation.barring import Barring
 from mimt.notation.base import Notator
-from mimt.notation.strokes import TICKS, Ruler, Stroke, strokes_of
+from mimt.notation.grid import TICKS, Grid, GridNote, notes_of
 from mimt.options import Options
 from mimt.types import instruments, kit
 from mimt.types.instruments import Instrument
@@ -30,7 +30,7 @@ PLAYED = rhythm.Manner(error_s=0.016)
 
 @dataclass
 class _Staff:
-    strokes: list[Stroke]
+    notes: list[GridNote]
     hand: str | None = None
     divisions: dict[int, int] = field(default_factory=dict)
     voices: list[list[voices.Chord]] = field(default_factory=list)
@@ -40,7 +40,7 @@ class _Staff:
 class _Draft:
     part: Part
     player: Instrument
-    strokes: list[Stroke]
+    notes: list[GridNote]
     staves: list[_Staff]
     tab: tuple[int, ...] = ()
     one_voice: bool = False
@@ -55,10 +55,10 @@ class Copyist(Notator):
     plain = False
 
     def notate(self, performance: Performance, options: Options) -> Score:
-        ruler, semitones = Ruler(performance), instruments.TRANSPOSITIONS[options.transpose][0]
-        drafts = [self._draft(part, ruler, semitones, options.tab) for part in performance.parts]
-        swing = None if self.plain else rhythm.swing_of([draft.strokes for draft in drafts], ruler)
-        grid = options.grid or (16 if self.plain else None)
+        grid, semitones = Grid(performance), instruments.TRANSPOSITIONS[options.transpose][0]
+        drafts = [self._draft(part, grid, semitones, options.tab) for part in performance.parts]
+        swing = None if self.plain else rhythm.swing_of([draft.notes for draft in drafts], grid)
+        shortest = options.grid or (16 if self.plain else None)
         for draft in drafts:
             # Inside a band, the ends of notes are heard too poorly to tell a second voice by.
             in_a_band = draft.heard and len(drafts) > 2
@@ -66,68 +66,66 @@ class Copyist(Notator):
             draft.one_voice = self.plain or one_line or in_a_band or bool(draft.tab)
             manner = {"vocals": SUNG, "drums": STRUCK}.get(draft.part.stem, HEARD) if draft.heard else PLAYED
             for staff in draft.staves:
-                staff.divisions = rhythm.place(staff.strokes, ruler, replace(manner, grid=grid, swing=swing))
-        barring = Barring(
-            performance.beats, ruler, [s for draft in drafts for s in draft.strokes], pickups=not self.plain
-        )
-        key_at = _keys(performance, ruler, barring, semitones)
+                staff.divisions = rhythm.place(staff.notes, grid, replace(manner, grid=shortest, swing=swing))
+        barring = Barring(performance.beats, grid, [s for draft in drafts for s in draft.notes], pickups=not self.plain)
+        key_at = _keys(performance, grid, barring, semitones)
         for draft in drafts:
-            self._shape(draft, barring, key_at, 1 if grid == 4 else ruler.natural)
+            self._shape(draft, barring, key_at, 1 if shortest == 4 else grid.natural)
         last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
-        bars = _bars(bisect_right(barring.lines, last - 1), barring, ruler, key_at)
-        parts = tuple(self._written(draft, barring, ruler, len(bars), bool(semitones)) for draft in drafts)
+        bars = _bars(bisect_right(barring.lines, last - 1), barring, grid, key_at)
+        parts = tuple(self._written(draft, barring, grid, len(bars), bool(semitones)) for draft in drafts)
         tempo_bpm = performance.tempo_bpm or 60 / float(np.median(np.diff([beat.time_s for beat in performance.beats])))
         marks, chords = [Tempo(Fraction(0), round(tempo_bpm))], tuple[ChordSymbol, ...]()
         if not self.plain:
-            marks = tempos.marks(bars, ruler, tempo_bpm, max(draft.strokes[-1].onset_s for draft in drafts))
+            marks = tempos.marks(bars, grid, tempo_bpm, max(draft.notes[-1].onset_s for draft in drafts))
             marks[0] = replace(marks[0], words="Swing" * bool(swing))
-            chords = harmony.symbols({draft.part.stem: draft.strokes for draft in drafts}, barring, len(bars), key_at)
+            chords = harmony.symbols({draft.part.stem: draft.notes for draft in drafts}, barring, len(bars), key_at)
         tuning_hz = performance.tuning_hz if abs((performance.tuning_hz or 440) - 440) > AS_GOOD_AS_440_HZ else None
         return Score(performance.title, bars, parts, tuple(marks), chords, tuning_hz, options.transpose, options.paper)
 
-    def _draft(self, part: Part, ruler: Ruler, semitones: int, tab: bool) -> _Draft:
+    def _draft(self, part: Part, grid: Grid, semitones: int, tab: bool) -> _Draft:
         player = instruments.named("guitar") if tab and part.player.name == "Other" else part.player
-        strokes = strokes_of(part, ruler, semitones)
-        staves = [_Staff(strokes)]
+        notes = notes_of(part, grid, semitones)
+        staves = [_Staff(notes)]
         if part.stem == "drums":
-            for stroke in strokes:
-                stroke.pitch = kit.drum(stroke.pitch).number
+            for note in notes:
+                note.pitch = kit.drum(note.pitch).number
         elif (
             not player.clef
             and part.stem != "vocals"
-            and hands.needs_two_staves(strokes, keyboard=player.name in ("Piano", "Organ"))
+            and hands.needs_two_staves(notes, keyboard=player.name in ("Piano", "Organ"))
         ):
-            right, left = hands.split(strokes)
+            right, left = hands.split(notes)
             staves = [_Staff(right, "treble"), _Staff(left, "bass")]
-        strings = tablature.tuning_for(strokes, player.strings) if tab and player.strings and not semitones else ()
-        return _Draft(part, player, strokes, staves, strings)
+        strings = tablature.tuning_for(notes, player.strings) if tab and player.strings and not semitones else ()
+        return _Draft(part, player, notes, staves, strings)
 
     def _shape(self, draft: _Draft, barring: Barring, key_at: Callable[[int], Key], natural: int) -> None:
         """Voices, lengths, spelling and frets."""
         for staff in draft.staves:
-            staff.voices = [voices.chords_of(staff.strokes)] if draft.one_voice else voices.two_voices(staff.strokes)
+            staff.voices = [voices.chords_of(staff.notes)] if draft.one_voice else voices.two_voices(staff.notes)
             if draft.part.stem == "drums":
                 lengths.set_hit_ends(staff.voices[0])
                 continue
             dots = not (self.plain or draft.heard or draft.part.stem == "vocals")
             for voice in staff.voices:
                 lengths.set_ends(voice, staff.divisions, barring, natural=natural, dots=dots, heard=draft.heard)
-            spelling.spell(staff.strokes, key_at)
+            spelling.spell(staff.notes, key_at)
             if draft.tab:
-                tablature.finger(staff.strokes, draft.tab)
+                tablature.finger(staff.notes, draft.tab)
 
-    def _written(self, draft: _Draft, barring: Barring, ruler: Ruler, count: int, transposed: bool) -> WrittenPart:
+    def _written(self, draft: _Draft, barring: Barring, grid: Grid, count: int, transposed: bool) -> WrittenPart:
         staves = []
         for staff in draft.staves:
             cut = [
-                values.bars_of(voice, barring, ruler, count, tab=bool(draft.tab), ties=draft.part.stem != "drums")
+                values.bars_of(voice, barring, grid, count, tab=bool(draft.tab), ties=draft.part.stem != "drums")
                 for voice in staff.voices
             ]
             bars = [_tidied(bar) for bar in zip(*cut, strict=True)]
             staves.append(
                 tuple(map(Measure, clefs.choose(bars, draft.player, staff.hand, transposed=transposed), bars))
             )
-        marks = () if self.plain else dynamics.marks(draft.strokes, barring)
+        marks = () if self.plain else dynamics.marks(draft.notes, barring)
         return WrittenPart(draft.part.stem, draft.part.instrument, draft.player, tuple(staves), marks, draft.tab)
 
 
@@ -151,18 +149,18 @@ def _tidied(bar: tuple[Voice, ...]) -> tuple[Voice, ...]:
     )
 
 
-def _keys(performance: Performance, ruler: Ruler, barring: Barring, semitones: int) -> Callable[[int], Key]:
+def _keys(performance: Performance, grid: Grid, barring: Barring, semitones: int) -> Callable[[int], Key]:
     """The written key at any tick. A change takes effect at the nearest bar line."""
     keys = [performance.key or Key(0), *(change.key for change in performance.key_changes)]
     keys = [Key.on(key.tonic + semitones, key.minor) for key in keys] if semitones else keys
-    ticks = ruler.pulses(np.array([change.time_s for change in performance.key_changes])) * TICKS
+    ticks = grid.pulses(np.array([change.time_s for change in performance.key_changes])) * TICKS
     lines = [min(barring.lines, key=lambda line: abs(line - tick)) for tick in ticks]
     return lambda tick: keys[bisect_right(lines, tick)]
 
 
-def _bars(count: int, barring: Barring, ruler: Ruler, key_at: Callable[[int], Key]) -> tuple[Bar, ...]:
+def _bars(count: int, barring: Barring, grid: Grid, key_at: Callable[[int], Key]) -> tuple[Bar, ...]:
     edges = [barring.origin, *barring.lines[1 : count + 1]]
-    places_q, times_s = [barring.quarters(edge) for edge in edges], ruler.seconds(np.array(edges) / TICKS).tolist()
+    places_q, times_s = [barring.quarters(edge) for edge in edges], grid.seconds(np.array(edges) / TICKS).tolist()
     return tuple(
         Bar(
             places_q[bar],

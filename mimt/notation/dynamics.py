@@ -10,7 +10,7 @@ import numpy as np
 
 from mimt.notation.barring import Barring
 from mimt.notation.choices import steadiest
-from mimt.notation.strokes import Stroke
+from mimt.notation.grid import GridNote
 from mimt.types.written import Dynamic
 
 VELOCITIES = {"pp": 32, "p": 48, "mp": 63, "mf": 79, "f": 96, "ff": 113}
@@ -20,13 +20,13 @@ LEAST_RISE = 2.5
 """In velocity from bar to bar, to be part of a hairpin."""
 
 
-def marks(strokes: Sequence[Stroke], barring: Barring) -> tuple[Dynamic, ...]:
-    by_bar: dict[int, list[Stroke]] = defaultdict(list)
-    for stroke in strokes:
-        by_bar[bisect_right(barring.lines, stroke.start)].append(stroke)
+def marks(notes: Sequence[GridNote], barring: Barring) -> tuple[Dynamic, ...]:
+    by_bar: dict[int, list[GridNote]] = defaultdict(list)
+    for note in notes:
+        by_bar[bisect_right(barring.lines, note.start)].append(note)
     bars = [by_bar[bar] for bar in sorted(by_bar)]
-    starts = [barring.quarters(min(stroke.start for stroke in bar)) for bar in bars]
-    loudness = np.array([np.percentile([stroke.velocity for stroke in bar], 65) for bar in bars])
+    starts = [barring.quarters(min(note.start for note in bar)) for bar in bars]
+    loudness = np.array([np.percentile([note.velocity for note in bar], 65) for bar in bars])
     misfit = np.minimum(((loudness[:, None] - list(VELOCITIES.values())) / 16) ** 2, 4)
     levels = steadiest(misfit * np.array([min(len(bar) / 3, 1) for bar in bars])[:, None], CHANGE)
     names = list(VELOCITIES)

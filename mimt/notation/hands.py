@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mimt.notation.strokes import Stroke
+from mimt.notation.grid import GridNote
 
 BEAM = 6
 REACH = 12
@@ -22,7 +22,7 @@ class _Hand(NamedTuple):
     held: tuple[tuple[int, float], ...]
     """Pitch and release of the last chord's notes."""
 
-    def play(self, chord: Sequence[Stroke], now_s: float, side: int) -> tuple[float, _Hand]:
+    def play(self, chord: Sequence[GridNote], now_s: float, side: int) -> tuple[float, _Hand]:
         """`side` is -1 for the left hand and 1 for the right."""
         if not chord:
             return 0.0, self
@@ -30,13 +30,13 @@ class _Hand(NamedTuple):
         middle, idle_s = (low + high) / 2, now_s - self.last_s
         cost = 1.5 * max(high - low - REACH, 0) + 0.12 * max(high - low - 7, 0) + 3 * max(len(chord) - 4, 0)
         cost += 0.12 * max(abs(middle - self.centre) - 2, 0) / (0.6 + idle_s)
-        cost += 0.16 * sum(max(side * (60 - side - stroke.pitch), 0) for stroke in chord) ** 0.9
-        lengths_s = [stroke.offset_s - stroke.onset_s for stroke in chord]
+        cost += 0.16 * sum(max(side * (60 - side - note.pitch), 0) for note in chord) ** 0.9
+        lengths_s = [note.offset_s - note.onset_s for note in chord]
         cost += UNEVEN * (max(lengths_s) > 1.5 * min(lengths_s) + 0.1)
         if held := [pitch for pitch, release_s in self.held if release_s > now_s + 0.12]:
             cost += 0.5 + 0.25 * min(max(max(high, *held) - min(low, *held) - REACH, 0), 8)
         return cost, _Hand(
-            0.6 * middle + 0.4 * self.centre, now_s, tuple((stroke.pitch, stroke.offset_s) for stroke in chord)
+            0.6 * middle + 0.4 * self.centre, now_s, tuple((note.pitch, note.offset_s) for note in chord)
         )
 
 
@@ -44,21 +44,19 @@ _Path = tuple[float, _Hand, _Hand, tuple | None]
 """The cost so far, the left hand, the right, and the cuts that led here."""
 
 
-def needs_two_staves(strokes: Sequence[Stroke], *, keyboard: bool) -> bool:
+def needs_two_staves(notes: Sequence[GridNote], *, keyboard: bool) -> bool:
     """A single line that one clef can hold stays on one staff, as in a song book."""
-    low, high = np.percentile([stroke.pitch for stroke in strokes], [4, 96])
-    by_onset = sorted(strokes, key=lambda stroke: stroke.onset)
+    low, high = np.percentile([note.pitch for note in notes], [4, 96])
+    by_onset = sorted(notes, key=lambda note: note.onset)
     together = np.mean([a.offset > b.onset + 0.25 or a.onset == b.onset for a, b in pairwise(by_onset)] or [False])
     if keyboard:
         return bool(together > 0.25 or (low < 53 and high > 65))
     return bool(low < 52 and high > 66 and (together > 0.3 or high - low > 30))
 
 
-def split(strokes: Sequence[Stroke]) -> tuple[list[Stroke], list[Stroke]]:
-    """The right hand's strokes and the left's, by a beam search over where to cut each chord."""
-    chords = [
-        sorted(group, key=lambda stroke: stroke.pitch) for _, group in groupby(strokes, key=lambda stroke: stroke.onset)
-    ]
+def split(notes: Sequence[GridNote]) -> tuple[list[GridNote], list[GridNote]]:
+    """The right hand's notes and the left's, by a beam search over where to cut each chord."""
+    chords = [sorted(group, key=lambda note: note.pitch) for _, group in groupby(notes, key=lambda note: note.onset)]
     beam: list[_Path] = [(0.0, _Hand(48, -9, ()), _Hand(70, -9, ()), None)]
     for chord in chords:
         now_s, options = chord[0].onset_s, dict[tuple[int, int, int], _Path]()
@@ -81,8 +79,8 @@ def split(strokes: Sequence[Stroke]) -> tuple[list[Stroke], list[Stroke]]:
                     options[place] = cost, low, high, (cut, cuts)
         beam = sorted(options.values(), key=lambda option: option[0])[:BEAM]
         beam = [option for option in beam if option[0] < beam[0][0] + 5]
-    upper: list[Stroke] = []
-    lower: list[Stroke] = []
+    upper: list[GridNote] = []
+    lower: list[GridNote] = []
     cuts = beam[0][3]
     for chord in reversed(chords):
         assert cuts

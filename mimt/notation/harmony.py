@@ -9,8 +9,8 @@ import numpy as np
 
 from mimt.notation.barring import Barring
 from mimt.notation.choices import steadiest
+from mimt.notation.grid import TICKS, GridNote
 from mimt.notation.spelling import in_key
-from mimt.notation.strokes import TICKS, Stroke
 from mimt.types.theory import Key, nearest_fifth
 from mimt.types.written import CHORD_KINDS, ChordSymbol
 
@@ -23,7 +23,7 @@ FEWEST_VOICES = 1.3
 
 
 def symbols(
-    parts: Mapping[str, Sequence[Stroke]], barring: Barring, count: int, key_at: Callable[[int], Key]
+    parts: Mapping[str, Sequence[GridNote]], barring: Barring, count: int, key_at: Callable[[int], Key]
 ) -> tuple[ChordSymbol, ...]:
     edges = []
     for bar in range(count):
@@ -38,19 +38,17 @@ def symbols(
     bounds = np.array([*edges, barring.lines[count]])
     chroma, lowest = np.zeros((len(edges), 12)), np.full(len(edges), 127)
     spans = []
-    for stem, strokes in parts.items():
-        for stroke in strokes if stem != "drums" else ():
-            end = stroke.start + max((stroke.offset - stroke.onset) * TICKS, TICKS / 3)
-            spans.append((stroke.onset, stroke.offset))
+    for stem, notes in parts.items():
+        for note in notes if stem != "drums" else ():
+            end = note.start + max((note.offset - note.onset) * TICKS, TICKS / 3)
+            spans.append((note.onset, note.offset))
             for cell in range(
-                int(bounds.searchsorted(stroke.start, "right")) - 1, min(int(bounds.searchsorted(end)), len(edges))
+                int(bounds.searchsorted(note.start, "right")) - 1, min(int(bounds.searchsorted(end)), len(edges))
             ):
-                share = (min(end, bounds[cell + 1]) - max(stroke.start, bounds[cell])) / (
-                    bounds[cell + 1] - bounds[cell]
-                )
-                chroma[cell, stroke.pitch % 12] += share * (0.4 if stem == "vocals" else 1)
-                if stroke.start < bounds[cell] + TICKS and share > 0.15 and stem != "vocals":
-                    lowest[cell] = min(lowest[cell], stroke.pitch)
+                share = (min(end, bounds[cell + 1]) - max(note.start, bounds[cell])) / (bounds[cell + 1] - bounds[cell])
+                chroma[cell, note.pitch % 12] += share * (0.4 if stem == "vocals" else 1)
+                if note.start < bounds[cell] + TICKS and share > 0.15 and stem != "vocals":
+                    lowest[cell] = min(lowest[cell], note.pitch)
     if not spans or _voices(np.array(sorted(spans))) < FEWEST_VOICES:
         return ()
     heard = np.minimum(chroma.sum(axis=1), 1)[:, None]

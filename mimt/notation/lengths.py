@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mimt.notation.barring import Barring
-from mimt.notation.strokes import TICKS
+from mimt.notation.grid import TICKS
 from mimt.notation.voices import Chord
 
 REST, SHORT_REST, OFF_BEAT_END, TIE = 1.2, 3.0, 0.9, 0.9
@@ -19,7 +19,7 @@ HEARD_SPREAD = 0.33
 
 def _played(chord: Chord) -> float:
     """In ticks. The middle of a chord's releases, leaning to the longer."""
-    lengths = sorted(stroke.offset - stroke.onset for stroke in chord.strokes)
+    lengths = sorted(note.offset - note.onset for note in chord.notes)
     return max(lengths[len(lengths) // 2] * TICKS, 0.5)
 
 

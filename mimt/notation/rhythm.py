@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mimt.notation.strokes import TICKS, Ruler, Stroke
+from mimt.notation.grid import TICKS, Grid, GridNote
 
 SIMPLE = {1: 0.0, 2: 0.7, 4: 2.0, 3: 2.6, 6: 6.0, 8: 7.0}
 COMPOUND = {1: 0.0, 3: 0.5, 6: 2.2, 2: 4.0, 12: 7.5}
@@ -34,32 +34,32 @@ class Manner:
     """Where in the pulse the off-beat eighth is played."""
 
 
-def swing_of(lines: Sequence[Sequence[Stroke]], ruler: Ruler) -> float | None:
+def swing_of(lines: Sequence[Sequence[GridNote]], grid: Grid) -> float | None:
     """Off-beats that come late, with next to nothing at the half or at the first third."""
-    phases = np.concatenate([np.unique([stroke.onset for stroke in line]) for line in lines]) % 1
+    phases = np.concatenate([np.unique([note.onset for note in line]) for line in lines]) % 1
     late = phases[(phases > 0.57) & (phases < 0.78)]
-    if ruler.pulse_q != 1 or len(late) < max(6, 0.12 * len(phases)):
+    if grid.pulse_q != 1 or len(late) < max(6, 0.12 * len(phases)):
         return None
     ratio = float(np.median(late))
     return ratio if 0.59 < ratio < 0.715 and np.sum((phases > 0.2) & (phases < 0.55)) < 0.4 * len(late) else None
 
 
-def _costs(ruler: Ruler, manner: Manner) -> dict[int, float]:
-    costs = COMPOUND if ruler.meter.compound else SIMPLE if ruler.pulse_q == 1 else SHORT_PULSE
+def _costs(grid: Grid, manner: Manner) -> dict[int, float]:
+    costs = COMPOUND if grid.meter.compound else SIMPLE if grid.pulse_q == 1 else SHORT_PULSE
     if manner.grid:
         return {
-            n: c for n, c in costs.items() if n == 1 or (ruler.pulse_q / n / Fraction(4, manner.grid)).denominator == 1
+            n: c for n, c in costs.items() if n == 1 or (grid.pulse_q / n / Fraction(4, manner.grid)).denominator == 1
         }
     return costs
 
 
-def _is_tuplet(parts: int, ruler: Ruler) -> bool:
-    return parts % 3 == 0 and not ruler.meter.compound
+def _is_tuplet(parts: int, grid: Grid) -> bool:
+    return parts % 3 == 0 and not grid.meter.compound
 
 
-def place(strokes: Sequence[Stroke], ruler: Ruler, manner: Manner) -> dict[int, int]:
-    """Set each stroke's `start`, and return the division of each pulse that has one."""
-    onsets = np.unique([stroke.onset for stroke in strokes])
+def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, int]:
+    """Set each note's `start`, and return the division of each pulse that has one."""
+    onsets = np.unique([note.onset for note in notes])
     if not len(onsets):
         return {}
     # A player may sit behind the beat or ahead of it throughout.
@@ -70,11 +70,11 @@ def place(strokes: Sequence[Stroke], ruler: Ruler, manner: Manner) -> dict[int, 
     for onset in onsets.tolist():
         by_pulse[math.floor(onset - lag + 0.04)].append(onset)
     pulses = np.array(list(by_pulse))
-    lengths_s = dict(zip(by_pulse, (ruler.seconds(pulses + 1) - ruler.seconds(pulses)).tolist(), strict=True))
-    base = _costs(ruler, manner)
+    lengths_s = dict(zip(by_pulse, (grid.seconds(pulses + 1) - grid.seconds(pulses)).tolist(), strict=True))
+    base = _costs(grid, manner)
     readings = {
         pulse: [
-            _Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], ruler, manner)
+            _Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], grid, manner)
             for parts in base
         ]
         for pulse, played in by_pulse.items()
@@ -99,8 +99,8 @@ def place(strokes: Sequence[Stroke], ruler: Ruler, manner: Manner) -> dict[int, 
         for pulse, reading in chosen.items()
         for onset, slot in zip(by_pulse[pulse], reading.slots, strict=True)
     }
-    for stroke in strokes:
-        stroke.start = starts[stroke.onset]
+    for note in notes:
+        note.start = starts[note.onset]
     return {
         pulse: TICKS // math.gcd(TICKS, *(slot * TICKS // reading.parts for slot in reading.slots))
         for pulse, reading in chosen.items()
@@ -116,7 +116,7 @@ class _Reading:
     awkward: float
 
     @classmethod
-    def of(cls, phases: list[float], parts: int, length_s: float, ruler: Ruler, manner: Manner) -> _Reading:
+    def of(cls, phases: list[float], parts: int, length_s: float, grid: Grid, manner: Manner) -> _Reading:
         places = [slot / parts for slot in range(parts + 1)]
         if manner.swing and parts in (2, 4):
             places = np.interp(places, [0, 0.5, 1], [0, manner.swing, 1]).tolist()
@@ -134,7 +134,7 @@ class _Reading:
         squares = sum(((phase - places[slot]) * length_s) ** 2 for phase, slot in zip(phases, slots, strict=True))
         inner = {slot for slot in slots if 0 < slot < parts}
         awkward = manner.collision * (len(slots) - len(set(slots))) + 4 * (length_s / parts < 0.07)
-        if _is_tuplet(parts, ruler):
+        if _is_tuplet(parts, grid):
             awkward += BROKEN_TUPLET * (parts - 1 - len(inner)) * (1 + bool(manner.swing))
         elif parts >= 4:  # A sixteenth that leads nowhere is the hardest to read.
             awkward += 0.8 * sum(slot % 2 and slot + 1 not in (*slots, parts) for slot in inner) + 1.5 * bool(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from mimt.notation.strokes import Stroke
+from mimt.notation.grid import GridNote
 from mimt.notation.voices import chords_of
 from mimt.types.theory import Key, alteration, nearest_fifth
 
@@ -15,23 +15,23 @@ def in_key(pitch: int, key: Key) -> int | None:
     return fifth if -1 <= fifth - key.sharps <= 5 or (key.minor and fifth - key.sharps == 8) else None
 
 
-def spell(strokes: Sequence[Stroke], key_at: Callable[[int], Key]) -> None:
-    """Set each stroke's `fifth`."""
-    chords, known = chords_of(strokes), {}
+def spell(notes: Sequence[GridNote], key_at: Callable[[int], Key]) -> None:
+    """Set each note's `fifth`."""
+    chords, known = chords_of(notes), {}
     steps: dict[tuple[int, int], int] = {}
     for index, chord in reversed(list(enumerate(chords))):
         key = key_at(chord.start)
-        company = [fifth for stroke in chord.strokes if (fifth := in_key(stroke.pitch, key)) is not None]
-        for stroke in chord.strokes:
-            if (fifth := in_key(stroke.pitch, key)) is None:
-                coming = (later.pitch for other in chords[index + 1 : index + 4] for later in other.strokes)
-                step = next((pitch - stroke.pitch for pitch in coming if 0 < abs(pitch - stroke.pitch) <= 2), 0)
+        company = [fifth for note in chord.notes if (fifth := in_key(note.pitch, key)) is not None]
+        for note in chord.notes:
+            if (fifth := in_key(note.pitch, key)) is None:
+                coming = (later.pitch for other in chords[index + 1 : index + 4] for later in other.notes)
+                step = next((pitch - note.pitch for pitch in coming if 0 < abs(pitch - note.pitch) <= 2), 0)
                 # A repeated note leads where its last repeat does, so that it keeps one name.
-                step = steps[index, stroke.pitch] = steps.get((index + 1, stroke.pitch), step)
-                fifth = _chromatic(stroke.pitch, key, company, step)
-            known[chord.start, stroke.pitch] = fifth
-    for stroke in strokes:
-        stroke.fifth = known[stroke.start, stroke.pitch]
+                step = steps[index, note.pitch] = steps.get((index + 1, note.pitch), step)
+                fifth = _chromatic(note.pitch, key, company, step)
+            known[chord.start, note.pitch] = fifth
+    for note in notes:
+        note.fifth = known[note.start, note.pitch]
 
 
 def _chromatic(pitch: int, key: Key, company: list[int], step: int) -> int:

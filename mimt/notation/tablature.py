@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 from itertools import combinations
 
-from mimt.notation.strokes import Stroke
+from mimt.notation.grid import GridNote
 from mimt.notation.voices import chords_of
 
 FRETS, STRETCH, SHAPES = 22, 4, 8
@@ -14,10 +14,10 @@ Shape = tuple[float, float | None, tuple[int | None, ...]]
 """Effort, the fret under the hand (None for open strings), and each pitch's string."""
 
 
-def tuning_for(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> tuple[int, ...]:
+def tuning_for(notes: Sequence[GridNote], strings: tuple[int, ...]) -> tuple[int, ...]:
     """Standard, unless the part often goes lower: then dropped, or with one more string."""
-    under = sorted(strings[0] - stroke.pitch for stroke in strokes if stroke.pitch < strings[0])
-    if len(under) < 0.02 * len(strokes):
+    under = sorted(strings[0] - note.pitch for note in notes if note.pitch < strings[0])
+    if len(under) < 0.02 * len(notes):
         return strings
     return (strings[0] - 2, *strings[1:]) if under[len(under) * 9 // 10] <= 2 else (strings[0] - 5, *strings)
 
@@ -49,13 +49,13 @@ def _shapes(pitches: tuple[int, ...], strings: tuple[int, ...]) -> list[Shape]:
     return [(0.0, None, (None,) * len(pitches))]
 
 
-def finger(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> None:
-    """Set each stroke's `string`."""
-    chords = chords_of(strokes)
+def finger(notes: Sequence[GridNote], strings: tuple[int, ...]) -> None:
+    """Set each note's `string`."""
+    chords = chords_of(notes)
     paths: list[tuple[float, float | None, tuple | None]] = [(0.0, None, None)]
     for chord in chords:
         extended: list[tuple[float, float | None, tuple | None]] = []
-        for effort, fret, placed in _shapes(tuple(stroke.pitch for stroke in chord.strokes), strings):
+        for effort, fret, placed in _shapes(tuple(note.pitch for note in chord.notes), strings):
             # The fingers cover two frets on each side of the hand, so it moves only for what lies beyond.
             places = [min(max(hand, fret - 2), fret + 2) if fret and hand else fret or hand for _, hand, _ in paths]
             shifts = [
@@ -69,5 +69,5 @@ def finger(strokes: Sequence[Stroke], strings: tuple[int, ...]) -> None:
     for chord in reversed(chords):
         assert history
         placed, history = history
-        for stroke, string in zip(chord.strokes, placed, strict=True):
-            stroke.string = string
+        for note, string in zip(chord.notes, placed, strict=True):
+            note.string = string

@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from mimt.notation.choices import steadiest
-from mimt.notation.strokes import Ruler
+from mimt.notation.grid import Grid
 from mimt.types.written import Bar, Tempo
 
 LEAST_CHANGE = 0.08
@@ -18,8 +18,8 @@ SHORTEST_SECTION = 4
 LEAST_SLOWING = 0.14
 
 
-def marks(bars: Sequence[Bar], ruler: Ruler, tempo_bpm: float, last_onset_s: float) -> list[Tempo]:
-    paces = np.log([60 * float(bar.length_q / ruler.meter.beat_q) / (bar.stop_s - bar.start_s) for bar in bars])
+def marks(bars: Sequence[Bar], grid: Grid, tempo_bpm: float, last_onset_s: float) -> list[Tempo]:
+    paces = np.log([60 * float(bar.length_q / grid.meter.beat_q) / (bar.stop_s - bar.start_s) for bar in bars])
     paces = paces[: max(1, sum(bar.start_s <= last_onset_s for bar in bars))]
     # In rubato playing a change has to be that much clearer.
     unrest = max(0.02, 1.5 * float(np.median(np.abs(np.diff(paces))))) if len(paces) > 2 else 0.02

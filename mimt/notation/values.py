@@ -9,7 +9,7 @@ from functools import cache
 from itertools import accumulate, pairwise
 
 from mimt.notation.barring import Barring
-from mimt.notation.strokes import TICKS, Ruler
+from mimt.notation.grid import TICKS, Grid
 from mimt.notation.voices import Chord
 from mimt.types.theory import Meter, Pitch
 from mimt.types.written import Event, Tuplet, Voice
@@ -20,7 +20,7 @@ Span = tuple[int, int]
 
 
 def bars_of(
-    chords: Sequence[Chord], barring: Barring, ruler: Ruler, count: int, *, tab: bool = False, ties: bool = True
+    chords: Sequence[Chord], barring: Barring, grid: Grid, count: int, *, tab: bool = False, ties: bool = True
 ) -> list[Voice]:
     """The events of each of the first `count` bars."""
     bars, position = list[Voice](), 0
@@ -38,7 +38,7 @@ def bars_of(
         if spans == [(line, stop, None)]:
             bars.append((Event(barring.quarters(start), barring.quarters(stop) - barring.quarters(start)),))
         else:
-            events = tuple(_events(spans, line, barring.meter(bar), barring.groups(bar), barring, ruler, tab))
+            events = tuple(_events(spans, line, barring.meter(bar), barring.groups(bar), barring, grid, tab))
             bars.append(events if ties else tuple(_untied(events)))
     return bars
 
@@ -55,17 +55,17 @@ def _events(
     meter: Meter,
     groups: tuple[int, ...],
     barring: Barring,
-    ruler: Ruler,
+    grid: Grid,
     tab: bool,
 ) -> Iterator[Event]:
-    tuplets = {} if ruler.meter.compound else _tuplets([start - line for start, _, _ in spans], groups, ruler.pulse_q)
+    tuplets = {} if grid.meter.compound else _tuplets([start - line for start, _, _ in spans], groups, grid.pulse_q)
     written = {
         span: Tuplet(n, 2 * n // 3, *(barring.quarters(line + tick) for tick in span)) for span, n in tuplets.items()
     }
     for start, stop, chord in spans:
-        strokes = chord.strokes if chord else []
-        pitches, sources = tuple(Pitch(s.pitch, s.fifth) for s in strokes), tuple(s.source for s in strokes)
-        for begin, end in _cut(start - line, stop - line, meter, groups, ruler.pulse_q, tuple(tuplets), not chord):
+        notes = chord.notes if chord else []
+        pitches, sources = tuple(Pitch(s.pitch, s.fifth) for s in notes), tuple(s.source for s in notes)
+        for begin, end in _cut(start - line, stop - line, meter, groups, grid.pulse_q, tuple(tuplets), not chord):
             start_q = barring.quarters(line + begin)
             yield Event(
                 start_q,
@@ -75,7 +75,7 @@ def _events(
                 tied=bool(chord and line + end < chord.stop),
                 tuplet=next((tuplet for span, tuplet in written.items() if span[0] <= begin < span[1]), None),
                 staccato=bool(chord and chord.staccato and (line + begin, line + end) == (chord.start, chord.stop)),
-                strings=tuple(s.string for s in strokes) if tab else (),
+                strings=tuple(s.string for s in notes) if tab else (),
             )
 
 

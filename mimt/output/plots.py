@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from mimt import gabor, spectra
+from mimt.dsp import gabor, spectra
 from mimt.errors import OptionError
 from mimt.output.text import one_line
 from mimt.types.played import Part, Performance

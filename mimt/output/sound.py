@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import av
 import numpy as np
 
-from mimt.pieces import pieces
+from mimt.dsp.chunking import chunks
 from mimt.types.sound import Audio
 
 
@@ -19,10 +19,10 @@ def _encode(
     layout = "stereo" if stereo else "mono"
     with av.open(file, "w", container, options={"rf64": "auto"} if container == "wav" else {}) as out:
         stream: Any = out.add_stream(codec, audio.rate, options, layout=layout)
-        for piece in pieces(audio.length, 10 * audio.rate):
-            samples = (audio.stereo if stereo else audio.read)(piece.start, piece.stop) * np.float32(gain)
+        for chunk in chunks(audio.length, 10 * audio.rate):
+            samples = (audio.stereo if stereo else audio.read)(chunk.start, chunk.stop) * np.float32(gain)
             frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "flt", layout)
-            frame.sample_rate, frame.pts = audio.rate, piece.start
+            frame.sample_rate, frame.pts = audio.rate, chunk.start
             out.mux(stream.encode(frame))
         out.mux(stream.encode())
 

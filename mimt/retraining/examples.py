@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mimt import spectra
 from mimt.detection.envelope import windows
 from mimt.detection.pitch import RATE, STEP_S, PitchExtractor
-from mimt.progress import track
+from mimt.dsp import spectra
 from mimt.retraining.phrases import Sampler, phrase
+from mimt.runtime.progress import track
 from mimt.types.instruments import PITCH_RANGES
 from mimt.types.sound import Spool
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mimt.audio.recording import read
 from mimt.detection.pitch import RATE
 from mimt.errors import InputError
+from mimt.reading.recording import read
 
 FIELDS = ["instrument_str", "instrument_family_str", "pitch"]
 STEM_OF_FAMILY = {"bass": "bass", "keyboard": "piano", "vocal": "vocals"}

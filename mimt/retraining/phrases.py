@@ -10,8 +10,8 @@ import pandas as pd
 import soxr
 from scipy.signal import fftconvolve
 
-from mimt import spectra
 from mimt.detection.pitch import RATE
+from mimt.dsp import spectra
 
 SECONDS = 8
 SCALE = np.array([pitch for pitch in range(140) if pitch % 12 in (0, 2, 4, 5, 7, 9, 11)])

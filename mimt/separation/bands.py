@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mimt import gabor, spectra
+from mimt.dsp import gabor, spectra
+from mimt.dsp.chunking import chunks
 from mimt.errors import OptionError
-from mimt.pieces import pieces
-from mimt.progress import track
+from mimt.runtime.progress import track
 from mimt.separation.base import Separator
 from mimt.separation.masks import MaskedStems, packed
 from mimt.types.sound import Audio, Stems
@@ -32,11 +32,11 @@ class BandSeparator(Separator):
         low = gabor.low_pass(spectra.BAND_HZ, CUTOFF_HZ, self._shape)
         masks = np.empty((2, audio.frame_count, spectra.BANDS), np.uint8)
         window = gabor.Gabor(width_s=0.1, step_s=spectra.FRAME_S)
-        for piece in track(pieces(audio.frame_count, 512), "separating"):
-            start_s, stop_s = piece.start * spectra.FRAME_S, piece.stop * spectra.FRAME_S
+        for chunk in track(chunks(audio.frame_count, 512), "separating"):
+            start_s, stop_s = chunk.start * spectra.FRAME_S, chunk.stop * spectra.FRAME_S
             hz, amplitude = window.transform(audio, start_s=start_s, stop_s=stop_s, high_hz=CUTOFF_HZ).strongest()
             distance = np.abs(spectra.BAND_HZ - (hz[:, None] * OVERTONES)[..., None]).min(axis=1)
             notches = 1 - gabor.low_pass(distance, NOTCH_HZ, self._shape) * (amplitude > QUIETEST_BASS)[:, None]
             upper = (1 - low) * notches
-            masks[:, piece.start : piece.stop] = packed(np.stack([1 - upper, upper]))
+            masks[:, chunk.start : chunk.stop] = packed(np.stack([1 - upper, upper]))
         return MaskedStems(audio, {"bass": masks[0], "other": masks[1]})

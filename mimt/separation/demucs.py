@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mimt import threads, weights
 from mimt.errors import OptionError, SetupError
+from mimt.runtime import threads, weights
 from mimt.separation.base import Separator
 from mimt.separation.joining import RATE, in_pieces
 from mimt.types.sound import Audio, Stems

@@ -1,4 +1,4 @@
-"""Run a separator that takes stereo pieces of one length over sound of any length."""
+"""Run a separator that takes stereo chunks of one length over sound of any length."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mimt.pieces import pieces
-from mimt.progress import track
+from mimt.dsp.chunking import chunks
+from mimt.runtime.progress import track
 from mimt.types.sound import Audio, Spool, Stems
 
 RATE = 44100
@@ -21,11 +21,11 @@ def in_pieces(
     audio = audio.at(RATE)
     stems, tail = [Spool(RATE) for _ in names], None
     ramp = np.linspace(0, 1, FADE, dtype=np.float32)[:, None]
-    for piece in track(pieces(audio.length, length - 2 * margin, margin), "separating"):
-        said = np.array(model(audio.stereo(piece.heard[0], piece.heard[0] + length)))
+    for chunk in track(chunks(audio.length, length - 2 * margin, margin), "separating"):
+        said = np.array(model(audio.stereo(chunk.padded[0], chunk.padded[0] + length)))
         if tail is not None:
             said[:, margin : margin + FADE] = said[:, margin : margin + FADE] * ramp + tail * (1 - ramp)
-        tail = said[:, piece.kept.stop : piece.kept.stop + FADE]
-        for stem, samples in zip(stems, said[:, piece.kept], strict=True):
+        tail = said[:, chunk.kept.stop : chunk.kept.stop + FADE]
+        for stem, samples in zip(stems, said[:, chunk.kept], strict=True):
             stem.append(samples if audio.side else samples.mean(axis=1))
     return Stems(dict(zip(names, stems, strict=True)))

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 import scipy.fft
 
-from mimt import spectra
-from mimt.spectra import HOP, MASK_FFT
+from mimt.dsp import spectra
+from mimt.dsp.spectra import HOP, MASK_FFT
 from mimt.types.sound import Audio, Stems
 
 OVERLAP = MASK_FFT // HOP
@@ -25,7 +25,7 @@ def _unpacked(mask: np.ndarray, start: int, stop: int) -> np.ndarray:
 
 class MaskedStems(Stems):
     def __init__(self, mix: Audio, masks: Mapping[str, np.ndarray]) -> None:
-        """Each mask is (frames, bands) on the grid of mimt.spectra, and `packed`."""
+        """Each mask is (frames, bands) on the grid of mimt.dsp.spectra, and `packed`."""
         super().__init__({stem: _Masked(mix, mask) for stem, mask in masks.items()})
         self._masks = masks
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import soxr
 
-from mimt import spectra
+from mimt.dsp import spectra
 from mimt.errors import OutputError
 from mimt.types.instruments import STEMS
 
@@ -43,7 +43,7 @@ class Audio(ABC):
         return np.stack([middle + side, middle - side], axis=1)
 
     def frames(self, start: int, stop: int) -> np.ndarray:
-        """The samples that mimt.spectra needs for these frames."""
+        """The samples that mimt.dsp.spectra needs for these frames."""
         return self.at(spectra.RATE).read(start * spectra.HOP - spectra.MARGIN, stop * spectra.HOP + spectra.MARGIN)
 
     @property
@@ -141,7 +141,7 @@ class Stems:
         self.audio = dict(audio)
 
     def band_shares(self, start: int, stop: int) -> dict[str, np.ndarray]:
-        """Each stem's share of the sound, (frames, bands) on the grid of mimt.spectra."""
+        """Each stem's share of the sound, (frames, bands) on the grid of mimt.dsp.spectra."""
         power = [spectra.band_power(spectra.stft(a.frames(start, stop), spectra.MASK_FFT)) for a in self.audio.values()]
         return dict(zip(self.audio, spectra.shares(np.stack(power)), strict=True)) if power else {}
 

@@ -13,8 +13,8 @@ from mimt.detection.base import Detector
 from mimt.detection.envelope import windows
 from mimt.detection.envelope.model import EventDetector
 from mimt.detection.pitch import STEP_S, PitchExtractor
-from mimt.pieces import pieces
-from mimt.progress import track
+from mimt.dsp.chunking import chunks
+from mimt.runtime.progress import track
 from mimt.types.instruments import PITCH_RANGES, Instrument
 from mimt.types.played import Note, Part, velocity_of
 from mimt.types.sound import Audio, Stems
@@ -47,9 +47,9 @@ class EnvelopeDetector(Detector):
         extractor = PitchExtractor(windows.WINDOW_S.get(stem, windows.USUAL_WINDOW_S), tuning_hz)
         curves = extractor.curves(audio, -windows.REACH, int(audio.duration_s / STEP_S) + windows.REACH)
         asked, odds = windows.candidates(curves, *PITCH_RANGES[stem]), np.zeros_like(curves)
-        for piece in track(pieces(len(curves) - 2 * windows.REACH, 1000, windows.REACH), f"hearing {stem}"):
-            span = slice(piece.start, piece.stop + 2 * windows.REACH)
-            frames, pitches = asked[span][piece.kept].nonzero()
+        for chunk in track(chunks(len(curves) - 2 * windows.REACH, 1000, windows.REACH), f"hearing {stem}"):
+            span = slice(chunk.start, chunk.stop + 2 * windows.REACH)
+            frames, pitches = asked[span][chunk.kept].nonzero()
             frames += windows.REACH
             odds[span][frames, pitches] = model.odds(windows.with_relatives(curves[span], frames, pitches))
         odds = uniform_filter1d(odds, 3, axis=0)

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from mimt import weights
 from mimt.detection.envelope.windows import FEATURES
 from mimt.errors import SetupError
+from mimt.runtime import weights
 
 FORMAT_VERSION = 1
 

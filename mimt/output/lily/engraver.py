@@ -11,12 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
 
-from mimt import memory, threads
 from mimt.output import folder as results
 from mimt.output.base import Engraver
 from mimt.output.excerpts import MOST_WEIGHT, Excerpts
 from mimt.output.lily import program
 from mimt.output.lily.source import sheets, source
+from mimt.runtime import memory, threads
 from mimt.types.written import Score
 
 MOST_RUNS = 2

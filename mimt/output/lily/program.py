@@ -15,8 +15,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from threading import Event
 
-from mimt.children import child
 from mimt.errors import SetupError
+from mimt.runtime.children import child
 
 log = logging.getLogger(__name__)
 HOW_TO_GET = "install LilyPond 2.24 or later (brew install lilypond, or apt install lilypond), or set MIMT_LILYPOND"

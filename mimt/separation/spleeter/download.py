@@ -14,7 +14,7 @@ from pathlib import Path
 from urllib.request import urlopen
 
 from mimt.errors import SetupError
-from mimt.weights import cache_folder
+from mimt.runtime.weights import cache_folder
 
 log = logging.getLogger(__name__)
 FILES = ("model.index", "model.data-00000-of-00001")

@@ -14,8 +14,8 @@ from typing import IO
 
 import numpy as np
 
-from mimt.children import child
 from mimt.errors import OptionError, SetupError
+from mimt.runtime.children import child
 from mimt.separation.base import Separator
 from mimt.separation.joining import in_pieces
 from mimt.separation.spleeter import child as program

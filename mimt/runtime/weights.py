@@ -12,7 +12,7 @@ from mimt.errors import SetupError
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 
 

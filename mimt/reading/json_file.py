@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mimt.audio.opening import open_input
 from mimt.errors import InputError, OptionError
+from mimt.reading.opening import open_input
 from mimt.types.instruments import SCORE_ORDER
 from mimt.types.played import FORMAT_VERSION, LONGEST_S, MOST_NOTES, Beat, KeyChange, Note, Part, Performance
 from mimt.types.theory import Key, Meter

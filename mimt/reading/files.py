@@ -12,10 +12,10 @@ from typing import Any, BinaryIO, NoReturn
 import av
 import numpy as np
 
-from mimt.audio.framing import lacks_its_end
-from mimt.audio.opening import open_input, too_long
-from mimt.audio.stream import AudioStream
 from mimt.errors import InputError
+from mimt.reading.framing import lacks_its_end
+from mimt.reading.opening import open_input, too_long
+from mimt.reading.stream import AudioStream
 from mimt.types.played import LONGEST_S
 
 log = logging.getLogger(__name__)

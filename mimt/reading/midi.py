@@ -10,8 +10,8 @@ from pathlib import Path
 import mido
 import numpy as np
 
-from mimt.audio.opening import open_input, too_long
 from mimt.errors import InputError, OptionError
+from mimt.reading.opening import open_input, too_long
 from mimt.types import instruments
 from mimt.types.instruments import Instrument
 from mimt.types.played import LONGEST_S, MOST_NOTES, Beat, Note, Part, Performance

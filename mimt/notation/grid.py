@@ -1,4 +1,4 @@
-"""The working form of a note, and the ruler that it is measured on."""
+"""The working form of a note, and the grid that it is measured on."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ LOWEST_WRITTEN = 14
 TOGETHER_S, STRUM_S = 0.035, 0.09
 
 
-class Ruler:
+class Grid:
     """Measures in pulses from the first beat. A pulse is the beat, but a quarter where the beat is a half."""
 
     def __init__(self, performance: Performance) -> None:
@@ -37,7 +37,7 @@ class Ruler:
 
 
 @dataclass(slots=True, eq=False)
-class Stroke:
+class GridNote:
     source: int
     pitch: int
     velocity: int
@@ -57,7 +57,7 @@ def writable(pitch: int) -> int:
     return pitch if pitch >= LOWEST_WRITTEN else LOWEST_WRITTEN + (pitch - LOWEST_WRITTEN) % 12
 
 
-def strokes_of(part: Part, ruler: Ruler, semitones: int = 0) -> list[Stroke]:
+def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
     chords: list[list[int]] = []
     notes, strummed = part.notes, part.player.name in ("Guitar", "Other")
     for index, note in enumerate(notes):
@@ -74,9 +74,9 @@ def strokes_of(part: Part, ruler: Ruler, semitones: int = 0) -> list[Stroke]:
     onsets_s = np.repeat(
         [sum(notes[i].onset_s for i in chord) / len(chord) for chord in chords], [len(chord) for chord in chords]
     )
-    onsets, offsets = ruler.pulses(onsets_s), ruler.pulses(np.array([note.offset_s for note in notes]))
+    onsets, offsets = grid.pulses(onsets_s), grid.pulses(np.array([note.offset_s for note in notes]))
     return [
-        Stroke(
+        GridNote(
             index,
             note.pitch if part.stem == "drums" else writable(note.pitch + semitones),
             note.velocity,

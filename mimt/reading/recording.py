@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from mimt import spectra
-from mimt.audio.files import FileStream
-from mimt.audio.opening import too_long
-from mimt.audio.stream import AudioStream
+from mimt.dsp import spectra
+from mimt.reading.files import FileStream
+from mimt.reading.opening import too_long
+from mimt.reading.stream import AudioStream
 from mimt.types.played import LONGEST_S
 from mimt.types.sound import Audio, Recording, Spool
 

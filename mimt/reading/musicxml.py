@@ -10,11 +10,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from mimt.audio.midi import player_of
-from mimt.audio.opening import open_input
 from mimt.errors import InputError
-from mimt.evaluation.piece import Piece, PlayedNote, WrittenNote
+from mimt.reading.midi import player_of
+from mimt.reading.opening import open_input
 from mimt.types import instruments, kit
+from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
 from mimt.types.theory import LETTERS, Key, Meter
 
 MIDDLE_LINE = 35
@@ -80,7 +80,7 @@ def _part_notes(part: Any) -> list[WrittenNote]:
     return notes
 
 
-def read_musicxml(path: Path) -> Piece:
+def read_musicxml(path: Path) -> Annotation:
     """Its played times are those of its first tempo mark, kept throughout. Repeats are not unfolded."""
     from music21 import converter
 
@@ -99,7 +99,7 @@ def read_musicxml(path: Path) -> Piece:
         mark.getQuarterBPM() if mark else None,
     )
     quarter_s = 60 / (quarters or 120)
-    return Piece(
+    return Annotation(
         [
             PlayedNote(n.stem, float(n.start_q) * quarter_s, float(n.start_q + n.length_q) * quarter_s, n.pitch)
             for n in notes

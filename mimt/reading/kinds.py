@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Literal
 
-from mimt.audio.opening import open_input
+from mimt.reading.opening import open_input
 
 
 def kind_of(path: Path) -> Literal["sound", "midi", "json"]:

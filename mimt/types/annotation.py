@@ -34,7 +34,7 @@ class WrittenNote:
 
 
 @dataclass(frozen=True)
-class Piece:
+class Annotation:
     """What a side does not give is empty or None, and is not compared."""
 
     played: Sequence[PlayedNote] | None = None

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from mimt.progress import track
+from mimt.runtime.progress import track
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from mimt.references.reading import MUSICXML, main_file
+from mimt.evaluation.loading import MUSICXML, main_file
 
 SUFFIXES = (*MUSICXML, ".mid", ".midi", ".csv", ".json")
 

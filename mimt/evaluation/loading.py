@@ -9,18 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from mimt.analysis import grid
-from mimt.audio import recording
-from mimt.audio.json_file import read_json
-from mimt.audio.kinds import kind_of
-from mimt.audio.midi import read_midi
-from mimt.audio.opening import open_input
 from mimt.errors import InputError
 from mimt.evaluation import scores
-from mimt.evaluation.piece import Piece, PlayedNote
 from mimt.notation.copyist import Copyist
 from mimt.options import Options
-from mimt.references.labels import read_labels
-from mimt.references.musicxml import read_musicxml
+from mimt.reading import recording
+from mimt.reading.json_file import read_json
+from mimt.reading.kinds import kind_of
+from mimt.reading.labels import read_labels
+from mimt.reading.midi import read_midi
+from mimt.reading.musicxml import read_musicxml
+from mimt.reading.opening import open_input
+from mimt.types.annotation import Annotation, PlayedNote
 from mimt.types.instruments import STEMS
 from mimt.types.played import Performance
 
@@ -38,16 +38,16 @@ SOUND = (".wav", ".flac", ".opus", ".ogg", ".mp3", ".m4a")
 MUSICXML = (".musicxml", ".xml", ".mxl")
 
 
-def _performed(performance: Performance) -> Piece:
+def _performed(performance: Performance) -> Annotation:
     played = [
         PlayedNote("other" if p.stem == "guitar" else p.stem, n.onset_s, n.offset_s, n.pitch)
         for p in performance.parts
         for n in p.notes
     ]
-    return Piece(played, None, performance.beats, performance.tempo_bpm, performance.meter, performance.key)
+    return Annotation(played, None, performance.beats, performance.tempo_bpm, performance.meter, performance.key)
 
 
-def _midi(path: Path) -> Piece:
+def _midi(path: Path) -> Annotation:
     performance = read_midi(path)
     piece, times_s = _performed(performance), grid.times_of(performance.beats)
     if len(times_s) < 2 or not grid.lie_on(np.array([note.onset_s for note in piece.played or ()]), times_s):
@@ -55,7 +55,7 @@ def _midi(path: Path) -> Piece:
     return replace(piece, written=scores.of_midi(performance), tempo_bpm=grid.tempo_of(times_s))
 
 
-def _file(path: Path, *, written: bool) -> Piece:
+def _file(path: Path, *, written: bool) -> Annotation:
     if path.name in ("beats.csv", "truth.json") or path.suffix.lower() == ".csv":
         open_input(path).close()
         return read_labels(path.parent, path.with_name("notes.csv") if path.name in MAIN_FILES else path)
@@ -80,7 +80,7 @@ def main_file(folder: Path) -> Path | None:
     return next((folder / name for name in MAIN_FILES if (folder / name).is_file()), None)
 
 
-def read(path: Path, *, written: bool = True) -> Piece:
+def read(path: Path, *, written: bool = True) -> Annotation:
     """A file, or a folder of one piece. Without `written`, a transcription's score is not worked out."""
     file = main_file(path) or path
     try:

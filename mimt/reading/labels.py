@@ -8,9 +8,9 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from mimt.audio.opening import open_input
 from mimt.errors import InputError, OptionError
-from mimt.evaluation.piece import Piece, PlayedNote
+from mimt.reading.opening import open_input
+from mimt.types.annotation import Annotation, PlayedNote
 from mimt.types.played import Beat
 from mimt.types.theory import Key, Meter
 
@@ -40,12 +40,14 @@ def _rows(path: Path, *columns: str) -> list[tuple[dict[str, str], list[float]]]
     return rows
 
 
-def read_labels(folder: Path, notes: Path) -> Piece:
+def read_labels(folder: Path, notes: Path) -> Annotation:
     """The corpus layout: notes, and the beats.csv and truth.json beside a notes.csv."""
-    piece = Piece()
+    piece = Annotation()
     if notes.exists():
         rows = _rows(notes, "onset_s", "offset_s", "pitch")
-        piece = Piece([PlayedNote(row.get("stem", "").strip().lower() or "other", *numbers) for row, numbers in rows])
+        piece = Annotation(
+            [PlayedNote(row.get("stem", "").strip().lower() or "other", *numbers) for row, numbers in rows]
+        )
     if notes.name == "notes.csv" and (folder / "beats.csv").exists():
         piece = replace(
             piece,

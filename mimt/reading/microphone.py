@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from mimt.audio.stream import AudioStream, as_floats
 from mimt.errors import OutputError, SetupError
+from mimt.reading.stream import AudioStream, as_floats
 from mimt.types.played import LONGEST_S
 
 CHUNK = 2048

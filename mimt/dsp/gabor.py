@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from mimt.dsp.chunking import chunks
 from mimt.errors import OptionError
-from mimt.pieces import pieces
 from mimt.types.sound import Audio, Spool
 
 WINDOWS = ("gaussian", "shannon", "mexican-hat")
@@ -82,11 +82,11 @@ class Gabor:
         band = slice(max(1, int(np.searchsorted(hz, low_hz)) - 2), int(np.searchsorted(hz, high_hz)) + 2)
         times_s = start_s + self.step_s * np.arange(max(1, int(np.ceil((stop_s - start_s) / self.step_s - 1e-6))))
         amplitude = np.empty((len(times_s), len(hz[band])), np.float32)
-        for piece in pieces(len(times_s), max(1, min(2_000_000 // size, int(30 / self.step_s)))):
-            firsts = np.round(times_s[piece.start : piece.stop] * audio.rate).astype(int) - len(weights) // 2
+        for chunk in chunks(len(times_s), max(1, min(2_000_000 // size, int(30 / self.step_s)))):
+            firsts = np.round(times_s[chunk.start : chunk.stop] * audio.rate).astype(int) - len(weights) // 2
             samples = audio.read(int(firsts[0]), int(firsts[-1]) + len(weights))
             frames = np.lib.stride_tricks.sliding_window_view(samples, len(weights))[firsts - firsts[0]]
-            amplitude[piece.start : piece.stop] = np.abs(scipy.fft.rfft(frames * weights, size)[:, band])
+            amplitude[chunk.start : chunk.stop] = np.abs(scipy.fft.rfft(frames * weights, size)[:, band])
         return Spectrogram(times_s, hz[band], amplitude)
 
 
@@ -102,7 +102,7 @@ def band_pass(
     out, size = Spool(audio.rate), 1 << 19
     hz = np.fft.rfftfreq(size, 1 / audio.rate)
     gain = low_pass(hz, high_hz, shape) * (1 - low_pass(hz, low_hz, shape))
-    for piece in pieces(last - first, size // 2, size // 4):
-        samples = audio.read(first + piece.heard[0], first + piece.heard[1])
-        out.append(scipy.fft.irfft(scipy.fft.rfft(samples, size) * gain)[piece.kept])
+    for chunk in chunks(last - first, size // 2, size // 4):
+        samples = audio.read(first + chunk.padded[0], first + chunk.padded[1])
+        out.append(scipy.fft.irfft(scipy.fft.rfft(samples, size) * gain)[chunk.kept])
     return out

@@ -1,0 +1,1 @@
+"""What the stages need of the machine: threads, child programs, memory, model files and progress."""
