@@ -11,13 +11,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mimt import registry
 from mimt.errors import OptionError
 from mimt.types import instruments
 from mimt.types.instruments import TRANSPOSITIONS, Instrument
 from mimt.types.theory import Key, Meter
 
 DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
-FORMATS = (*DEFAULT_FORMATS, "plots", "stems")
+FORMATS = tuple(dict.fromkeys([*DEFAULT_FORMATS, *registry.BUILT_IN["writer"]]))
 _BEST = {
     "tuner": "partials",
     "separator": "auto",
@@ -82,9 +83,15 @@ def _instruments(value: str | Iterable[str | Instrument]) -> tuple[Instrument, .
     return tuple(dict.fromkeys(i if isinstance(i, Instrument) else instruments.named(str(i)) for i in _listed(value)))
 
 
-def parse_formats(value: str | Iterable[str]) -> tuple[str, ...]:
-    spellings = {"mid": "midi", "xml": "musicxml"}
-    return tuple(dict.fromkeys(choice(*FORMATS)(spellings.get(str(item).lower(), item)) for item in _listed(value)))
+def parse_formats(value: str | Iterable[Any]) -> tuple[Any, ...]:
+    """The formats in a list or a text such as "pdf, mid", each once: by their names, and any writers as they are."""
+    return tuple(dict.fromkeys(item if hasattr(item, "writing") else _format(item) for item in _listed(value)))
+
+
+def _format(item: Any) -> str:
+    name = str(item).strip().lower()
+    name = {"mid": "midi", "xml": "musicxml"}.get(name, name)
+    return name if name in FORMATS else choice(*dict.fromkeys([*FORMATS, *registry.names("writer")]))(item)
 
 
 def _folder(value: str | Path) -> Path:
@@ -112,7 +119,7 @@ class Options:
     tab: bool = _option(bool, False)
     transpose: str = _option(choice(*TRANSPOSITIONS), "C")
     paper: str = _option(choice("a4", "letter"), "a4")
-    formats: tuple[str, ...] = _option(parse_formats, DEFAULT_FORMATS)
+    formats: tuple[Any, ...] = _option(parse_formats, DEFAULT_FORMATS)
     preset: str = _option(choice(*PRESETS), "best")
     models: Path | None = _option(_folder)
     stages: Mapping[str, Any] = field(default_factory=dict)

@@ -1,31 +1,39 @@
-"""The story of one song: read, tune, separate, detect, clean, count, and find the key."""
+"""The story of one song: read, tune, separate, detect, clean, find beats, bars and key, notate, and write.
+
+`Pipeline.run` tells it as far as a `Performance`, `notate` makes that a `Score`, and `write` leaves the files.
+"""
 
 from __future__ import annotations
 
 import logging
-import math
 import os
 import shutil
 import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from mimt import registry
+from mimt import registry, stated
 from mimt.analysis import timing
 from mimt.analysis.evidence import Evidence
-from mimt.detection.assignment import as_stated
-from mimt.errors import InputError, OptionError
+from mimt.errors import InputError, OptionError, OutputError, SetupError
 from mimt.options import STAGES, Options
-from mimt.output.text import one_line
+from mimt.output import folder as results
+from mimt.output import json_file
+from mimt.output.base import Writer
 from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
 from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream, AudioStream
+from mimt.runtime.progress import track
 from mimt.transcription import Transcription
 from mimt.types.played import Performance, pitched_notes, tidied
+from mimt.types.sound import Audio
+from mimt.types.written import Score
 
 log = logging.getLogger(__name__)
 Source = str | os.PathLike[str] | AudioStream | np.ndarray | BinaryIO
@@ -45,88 +53,131 @@ class Pipeline:
             self._stages[kind] = registry.create(kind, self.options.stage(kind), self.options.models)
         return self._stages[kind]
 
+    def _named(self, performance: Performance, *kinds: str) -> Performance:
+        """With a record that these stages had their say."""
+        used = {kind: registry.name_of(self._stage(kind)) for kind in kinds}
+        return replace(performance, stages={"separator": None, "detector": None, **performance.stages, **used})
+
     def run(self, source: Path | AudioStream) -> Transcription:
+        """Transcribe a stream, or a file of sound, MIDI or JSON. Nothing is notated or written yet."""
         if isinstance(source, AudioStream):
             return self._listen(source)
         match kind_of(source):
             case "midi":
                 from mimt.reading.midi import read_midi
 
-                return Transcription(self._analyse(Evidence(self._as_stated(read_midi(source)))), self.options)
+                return Transcription(self._analyse(self._named(read_midi(source))), self.options)
             case "json":
                 from mimt.reading.json_file import read_json
 
-                performance = self._analyse(Evidence(self._as_stated(read_json(source))), again=True)
-                return Transcription(performance, self.options, earlier=source.parent)
+                return Transcription(self._analyse(read_json(source), again=True), self.options, earlier=source.parent)
         return self._listen(FileStream(source))
 
     def _listen(self, stream: AudioStream) -> Transcription:
+        """From sound to notes."""
         audio, options = record(stream), self.options
-        heard = Performance(audio.duration_s, title=stream.title, stages={"separator": None, "detector": None})
+        performance = self._named(Performance(audio.duration_s, title=stream.title))
         if audio.silent:
-            return Transcription(self._analyse(Evidence(self._as_stated(heard))), options, audio)
+            return Transcription(self._analyse(performance), options, audio)
         tuning_hz = options.tuning or float(self._stage("tuner").tuning_hz(audio))
         stems = self._stage("separator").separate(audio)
         parts = self._stage("detector").detect(audio, stems, tuning_hz=tuning_hz, instruments=options.instruments)
-        parts = tidied((self._stage("cleaner").clean(part) for part in parts), audio.duration_s)
-        stages = {kind: registry.name_of(self._stage(kind)) for kind in STAGES[:4]}
-        heard = replace(heard, parts=parts, tuning_hz=tuning_hz if pitched_notes(parts) else None, stages=stages)
-        return Transcription(self._analyse(Evidence(self._as_stated(heard), audio)), options, audio, stems)
+        parts = [replace(self._stage("cleaner").clean(part), timing="detected") for part in parts]
+        parts = tidied(parts, audio.duration_s)
+        performance = replace(performance, parts=parts, tuning_hz=tuning_hz if pitched_notes(parts) else None)
+        performance = self._named(performance, *STAGES[:4])
+        return Transcription(self._analyse(performance, audio), options, audio, stems)
 
-    def _as_stated(self, performance: Performance) -> Performance:
-        options = self.options
-        parts = as_stated(performance.parts, options.instruments) if options.instruments else performance.parts
-        for stem in sorted(
-            {instrument.stem for instrument in options.instruments or ()} - {part.stem for part in parts}
-        ):
-            log.warning("no notes were found for %s", stem)
-        # Pitch is relative to the tuning, so the same sound has another name at another A4.
-        shift = (
-            round(12 * math.log2(performance.tuning_hz / options.tuning))
-            if options.tuning and performance.tuning_hz
-            else 0
-        )
-        return replace(
-            performance,
-            duration_s=round(performance.duration_s, 4),
-            parts=tidied(parts, math.inf, shift),
-            tuning_hz=options.tuning or performance.tuning_hz,
-            title=one_line(performance.title if options.title is None else options.title),
-            **({"key": None, "key_changes": ()} if shift else {}),  # type: ignore[arg-type]
-        )
+    def _analyse(self, performance: Performance, audio: Audio | None = None, *, again: bool = False) -> Performance:
+        """From notes to beats, bars and keys.
 
-    def _analyse(self, evidence: Evidence, *, again: bool = False) -> Performance:
-        """With `again`, the beats and key that the performance already has are kept unless they are overruled."""
-        performance, options = evidence.performance, self.options
+        What the user states comes first, then what the file states, and the rest is estimated. With `again`, the
+        performance is an earlier result, and all that it has counts as stated.
+        """
+        performance, options = stated.applied(performance, self.options), self.options
         if not performance.parts:
             log.warning("no notes were found in %s", performance.title)
-            return replace(
-                performance, beats=(), tempo_bpm=options.tempo, meter=options.meter, key=options.key, key_changes=()
-            )
+            return stated.without_notes(performance, options)
+        evidence = Evidence(performance, audio)
+        return self._find_keys(self._find_bars(evidence, again=again), evidence, again=again)
+
+    def _find_bars(self, evidence: Evidence, *, again: bool) -> Performance:
+        performance, options = evidence.performance, self.options
+        if kept := stated.own_bars(performance, options, again=again):
+            return kept
         counters = self._stage("beat_tracker"), self._stage("meter_finder")
-        if again:
+        if again or ("beats" in performance.stated and options.tempo):
             meter, beats, tempo = timing.corrected(evidence, *counters, options)
+        elif "beats" in performance.stated:
+            times_s, tempo = np.array([beat.time_s for beat in performance.beats]), performance.tempo_bpm
+            meter, beats = counters[1].find(evidence, times_s, meter=options.meter)
+            performance = self._named(performance, "meter_finder")
         else:
             (meter, beats), tempo = timing.found(evidence, *counters, options.tempo, options.meter), options.tempo
-            used = {
-                kind: registry.name_of(self._stage(kind)) for kind in ("beat_tracker", "meter_finder", "key_finder")
-            }
-            performance = replace(
-                performance, stages={"separator": None, "detector": None, **performance.stages, **used}
-            )
-        performance = timing.with_beats(performance, meter, list(beats), tempo, options.downbeat)
-        if options.key or not pitched_notes(performance.parts):
-            return replace(performance, key=options.key, key_changes=())
-        if again and performance.key:
+            performance = self._named(performance, "beat_tracker", "meter_finder")
+        barred = timing.with_beats(performance, meter, list(beats), tempo, options.downbeat)
+        return stated.rebarred(performance, barred, options)
+
+    def _find_keys(self, performance: Performance, evidence: Evidence, *, again: bool) -> Performance:
+        if self.options.key or not pitched_notes(performance.parts):
+            return replace(performance, key=self.options.key, key_changes=())
+        if performance.key and (again or "key" in performance.stated):
             return performance
         opening, *changes = self._stage("key_finder").find(evidence, performance.beats)
-        return replace(performance, key=opening.key, key_changes=tuple(changes))
+        return self._named(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
+
+
+def notate(performance: Performance, options: Options) -> Score | None:
+    """The score of a performance that has its beats and meter. None if it has no notes."""
+    notator = registry.create("notator", options.stage("notator"), options.models)
+    return notator.notate(performance, options) if performance.parts else None
+
+
+def write(
+    transcription: Transcription, folder: Path, formats: Sequence[str | Writer], facts: Mapping[str, Any]
+) -> list[Path]:
+    """Have the writer of each format leave its files in `folder`, and return their paths.
+
+    The files arrive together or not at all. Whatever fails, the notes are kept, and the error says where.
+    `facts` go into the folder's record.
+    """
+    options, performance = transcription.options, transcription.performance
+    writers: list[Writer] = [registry.create("writer", each, options.models, options.stage) for each in formats]
+    names = [each if isinstance(each, str) else registry.name_of(each) for each in formats]
+    try:
+        with results.staging(folder) as stage:
+            if failure := _run_writers(writers, transcription, stage):
+                (stage / json_file.NAME).write_text(json_file.as_text(performance), encoding="utf-8")
+            outdated = [pattern for writer in writers for pattern in writer.files]
+            written = results.publish(stage, folder, outdated, {**facts, "formats": [] if failure else names})
+    except OutputError as error:
+        kept = results.rescue(json_file.as_text(performance))
+        raise OutputError(f"{error}; the notes are kept in {kept}" if kept else str(error)) from error
+    if failure:
+        raise SetupError(f"{failure}; the notes are kept in {folder}") from failure
+    return written
+
+
+def _run_writers(writers: list[Writer], transcription: Transcription, folder: Path) -> SetupError | None:
+    """A missing or broken program is returned and not raised, so that the other files can still be kept."""
+    failure = None
+    try:
+        with ExitStack() as running:
+            for writer in track(sorted(writers, key=lambda writer: not writer.in_background), "writing"):
+                try:
+                    running.enter_context(writer.writing(transcription, folder))
+                except SetupError as error:
+                    failure = error
+    except SetupError as error:
+        return error
+    return failure
 
 
 def transcribe(source: Source, *, sample_rate: int | None = None, **options: Any) -> Transcription:
-    """Transcribe a file of sound, MIDI or JSON, an open binary file, an AudioStream, or an array at `sample_rate`.
+    """Transcribe a file of sound, MIDI or JSON, an open binary file, an AudioStream, or an array.
 
-    The options are those of `mimt.options.Options`, and any stage by name or as an instance. Silence gives no parts.
+    An array is (samples,), (samples, channels) or (channels, samples), and needs its `sample_rate` in Hz. The
+    `options` are the fields of `mimt.options.Options`, and any stage by name or as an instance. Silence gives no parts.
     """
     pipeline = Pipeline(Options.parse(**options))
     if isinstance(source, np.ndarray | list):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import inspect
 import os
-from importlib.metadata import entry_points
+from collections.abc import Callable
 from pathlib import Path
-from pkgutil import resolve_name
+from pkgutil import iter_modules, resolve_name
 from typing import Any
 
 from mimt.errors import OptionError, SetupError
@@ -21,6 +21,7 @@ INTERFACES = {
     "key_finder": "analysis.base:KeyFinder",
     "notator": "notation.base:Notator",
     "engraver": "output.base:Engraver",
+    "writer": "output.base:Writer",
 }
 BUILT_IN = {
     "tuner": {"partials": "analysis.tuning:PartialsTuner"},
@@ -50,15 +51,31 @@ BUILT_IN = {
     },
     "notator": {"copyist": "notation.copyist:Copyist", "plain": "notation.copyist:PlainCopyist"},
     "engraver": {"lilypond": "output.lily.engraver:LilyPondEngraver"},
+    "writer": {
+        module.name: f"output.formats.{module.name}"
+        for module in iter_modules([str(Path(__file__).parent / "output" / "formats")])
+    },
 }
+"""Each stage's class, or the module whose one class of that kind it is."""
 
 
 def names(kind: str) -> list[str]:
-    return [*BUILT_IN[kind], *(entry.name for entry in entry_points(group=f"mimt.{kind}"))]
+    """The names of the stages of one kind: ours, and then those that other packages add."""
+    return [*BUILT_IN[kind], *(entry.name for entry in _entry_points(kind))]
 
 
-def create(kind: str, wanted: Any, models: Path | None = None) -> Any:
-    """A stage from an instance, a name, `name:variant`, or (for a separator) a folder of stems."""
+def _entry_points(kind: str, **filters: Any) -> list[Any]:
+    from importlib.metadata import entry_points  # It is slow to load, and seldom needed.
+
+    return list(entry_points(group=f"mimt.{kind}", **filters))
+
+
+def create(kind: str, wanted: Any, models: Path | None = None, chosen: Callable[[str], Any] | None = None) -> Any:
+    """A stage from an instance, a name, `name:variant`, or (for a separator) a folder of stems.
+
+    Its constructor gets `variant` and `models` if it has such arguments. One that is named for another kind of
+    stage, such as `engraver`, gets the stage that `chosen` gives for that kind.
+    """
     interface = resolve_name(f"mimt.{INTERFACES[kind]}")
     if isinstance(wanted, interface):
         return wanted
@@ -67,9 +84,12 @@ def create(kind: str, wanted: Any, models: Path | None = None) -> Any:
     name, _, variant = str(wanted).partition(":")
     if isinstance(wanted, str) and name.lower() in BUILT_IN[kind]:
         stage = resolve_name(f"mimt.{BUILT_IN[kind][name.lower()]}")
-    elif added := entry_points(group=f"mimt.{kind}", name=name):
+        if inspect.ismodule(stage):
+            own = (each for each in vars(stage).values() if getattr(each, "__module__", None) == stage.__name__)
+            stage = next(each for each in own if inspect.isclass(each) and issubclass(each, interface))
+    elif added := _entry_points(kind, name=name):
         try:
-            stage = next(iter(added)).load()
+            stage = added[0].load()
         except (ImportError, AttributeError) as error:
             raise SetupError(f"the {kind} {name!r} does not load: {error}") from error
         if not (inspect.isclass(stage) and issubclass(stage, interface)):
@@ -84,10 +104,11 @@ def create(kind: str, wanted: Any, models: Path | None = None) -> Any:
     accepted = inspect.signature(stage).parameters
     if variant and "variant" not in accepted:
         raise OptionError(f"{kind}: {name} has no variants, so leave out ':{variant}'")
-    return stage(
-        **{key: value for key, value in (("models", models), ("variant", variant)) if value and key in accepted}
-    )
+    given = {key: value for key, value in (("models", models), ("variant", variant)) if value and key in accepted}
+    others = {other: create(other, chosen(other), models) for other in INTERFACES if chosen and other in accepted}
+    return stage(**given, **others)
 
 
 def name_of(stage: object) -> str:
+    """What a stage is called in the JSON: its `name`, or else that of its class."""
     return getattr(stage, "name", None) or type(stage).__name__

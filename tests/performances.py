@@ -1,12 +1,15 @@
 """Performances made to order, and at random."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from datasets.pieces import read_line, spelt
 from mimt.notation.copyist import Copyist
 from mimt.options import Options
+from mimt.types.bars import BeatGrid
 from mimt.types.instruments import SCORE_ORDER
-from mimt.types.played import Beat, KeyChange, Note, Part, Performance
+from mimt.types.played import Beat, KeyChange, MeterChange, Note, Part, Performance
 from mimt.types.theory import Key, Meter
 
 METERS = ["2/4", "3/4", "4/4", "6/8", "9/8", "12/8", "5/4", "7/8", "2/2", "3/8", "6/4", "5/8"]
@@ -41,7 +44,10 @@ def notated(performance, **options):
 
 
 def anything(seed):
-    """Any notes at all, over uneven beats with odd bars, and any options of the page."""
+    """Any notes at all, over uneven beats with odd bars, and any options of the page.
+
+    Odd seeds also change meter, and have quantised parts and several of one stem.
+    """
     rng = np.random.default_rng(seed)
     meter = Meter.parse(str(rng.choice(METERS)))
     times_s = rng.uniform(0, 3) + np.cumsum(rng.uniform(0.25, 1.1) * rng.uniform(0.9, 1.1, rng.integers(2, 30)))
@@ -67,9 +73,8 @@ def anything(seed):
             strict=True,
         )
         sure = rng.choice([None, 0.8])
-        parts.append(
-            Part.of(stem, [Note(on, on + length, pitch, velocity, sure) for on, length, pitch, velocity in rows])
-        )
+        notes = [Note(on, on + length, pitch, velocity, sure) for on, length, pitch, velocity in rows]
+        parts.append(Part.of(stem, notes, timing="detected" if sure else "performed"))
     keys = [Key(int(rng.integers(-7, 8)), bool(rng.integers(2))) for _ in range(2)]
     changes = (KeyChange(float(rng.choice(times_s)), keys[1]),) * int(rng.random() < 0.3)
     options = {
@@ -78,6 +83,35 @@ def anything(seed):
         "transpose": rng.choice(["C", "C", "C", "Bb", "Eb", "F"]),
     }
     duration_s = max(note.offset_s for part in parts for note in part.notes)
-    return Performance(
+    performance = Performance(
         duration_s, tuple(parts), tuple(beats), 432.0, None, meter, keys[0], changes, f"Seed {seed}"
-    ), options
+    )
+    return _with_quantised_parts(_with_meter_changes(performance, rng), rng) if seed % 2 else performance, options
+
+
+def _with_meter_changes(performance, rng):
+    beats, changes, meter = [], [], performance.meter
+    for beat in performance.beats:
+        if beats and rng.random() < 0.15:
+            meter = Meter.parse(str(rng.choice(METERS)))
+            changes.append(MeterChange(beat.time_s, meter))
+            beats.append(Beat(beat.time_s, 1))
+        else:
+            beats.append(Beat(beat.time_s, beats[-1].beat_in_bar % meter.beats + 1) if changes else beat)
+    return replace(performance, beats=tuple(beats), meter_changes=tuple(changes))
+
+
+def _with_quantised_parts(performance, rng):
+    grid, parts = BeatGrid(performance), []
+    for part in performance.parts:
+        parts.append(part)
+        if rng.random() < 0.7:
+            count, division = rng.integers(1, 30), rng.choice([1, 2, 3, 4, 6, 8, 12])
+            starts = rng.integers(0, len(performance.beats) * division, count)
+            edges_s = grid.seconds(np.c_[starts, starts + rng.integers(1, 2 * division + 1, count)] / division)
+            hands = rng.choice(["right", "left", None] if part.stem == "piano" else [None], count)
+            rows = zip(edges_s.tolist(), rng.integers(40, 85, count).tolist(), hands, strict=True)
+            notes = [Note(*edges, pitch, hand=hand) for edges, pitch, hand in rows]
+            parts.append(Part.of(part.stem, notes, name=rng.choice([None, "Second II"]), timing="quantised"))
+    duration_s = max(note.offset_s for part in parts for note in part.notes)
+    return replace(performance, parts=tuple(parts), duration_s=duration_s)

@@ -7,7 +7,7 @@ import pytest
 from tests.conftest import ROOT
 
 STAGES = {"reading", "separation", "detection", "analysis", "notation", "output"}
-CALLERS = {"pipeline", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli"}
+CALLERS = {"pipeline", "stated", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli"}
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 
@@ -26,4 +26,4 @@ def test_a_stage_or_a_shared_module_imports_no_stage_and_no_caller(part):
 
 
 def test_the_pipeline_calls_the_stages():
-    assert {"reading", "detection", "analysis"} <= imported_by("pipeline")
+    assert {"reading", "analysis", "output"} <= imported_by("pipeline")

@@ -23,6 +23,7 @@ from mimt.reading.midi import read_midi
 from mimt.reading.musicxml import read_musicxml
 from mimt.types import kit
 from mimt.types.instruments import TRANSPOSITIONS
+from mimt.types.written import MOST_VOICES
 from tests.performances import anything, notated
 
 
@@ -34,11 +35,13 @@ def both_scores(seed):
 @pytest.mark.parametrize("seeds", [range(start, start + 50) for start in range(0, 300, 50)], ids=str)
 def test_every_bar_is_full_of_values_that_can_be_written(seeds):
     for seed in seeds:
-        for score in both_scores(seed)[1]:
+        performance, both = both_scores(seed)
+        most = {part.id: MOST_VOICES if part.timing == "quantised" else 2 for part in performance.parts}
+        for score in both:
             assert all(a.stop_q == b.start_q and not b.is_pickup for a, b in pairwise(score.bars)), seed
-            for staff in (staff for part in score.parts for staff in part.staves):
+            for part, staff in ((each, staff) for each in score.parts for staff in each.staves):
                 for bar, measure in zip(score.bars, staff, strict=True):
-                    assert 1 <= len(measure.voices) <= 2, seed
+                    assert 1 <= len(measure.voices) <= most[part.id], seed
                     for voice in measure.voices:
                         assert [bar.start_q, *(e.stop_q for e in voice)] == [*(e.start_q for e in voice), bar.stop_q], (
                             seed
@@ -111,6 +114,9 @@ def test_midi_keeps_the_times_and_the_bar_lines(seed, tmp_path):
         if 0.05 < beat.time_s < back.duration_s:
             assert (np.abs(lines_s - beat.time_s).min() < 0.003) == (beat.beat_in_bar == 1)
     assert back.key == performance.key or performance.key_changes
+    assert [(part.id, part.stem, part.instrument, part.label) for part in back.parts] == [
+        (part.id, part.stem, part.instrument, part.label) for part in performance.parts
+    ]
     assert mido.MidiFile(tmp_path / "out.mid").tracks[0].name == performance.title
 
 
@@ -120,4 +126,7 @@ def test_json_read_back_is_the_performance(seed, tmp_path):
     (tmp_path / "t.json").write_text(as_text(performance), encoding="utf-8")
     back = read_json(tmp_path / "t.json")
     assert back == performance
+    assert [[note.hand for note in part.notes] for part in back.parts] == [
+        [note.hand for note in part.notes] for part in performance.parts
+    ]
     assert as_text(back) == as_text(performance)

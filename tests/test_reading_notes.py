@@ -1,14 +1,17 @@
 """MIDI and JSON as input."""
 
 import json
+from dataclasses import dataclass
 
 import mido
 import pytest
 
 import mimt
 from mimt.output.json_file import as_dict, as_text
+from mimt.reading import schema
 from mimt.reading.json_file import read_json
 from mimt.reading.midi import read_midi
+from mimt.types.played import Moment, Performance, Probability
 from tests.conftest import ROOT
 from tests.performances import counted, line
 
@@ -72,7 +75,10 @@ def test_json_as_editors_save_it(encoding, tmp_path):
         ('"stem": "bass"', '"stem": "../bass"', r"parts\[1\].stem"),
         ('"time_s": 1.5', '"time_s": 0.5', r"beats\[1\].time_s"),
         ('"tempo_bpm": 120.0', '"tempo_bpm": NaN', "tempo_bpm"),
-        ('"format_version": 1', '"format_version": 2', "upgrade"),
+        ('"format_version": 2', '"format_version": 3', "upgrade"),
+        ('"timing": "performed"', '"timing": "loose"', r"parts\[0\].timing must be one of detected, performed"),
+        ('"meter_changes": []', '"meter_changes": [{"time_s": 4}]', r"meter_changes\[0\].meter .* is missing"),
+        ('"offset_s": 2.35', '"offset_s": 1', r"notes\[0\].offset_s must be later"),
         ('"title"', "title", "line 3"),
     ],
 )
@@ -84,7 +90,70 @@ def test_a_wrong_field_is_named(old, new, named, tmp_path):
 
 def test_a_file_of_format_1_opens_whole():
     path = ROOT / "tests" / "format-1" / "transcription.json"
-    assert as_dict(read_json(path)) == json.loads(path.read_text())
+    stored = json.loads(path.read_text())
+    parts = [part | {"id": part["stem"], "timing": "performed"} for part in stored["parts"]]
+    assert as_dict(read_json(path)) == stored | {"format_version": 2, "meter_changes": [], "parts": parts}
+
+
+def test_a_file_of_format_2_opens_whole():
+    path = ROOT / "tests" / "format-2" / "transcription.json"
+    found = mimt.transcribe(path)
+    assert found.to_dict() == json.loads(path.read_text(encoding="utf-8"))
+    assert [(str(bar.meter), bar.key.sharps) for bar in found.score.bars] == [("3/4", 1)] * 3 + [("6/8", -1)] * 2
+
+
+def test_the_migration_takes_notes_with_a_confidence_for_detected_ones(tmp_path):
+    stored = json.loads((ROOT / "tests" / "format-1" / "transcription.json").read_text())
+    stored["parts"][1]["notes"][0]["confidence"] = 0.7
+    stored["parts"][0]["id"] = 17  # Another program's, from before the name was ours.
+    (tmp_path / "t.json").write_text(json.dumps(stored))
+    parts = as_dict(read_json(tmp_path / "t.json"))["parts"]
+    assert [part["timing"] for part in parts] == ["performed", "detected", "performed", "performed"]
+    assert (parts[0]["id"], parts[0]["id_v1"]) == ("other", 17)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("options", [{}, {"title": "New", "instruments": "vocals,piano,bass,drums,flute"}])
+def test_unknown_fields_are_kept(version, options, tmp_path):
+    stored = json.loads((ROOT / "tests" / f"format-{version}" / "transcription.json").read_text(encoding="utf-8"))
+    extra = {'my "own"': {"list": [1, None, "é\ud800"]}, "tempo": "brisk"}
+
+    def records(content):
+        part = content["parts"][0]
+        return content, part, part["notes"][0], content["beats"][1], content["key_changes"][0]
+
+    for record in records(stored):
+        record |= extra
+    (tmp_path / "t.json").write_text(json.dumps(stored))
+    mimt.music_transcription(tmp_path / "t.json", tmp_path / "again", formats="json", **options)
+    again = json.loads((tmp_path / "again" / "transcription.json").read_text(encoding="utf-8"))
+    assert [{name: record.get(name) for name in extra} for record in records(again)] == [extra] * 5
+
+
+def test_a_new_field_needs_only_its_declaration():
+    @dataclass(frozen=True)
+    class Fermata:
+        time_s: Moment
+        probability: Probability | None = None
+
+    @dataclass(frozen=True)
+    class Later(Performance):
+        fermatas: tuple[Fermata, ...] = ()
+
+    later = Later(2.0, fermatas=(Fermata(1.5, 0.25),))
+    stored = json.loads(as_text(later))
+    assert stored.pop("format_version") and stored["fermatas"] == [{"time_s": 1.5, "probability": 0.25}]
+    assert schema.read(Later, stored) == later
+    with pytest.raises(mimt.InputError, match=r"fermatas\[0\].probability must be a number from 0 to 1"):
+        schema.read(Later, stored | {"fermatas": [{"time_s": 1, "probability": 2}]})
+
+
+def test_parts_of_one_stem_keep_their_ids_or_get_some(tmp_path):
+    stored = as_dict(WALTZ)
+    piano = stored["parts"][0]
+    stored["parts"] = [piano | {"id": name} for name in ("<b>", "piano", "secondo", "secondo")]
+    (tmp_path / "t.json").write_text(json.dumps(stored))
+    assert [part.id for part in read_json(tmp_path / "t.json").parts] == ["piano2", "piano", "secondo", "piano3"]
 
 
 class TestEngravingAgain:

@@ -90,7 +90,7 @@ def _attempt(job: Job, order: Order) -> Outcome:
         "tempo_bpm": found.tempo_bpm,
         "meter": found.meter and str(found.meter),
         "key": found.key and str(found.key),
-        "parts": [[part.instrument, len(part.notes)] for part in found.parts],
+        "parts": [[part.label, len(part.notes)] for part in found.parts],
     }
     written = found.save(job.folder, facts=facts | {"run": order.run, "summary": summary})
     return Outcome(job, "done", summary, tuple(written))

@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from mimt.output import folder as results
-from mimt.output.text import one_line
+from mimt.types.text import one_line
 
 EXTENSIONS = (
     "wav w64 rf64 aif aiff aifc caf au flac ape wv mp2 mp3 m4a m4b aac ac3 ogg oga opus wma amr mka "

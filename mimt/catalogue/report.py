@@ -8,7 +8,8 @@ from pathlib import Path
 
 from mimt.catalogue.job import Outcome
 from mimt.output import folder as results
-from mimt.output.text import aligned, one_line
+from mimt.output.text import aligned
+from mimt.types.text import one_line
 
 NAME = "catalogue.csv"
 COLUMNS = ("file", "status", "tempo_bpm", "key", "meter", "instruments", "error", "tuning_hz", "duration_s", "folder")

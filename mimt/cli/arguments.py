@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from mimt.errors import OptionError
-from mimt.options import FORMATS
+from mimt.options import DEFAULT_FORMATS, FORMATS
 
 MUSIC = {
     "tempo": ("BPM", "beats a minute; dotted quarters in 6/8"),
@@ -19,7 +19,7 @@ MUSIC = {
     "instruments": ("LIST", "such as vocals,bass or violin"),
 }
 PAGE = {
-    "formats": ("LIST", f"any of {','.join(FORMATS)} (default: all but the last two)"),
+    "formats": ("LIST", f"any of {','.join(FORMATS)} (default: the first {len(DEFAULT_FORMATS)})"),
     "title": ("TEXT", "default: the file's name"),
     "grid": ("N", "the shortest value: 4, 8, 16 or 32"),
     "transpose": ("KEY", "write for an instrument in Bb, Eb or F"),

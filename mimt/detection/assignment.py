@@ -1,12 +1,13 @@
-"""Fit the parts that were heard to the instruments that the user stated."""
+"""Assign the parts that were detected to the instruments that the user stated."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import get_args
 
-from mimt.types.instruments import SCORE_ORDER, Instrument
-from mimt.types.played import Note, Part
+from mimt.types.instruments import DEFAULT_NAMES, SCORE_ORDER, Instrument
+from mimt.types.played import Part, Timing
 
 
 def destinations(heard: Collection[str], stated: Sequence[Instrument]) -> dict[str, str]:
@@ -27,13 +28,37 @@ def destinations(heard: Collection[str], stated: Sequence[Instrument]) -> dict[s
 
 
 def as_stated(parts: Sequence[Part], stated: Sequence[Instrument]) -> list[Part]:
-    going = destinations([part.stem for part in parts], stated)
-    notes: dict[str, list[Note]] = defaultdict(list)
-    for part in parts:
-        if part.stem in going:
-            notes[going[part.stem]] += part.notes
-    names = {part.stem: part.instrument for part in parts}
-    for stem in notes:
-        if own := [instrument.name for instrument in stated if instrument.stem == stem and instrument.name != "Other"]:
-            names[stem] = " and ".join(own)
-    return [Part.of(stem, notes[stem], names.get(stem)) for stem in SCORE_ORDER if notes.get(stem)]
+    """The parts renamed, joined or left out so that they are those of the stated instruments, in score order."""
+    going, out = destinations(list(dict.fromkeys(part.stem for part in parts)), stated), []
+    for stem in SCORE_ORDER:
+        sources = [part for part in parts if going.get(part.stem) == stem]
+        names = [instrument.name for instrument in stated if instrument.stem == stem and instrument.name != "Other"]
+        if len(sources) > 1 and all(part.stem == stem for part in sources) and (kept := _players(sources, names)):
+            out += kept
+        elif any(part.notes for part in sources):
+            out.append(_joined(sources, stem, " and ".join(names)))
+    return out
+
+
+def _players(parts: list[Part], names: list[str]) -> list[Part]:
+    """Those of one stem's parts that the names mean. None at all if the names do not tell them apart."""
+    if not names or names == [DEFAULT_NAMES[parts[0].stem]]:
+        return parts
+    if len(names) == len(parts) and not {part.player.name for part in parts} >= {*names}:
+        return [_renamed(part, name) for part, name in zip(parts, names, strict=True)]
+    return [part for part in parts if part.player.name in names]
+
+
+def _renamed(part: Part, instrument: str) -> Part:
+    same = instrument == part.instrument
+    return part if same else replace(part, instrument=instrument, name=None, clef=None, program=None)
+
+
+def _joined(parts: list[Part], stem: str, instrument: str) -> Part:
+    own = next((part for part in parts if part.stem == stem), None)
+    timing = next(timing for timing in get_args(Timing) if any(part.timing == timing for part in parts))
+    notes = sorted(note for part in parts for note in part.notes)
+    if not own:
+        return Part.of(stem, notes, instrument, timing=timing)
+    named = _renamed(own, instrument or own.instrument)
+    return replace(named, notes=tuple(notes), timing=timing, name=named.name if len(parts) == 1 else None)

@@ -15,7 +15,10 @@ class Detector(ABC):
     def detect(
         self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
     ) -> list[Part]:
-        """At most one part for each stem. `instruments` is a guide; the pipeline enforces it afterwards."""
+        """The parts that play in `audio`, with times in seconds and pitches relative to A4 = `tuning_hz`.
+
+        A stem may have several. `instruments` is a guide; the pipeline enforces it afterwards.
+        """
 
 
 class Cleaner(ABC):

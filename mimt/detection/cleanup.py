@@ -37,4 +37,4 @@ class ThresholdCleaner(Cleaner):
             replace(n, offset_s=s) if s - n.offset_s < TINY_GAP_S else n
             for n, s in zip(notes, following_s, strict=True)
         )
-        return Part.of(part.stem, joined, part.instrument)
+        return replace(part, notes=tuple(sorted(joined)))

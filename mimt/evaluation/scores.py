@@ -10,8 +10,8 @@ import numpy as np
 
 from mimt.types import instruments, kit
 from mimt.types.annotation import WrittenNote
+from mimt.types.bars import BeatGrid
 from mimt.types.played import Performance
-from mimt.types.timeline import Timeline
 from mimt.types.written import Score
 
 FINEST = 96
@@ -54,12 +54,13 @@ def of_midi(performance: Performance) -> list[WrittenNote] | None:
     """None for a played file. Notation programs release each note a little early, which is undone here."""
     if len(performance.beats) < 2 or not performance.meter or not performance.parts:
         return None
-    line, beat_q = Timeline(np.array([beat.time_s for beat in performance.beats])), performance.meter.beat_q
-    lines = [index * beat_q for index, beat in enumerate(performance.beats) if beat.beat_in_bar == 1]
+    grid = BeatGrid(performance)
+    first, last = grid.beats(np.array([0, performance.duration_s])).tolist()
+    lines = [grid.exact_quarters(line) for line in grid.bar_lines(first, last)]
     notes, exact = [], []
     for part in performance.parts:
         for note, (on, off) in zip(
-            part.notes, line.beats(np.array([(n.onset_s, n.offset_s) for n in part.notes])) * float(beat_q), strict=True
+            part.notes, grid.quarters(grid.beats(np.array([(n.onset_s, n.offset_s) for n in part.notes]))), strict=True
         ):
             start_q = Fraction(round(on * FINEST), FINEST)
             exact.append(abs(on * 12 - round(on * 12)) < 0.03 or abs(on * 8 - round(on * 8)) < 0.02)

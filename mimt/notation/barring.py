@@ -8,72 +8,72 @@ from fractions import Fraction
 
 import numpy as np
 
-from mimt.notation.grid import TICKS, Grid, GridNote
-from mimt.types.played import Beat
+from mimt.notation.grid import TICKS, Grid, GridNote, Pulse
 from mimt.types.theory import Meter
 
 GROUPINGS = {5: ((3, 2), (2, 3)), 7: ((2, 2, 3), (3, 2, 2), (2, 3, 2))}
 LONGEST_PICKUP = 0.76
 """Of a bar. Anything longer is written as a bar that starts with a rest."""
+SPARE_BARS = 2
+"""After the last release, since a note may be written longer than it was held."""
 
 
 class Barring:
-    """The beats' own bar lines, and regular ones before and after them."""
+    """The bar lines that the notes need, with any pickup, and how each bar is felt."""
 
-    def __init__(self, beats: Sequence[Beat], grid: Grid, notes: Sequence[GridNote], *, pickups: bool) -> None:
-        self._grid, self._beat = grid, TICKS * grid.per_beat
-        self._bar = self._beat * grid.meter.beats
-        marked = [index * self._beat for index, beat in enumerate(beats) if beat.beat_in_bar == 1]
+    def __init__(self, grid: Grid, notes: Sequence[GridNote], *, pickups: bool) -> None:
+        self._grid = grid
         first = min(note.start for note in notes)
-        lines = marked[:1] or [(1 - beats[0].beat_in_bar) * self._beat]
-        for line in marked[1:]:
-            while line - lines[-1] >= 2 * self._bar:
-                lines.append(lines[-1] + self._bar)
-            lines.append(line)
-        before = range(lines[0] - self._bar, first - self._bar, -self._bar)
         last = max(max(note.start, int(note.offset * TICKS)) for note in notes)
-        lines = [*reversed(before), *lines, *range(lines[-1] + self._bar, last + 3 * self._bar, self._bar)]
-        self.lines = lines[bisect_right(lines, first) - 1 :]
+        self.lines = grid.bar_lines(first, last)
+        for _ in range(SPARE_BARS):
+            self.lines = grid.bar_lines(first, self.lines[-1])
         self.origin = self.lines[0]
         """Where the score starts: after the first line if there is a pickup."""
-        step = TICKS // grid.natural
+        pulse = grid.pulse_at(first)
         plain = all(
-            note.start % (TICKS // 12 if grid.meter.compound else 3) == 0
+            note.start % (TICKS // 12 if pulse.compound else 3) == 0
             for note in notes
             if note.start // TICKS == first // TICKS
         )
-        start = first - first % (step if plain else TICKS)
+        start = first - first % (TICKS // pulse.natural if plain else TICKS)
         if (
             pickups
             and self.lines[1] - start <= LONGEST_PICKUP * (self.lines[1] - self.lines[0])
-            and any(s.start >= self.lines[1] for s in notes)
+            and any(note.start >= self.lines[1] for note in notes)
         ):
             self.origin = start
-        self._groups = self._felt(notes)
+        self._origin_q = grid.quarters(self.origin)
+        self._groups = {meter: self._felt(meter, notes) for meter in {span.meter for span in grid.beats.spans}}
 
     def line_after(self, tick: int) -> int:
+        """The first bar line after a tick."""
         return self.lines[min(bisect_right(self.lines, tick), len(self.lines) - 1)]
 
     def quarters(self, tick: int) -> Fraction:
-        pulse_q = self._grid.pulse_q
-        return Fraction((tick - self.origin) * pulse_q.numerator, TICKS * pulse_q.denominator)
+        """The place of a tick in quarter notes from the start of the score."""
+        return self._grid.quarters(tick) - self._origin_q
 
     def meter(self, bar: int) -> Meter:
-        return self._grid.meter.with_beats((self.lines[bar + 1] - self.lines[bar]) // self._beat)
+        """The time signature of a bar, by its index."""
+        line, stop = self.lines[bar : bar + 2]
+        meter = self._grid.meter_at(line)
+        return meter.with_beats(int((self._grid.quarters(stop) - self._grid.quarters(line)) / meter.beat_q))
 
     def groups(self, bar: int) -> tuple[int, ...]:
+        """The units of a bar's signature as they are felt, such as (2, 2, 3)."""
         meter = self.meter(bar)
-        return self._groups if meter == self._grid.meter else _plain_groups(meter)
+        return self._groups.get(meter) or _plain_groups(meter)
 
-    def _felt(self, notes: Sequence[GridNote]) -> tuple[int, ...]:
+    def _felt(self, meter: Meter, notes: Sequence[GridNote]) -> tuple[int, ...]:
         """The grouping of an odd meter that puts the long notes first in their groups."""
-        meter = self._grid.meter
         if meter.count not in GROUPINGS:
             return _plain_groups(meter)
-        weight = np.zeros(meter.count)
+        weight, beat = np.zeros(meter.count), int(TICKS * meter.beat_q / Pulse.of(meter).length_q)
         for note in notes:
-            unit, rest = divmod(note.start - self.lines[bisect_right(self.lines, note.start) - 1], self._beat)
-            weight[unit % meter.count] += (not rest) * min(note.offset - note.onset, 3)
+            if self._grid.meter_at(note.start) == meter:
+                unit, rest = divmod(note.start - self.lines[bisect_right(self.lines, note.start) - 1], beat)
+                weight[unit % meter.count] += (not rest) * min(note.offset - note.onset, 3)
         usual = GROUPINGS[meter.count][0]
         return max(
             GROUPINGS[meter.count],

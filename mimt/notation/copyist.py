@@ -9,7 +9,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from mimt.notation import clefs, dynamics, hands, harmony, lengths, rhythm, spelling, tablature, tempos, values, voices
+from mimt.notation import (
+    clefs,
+    dynamics,
+    exact,
+    hands,
+    harmony,
+    lengths,
+    rhythm,
+    spelling,
+    tablature,
+    tempos,
+    values,
+    voices,
+)
 from mimt.notation.barring import Barring
 from mimt.notation.base import Notator
 from mimt.notation.grid import TICKS, Grid, GridNote, notes_of
@@ -18,14 +31,15 @@ from mimt.types import instruments, kit
 from mimt.types.instruments import Instrument
 from mimt.types.played import Part, Performance
 from mimt.types.theory import Key
-from mimt.types.written import Bar, ChordSymbol, Measure, Score, Tempo, Voice, WrittenPart
+from mimt.types.written import MOST_VOICES, Bar, ChordSymbol, Measure, Score, Tempo, Voice, WrittenPart
 
 AS_GOOD_AS_440_HZ = 1.5
-HEARD = rhythm.Manner(error_s=0.024, collision=5)
+DETECTED = rhythm.Manner(error_s=0.024, collision=5)
 SUNG = rhythm.Manner(error_s=0.05, collision=12)
 STRUCK = rhythm.Manner(error_s=0.026, collision=1)
-PLAYED = rhythm.Manner(error_s=0.016)
-"""A detector's notes, a singer's, a drummer's, whose flams are one hit, and a MIDI file's."""
+PERFORMED = rhythm.Manner(error_s=0.016)
+QUANTISED = rhythm.Manner(error_s=0.002)
+"""A detector's notes, a singer's, a drummer's, whose flams are one hit, a MIDI keyboard's, and a sequencer's."""
 
 
 @dataclass
@@ -44,13 +58,23 @@ class _Draft:
     staves: list[_Staff]
     tab: tuple[int, ...] = ()
     one_voice: bool = False
+    exact: bool = False
+    """Whether the notes lie on the grid, and are to be written as they stand."""
 
     @property
-    def heard(self) -> bool:
-        return any(note.confidence is not None for note in self.part.notes)
+    def detected(self) -> bool:
+        return self.part.timing == "detected"
+
+    @property
+    def manner(self) -> rhythm.Manner:
+        if self.detected:
+            return {"vocals": SUNG, "drums": STRUCK}.get(self.part.stem, DETECTED)
+        return QUANTISED if self.exact else PERFORMED
 
 
 class Copyist(Notator):
+    """Quantises the notes, and gives them staves, voices, values, names and marks."""
+
     name = "copyist"
     plain = False
 
@@ -61,25 +85,27 @@ class Copyist(Notator):
         shortest = options.grid or (16 if self.plain else None)
         for draft in drafts:
             # Inside a band, the ends of notes are heard too poorly to tell a second voice by.
-            in_a_band = draft.heard and len(drafts) > 2
+            in_a_band = draft.detected and len(drafts) > 2
             one_line = draft.player.one_line or draft.part.stem == "drums"
             draft.one_voice = self.plain or one_line or in_a_band or bool(draft.tab)
-            manner = {"vocals": SUNG, "drums": STRUCK}.get(draft.part.stem, HEARD) if draft.heard else PLAYED
+            draft.exact = draft.part.timing == "quantised" and not (shortest or swing) and exact.on_grid(draft.notes)
             for staff in draft.staves:
-                staff.divisions = rhythm.place(staff.notes, grid, replace(manner, grid=shortest, swing=swing))
-        barring = Barring(performance.beats, grid, [s for draft in drafts for s in draft.notes], pickups=not self.plain)
+                staff.divisions = rhythm.place(staff.notes, grid, replace(draft.manner, grid=shortest, swing=swing))
+                if draft.exact and draft.part.stem != "drums":
+                    staff.voices = exact.voices_of(staff.notes, grid, 1 if draft.tab else MOST_VOICES)
+        barring = Barring(grid, [note for draft in drafts for note in draft.notes], pickups=not self.plain)
         key_at = _keys(performance, grid, barring, semitones)
         for draft in drafts:
-            self._shape(draft, barring, key_at, 1 if shortest == 4 else grid.natural)
+            self._shape(draft, grid, barring, key_at, quarters_only=shortest == 4)
         last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
         bars = _bars(bisect_right(barring.lines, last - 1), barring, grid, key_at)
-        parts = tuple(self._written(draft, barring, grid, len(bars), bool(semitones)) for draft in drafts)
-        tempo_bpm = performance.tempo_bpm or 60 / float(np.median(np.diff([beat.time_s for beat in performance.beats])))
-        marks, chords = [Tempo(Fraction(0), round(tempo_bpm))], tuple[ChordSymbol, ...]()
+        parts = _numbered([self._written(draft, barring, grid, len(bars), bool(semitones)) for draft in drafts])
+        marks, chords = [Tempo(Fraction(0), round(tempos.prevailing_bpm(performance)))], tuple[ChordSymbol, ...]()
         if not self.plain:
-            marks = tempos.marks(bars, grid, tempo_bpm, max(draft.notes[-1].onset_s for draft in drafts))
+            marks = tempos.marks(bars, grid, performance)
             marks[0] = replace(marks[0], words="Swing" * bool(swing))
-            chords = harmony.symbols({draft.part.stem: draft.notes for draft in drafts}, barring, len(bars), key_at)
+            by_stem = {d.part.stem: [n for e in drafts if e.part.stem == d.part.stem for n in e.notes] for d in drafts}
+            chords = harmony.symbols(by_stem, barring, len(bars), key_at) if _reads_chords(drafts) else ()
         tuning_hz = performance.tuning_hz if abs((performance.tuning_hz or 440) - 440) > AS_GOOD_AS_440_HZ else None
         return Score(performance.title, bars, parts, tuple(marks), chords, tuning_hz, options.transpose, options.paper)
 
@@ -91,25 +117,37 @@ class Copyist(Notator):
             for note in notes:
                 note.pitch = kit.drum(note.pitch).number
         elif (
-            not player.clef
+            (not player.clef or any(note.hand for note in notes))
             and part.stem != "vocals"
-            and hands.needs_two_staves(notes, keyboard=player.name in ("Piano", "Organ"))
+            and not (tab and player.strings)
+            and hands.needs_two_staves(notes, keyboard=player.name in ("Piano", "Organ", "Harp"))
         ):
             right, left = hands.split(notes)
             staves = [_Staff(right, "treble"), _Staff(left, "bass")]
         strings = tablature.tuning_for(notes, player.strings) if tab and player.strings and not semitones else ()
         return _Draft(part, player, notes, staves, strings)
 
-    def _shape(self, draft: _Draft, barring: Barring, key_at: Callable[[int], Key], natural: int) -> None:
+    def _shape(
+        self, draft: _Draft, grid: Grid, barring: Barring, key_at: Callable[[int], Key], *, quarters_only: bool
+    ) -> None:
         """Voices, lengths, spelling and frets."""
+
+        def natural(pulse: int) -> int:
+            return 1 if quarters_only else grid.pulse_at(pulse * TICKS).natural
+
+        if draft.part.stem == "drums":
+            (staff,) = draft.staves
+            staff.voices = [voices.chords_of(staff.notes)]
+            lengths.set_hit_ends(staff.voices[0])
+            return
+        dots = not (self.plain or draft.detected or draft.part.stem == "vocals")
         for staff in draft.staves:
-            staff.voices = [voices.chords_of(staff.notes)] if draft.one_voice else voices.two_voices(staff.notes)
-            if draft.part.stem == "drums":
-                lengths.set_hit_ends(staff.voices[0])
-                continue
-            dots = not (self.plain or draft.heard or draft.part.stem == "vocals")
-            for voice in staff.voices:
-                lengths.set_ends(voice, staff.divisions, barring, natural=natural, dots=dots, heard=draft.heard)
+            if not staff.voices:
+                staff.voices = [voices.chords_of(staff.notes)] if draft.one_voice else voices.two_voices(staff.notes)
+                for voice in staff.voices:
+                    lengths.set_ends(
+                        voice, staff.divisions, barring, natural=natural, dots=dots, detected=draft.detected
+                    )
             spelling.spell(staff.notes, key_at)
             if draft.tab:
                 tablature.finger(staff.notes, draft.tab)
@@ -126,7 +164,8 @@ class Copyist(Notator):
                 tuple(map(Measure, clefs.choose(bars, draft.player, staff.hand, transposed=transposed), bars))
             )
         marks = () if self.plain else dynamics.marks(draft.notes, barring)
-        return WrittenPart(draft.part.stem, draft.part.instrument, draft.player, tuple(staves), marks, draft.tab)
+        part = draft.part
+        return WrittenPart(part.stem, part.label, draft.player, tuple(staves), marks, draft.tab, part.id)
 
 
 class PlainCopyist(Copyist):
@@ -136,17 +175,34 @@ class PlainCopyist(Copyist):
     plain = True
 
 
-def _tidied(bar: tuple[Voice, ...]) -> tuple[Voice, ...]:
-    """Drop an idle second voice, and hide the rests that the other voice's notes make needless."""
-    upper, lower = bar[0], bar[-1]
-    if len(bar) == 1 or not any(event.pitches for event in lower):
-        return (upper,)
-    sounding = [index for index, event in enumerate(lower) if event.pitches or event.tuplet]
-    if not any(event.pitches for event in upper):
-        return tuple(replace(event, hidden=True) for event in upper), lower
-    return upper, tuple(
-        replace(event, hidden=not sounding[0] <= index <= sounding[-1]) for index, event in enumerate(lower)
+def _reads_chords(drafts: list[_Draft]) -> bool:
+    """A choir, a quartet or an orchestra has nobody who plays from chord symbols."""
+    lines = sum(draft.player.stem in ("vocals", "other") and draft.player.clef is not None for draft in drafts)
+    band = any(draft.player.strings or draft.part.stem in ("piano", "drums") for draft in drafts)
+    return band or lines < 2
+
+
+def _numbered(parts: list[WrittenPart]) -> tuple[WrittenPart, ...]:
+    """Parts of one name become "Violin 1" and "Violin 2"."""
+    names = [part.name for part in parts]
+    return tuple(
+        replace(part, name=f"{part.name} {names[: n + 1].count(part.name)}") if names.count(part.name) > 1 else part
+        for n, part in enumerate(parts)
     )
+
+
+def _tidied(bar: tuple[Voice, ...]) -> tuple[Voice, ...]:
+    """Drop idle voices at the end, and hide the rests that another voice's notes make needless."""
+    busy = [number for number, voice in enumerate(bar) if any(event.pitches for event in voice)]
+    out = []
+    for number, voice in enumerate(bar[: max(busy, default=0) + 1]):
+        shown = [index for index, event in enumerate(voice) if event.pitches or event.tuplet]
+        if not busy or number == busy[0]:
+            out.append(voice)
+        else:
+            first, last = (shown[0], shown[-1]) if number in busy else (0, -1)
+            out.append(tuple(replace(e, hidden=not first <= index <= last) for index, e in enumerate(voice)))
+    return tuple(out)
 
 
 def _keys(performance: Performance, grid: Grid, barring: Barring, semitones: int) -> Callable[[int], Key]:
@@ -168,7 +224,9 @@ def _bars(count: int, barring: Barring, grid: Grid, key_at: Callable[[int], Key]
             barring.meter(bar),
             barring.groups(bar),
             key_at(edges[bar]),
-            *times_s[bar : bar + 2],
+            times_s[bar],
+            times_s[bar + 1],
+            "double" if bar and key_at(edges[bar]) != key_at(edges[bar - 1]) else "single",
         )
         for bar in range(count)
     )

@@ -1,15 +1,17 @@
-"""The working form of a note, and the grid that it is measured on."""
+"""The grid of pulses and ticks on which notes are quantised, and the working form of a note on it."""
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from mimt.types.played import Part, Performance
+from mimt.types.bars import BeatGrid, Ramp
+from mimt.types.played import Hand, Part, Performance
 from mimt.types.theory import Meter
-from mimt.types.timeline import Timeline
 
 TICKS = 24
 """To a pulse. Every division that is written divides it."""
@@ -17,27 +19,72 @@ LOWEST_WRITTEN = 14
 TOGETHER_S, STRUM_S = 0.035, 0.09
 
 
+@dataclass(frozen=True)
+class Pulse:
+    """The unit that is divided into ticks: the beat, but a quarter where the beat is a half."""
+
+    length_q: Fraction
+    compound: bool
+
+    @classmethod
+    def of(cls, meter: Meter) -> Pulse:
+        """The pulse of a meter."""
+        return cls(Fraction(1) if meter.unit == 2 else meter.beat_q, meter.compound)
+
+    @property
+    def natural(self) -> int:
+        """The division into eighths, on which a note may end even if nothing starts there."""
+        return 3 if self.compound else 2 if self.length_q == 1 else 1
+
+
 class Grid:
-    """Measures in pulses from the first beat. A pulse is the beat, but a quarter where the beat is a half."""
+    """Measures in pulses from the first beat. The pulse changes its value where the meter does."""
 
     def __init__(self, performance: Performance) -> None:
-        assert performance.meter
-        self.meter: Meter = performance.meter
-        self.per_beat = 2 if self.meter.unit == 2 else 1
-        self.pulse_q: Fraction = self.meter.beat_q / self.per_beat
-        self.natural = 3 if self.meter.compound else 2 if self.pulse_q == 1 else 1
-        """The division into eighths, on which a note may end even if nothing starts there."""
-        self._line = Timeline(np.array([beat.time_s for beat in performance.beats]))
+        self.beats = BeatGrid(performance)
+        spans = self.beats.spans
+        self._pulses = [Pulse.of(span.meter) for span in spans]
+        lengths = ((b.start_q - a.start_q) / pulse.length_q for (a, b), pulse in zip(pairwise(spans), self._pulses))  # noqa: B905
+        self._starts = [int(start) * TICKS for start in accumulate(lengths, initial=Fraction(0))]
+        per_beat = [float(span.meter.beat_q / pulse.length_q) for span, pulse in zip(spans, self._pulses, strict=True)]
+        self._of_beats = Ramp([span.first_beat for span in spans], per_beat)
 
     def pulses(self, times_s: np.ndarray) -> np.ndarray:
-        return self._line.beats(times_s) * self.per_beat
+        """Times in seconds as places in pulses, in the same shape."""
+        return self._of_beats(self.beats.beats(times_s))
 
     def seconds(self, pulses: np.ndarray | float) -> np.ndarray:
-        return self._line.seconds(np.asarray(pulses) / self.per_beat)
+        """Places in pulses as times in seconds, in the same shape."""
+        return self.beats.seconds(self._of_beats.inverse(pulses))
+
+    def _span(self, tick: float) -> int:
+        return max(bisect_right(self._starts, tick) - 1, 0)
+
+    def pulse_at(self, tick: float) -> Pulse:
+        """The kind of pulse that a tick lies in."""
+        return self._pulses[self._span(tick)]
+
+    def meter_at(self, tick: float) -> Meter:
+        """The meter in force at a tick. A short or long bar has another signature."""
+        return self.beats.spans[self._span(tick)].meter
+
+    def quarters(self, tick: int) -> Fraction:
+        """The place of a tick in quarter notes from the first beat."""
+        span = self._span(tick)
+        length_q = self._pulses[span].length_q
+        since_q = Fraction((tick - self._starts[span]) * length_q.numerator, TICKS * length_q.denominator)
+        return self.beats.spans[span].start_q + since_q if span else since_q
+
+    def bar_lines(self, first: int, last: int) -> list[int]:
+        """The ticks of the bar lines, from the last one at or before tick `first` to the first one after `last`."""
+        beats = self.beats.bar_lines(*self._of_beats.inverse((np.array([first, last]) + 0.5) / TICKS).tolist())
+        return (np.round(self._of_beats(np.array(beats))).astype(int) * TICKS).tolist()
 
 
 @dataclass(slots=True, eq=False)
 class GridNote:
+    """A played note on its way to the page. `source` is its index in its part."""
+
     source: int
     pitch: int
     velocity: int
@@ -50,14 +97,16 @@ class GridNote:
     """As written, in ticks."""
     fifth: int = 0
     string: int | None = None
+    hand: Hand | None = None
 
 
 def writable(pitch: int) -> int:
-    """MusicXML has no octave under C0, which nobody can hear either."""
+    """The pitch, raised by octaves if need be: MusicXML has no octave under C0."""
     return pitch if pitch >= LOWEST_WRITTEN else LOWEST_WRITTEN + (pitch - LOWEST_WRITTEN) % 12
 
 
 def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
+    """A part's notes on the grid, moved up by `semitones`. Those that were struck together get one onset."""
     chords: list[list[int]] = []
     notes, strummed = part.notes, part.player.name in ("Guitar", "Other")
     for index, note in enumerate(notes):
@@ -65,9 +114,10 @@ def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
         # A spread chord rings on together, which tells it from a quick run.
         spread_s = note.onset_s - chord[0].onset_s if chord else np.inf
         ringing = all(other.offset_s > note.onset_s + 0.08 and other.pitch != note.pitch for other in chord)
-        if spread_s < TOGETHER_S or (
+        together = spread_s < TOGETHER_S or (
             spread_s < (STRUM_S if strummed else 0.06) and ringing and note.onset_s - chord[-1].onset_s < 0.05
-        ):
+        )
+        if spread_s == 0 if part.timing == "quantised" else together:
             chords[-1].append(index)
         else:
             chords.append([index])
@@ -84,6 +134,7 @@ def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
             note.offset_s,
             onset,
             max(offset, onset + 0.01),
+            hand=note.hand,
         )
         for index, (note, onset_s, onset, offset) in enumerate(
             zip(notes, onsets_s.tolist(), onsets.tolist(), offsets.tolist(), strict=True)

@@ -46,6 +46,8 @@ _Path = tuple[float, _Hand, _Hand, tuple | None]
 
 def needs_two_staves(notes: Sequence[GridNote], *, keyboard: bool) -> bool:
     """A single line that one clef can hold stays on one staff, as in a song book."""
+    if {"right", "left"} <= {note.hand for note in notes}:
+        return True
     low, high = np.percentile([note.pitch for note in notes], [4, 96])
     by_onset = sorted(notes, key=lambda note: note.onset)
     together = np.mean([a.offset > b.onset + 0.25 or a.onset == b.onset for a, b in pairwise(by_onset)] or [False])
@@ -55,7 +57,17 @@ def needs_two_staves(notes: Sequence[GridNote], *, keyboard: bool) -> bool:
 
 
 def split(notes: Sequence[GridNote]) -> tuple[list[GridNote], list[GridNote]]:
-    """The right hand's notes and the left's, by a beam search over where to cut each chord."""
+    """The right hand's notes and the left's, by a beam search over where to cut each chord.
+
+    A note whose hand is stated goes there.
+    """
+    upper, lower = _by_position(notes) if any(note.hand is None for note in notes) else (list(notes), [])
+    guessed = dict.fromkeys(upper, "right") | dict.fromkeys(lower, "left")
+    right, left = ([n for n in (*upper, *lower) if (n.hand or guessed[n]) == hand] for hand in ("right", "left"))
+    return right, left
+
+
+def _by_position(notes: Sequence[GridNote]) -> tuple[list[GridNote], list[GridNote]]:
     chords = [sorted(group, key=lambda note: note.pitch) for _, group in groupby(notes, key=lambda note: note.onset)]
     beam: list[_Path] = [(0.0, _Hand(48, -9, ()), _Hand(70, -9, ()), None)]
     for chord in chords:

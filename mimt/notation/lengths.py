@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mimt.notation.voices import Chord
 
 REST, SHORT_REST, OFF_BEAT_END, TIE = 1.2, 3.0, 0.9, 0.9
 """What each costs a reader, in log-odds."""
-HEARD_SPREAD = 0.33
+DETECTED_SPREAD = 0.33
 
 
 def _played(chord: Chord) -> float:
@@ -35,22 +35,22 @@ def set_ends(
     divisions: Mapping[int, int],
     barring: Barring,
     *,
-    natural: int,
+    natural: Callable[[int], int],
     dots: bool,
-    heard: bool,
+    detected: bool,
 ) -> None:
-    """Ends keep to each pulse's division, or to `natural` in a pulse that has none.
+    """Ends keep to each pulse's division, or to `natural(pulse)` in a pulse that has none.
 
-    The ends of `heard` notes are unsure, so these get no rest inside a beat.
+    The ends of `detected` notes are unsure, so these get no rest inside a beat.
     """
     usual, spread = _touch(chords)
-    spread = max(spread, HEARD_SPREAD * heard)
+    spread = max(spread, DETECTED_SPREAD * detected)
     for index, chord in enumerate(chords):
         played = _played(chord)
         following = chords[index + 1].start if index + 1 < len(chords) else None
         limit = barring.line_after(chord.start + int(played * 0.7)) if following is None else following
         if following is not None and (
-            played >= 0.8 * (limit - chord.start) or (heard and limit - chord.start <= TICKS)
+            played >= 0.8 * (limit - chord.start) or (detected and limit - chord.start <= TICKS)
         ):
             chord.stop = limit
             continue
@@ -59,7 +59,7 @@ def set_ends(
             max(chord.start, min(chord.start + int(played * 0.6), limit - 1)) // TICKS, reach // TICKS + 1
         ):
             parts = divisions.get(pulse, 1)
-            for stop in range(pulse * TICKS, (pulse + 1) * TICKS, TICKS // (parts if parts > 1 else natural)):
+            for stop in range(pulse * TICKS, (pulse + 1) * TICKS, TICKS // (parts if parts > 1 else natural(pulse))):
                 if chord.start < stop <= limit:
                     misfit = math.log(played / (stop - chord.start)) - usual
                     # Even a detached player may hold a note for all of its value.

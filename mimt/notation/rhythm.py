@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from mimt.notation.grid import TICKS, Grid, GridNote
+from mimt.notation.grid import TICKS, Grid, GridNote, Pulse
 
 SIMPLE = {1: 0.0, 2: 0.7, 4: 2.0, 3: 2.6, 6: 6.0, 8: 7.0}
 COMPOUND = {1: 0.0, 3: 0.5, 6: 2.2, 2: 4.0, 12: 7.5}
@@ -36,25 +36,26 @@ class Manner:
 
 def swing_of(lines: Sequence[Sequence[GridNote]], grid: Grid) -> float | None:
     """Off-beats that come late, with next to nothing at the half or at the first third."""
-    phases = np.concatenate([np.unique([note.onset for note in line]) for line in lines]) % 1
+    onsets = np.concatenate([np.unique([note.onset for note in line]) for line in lines])
+    phases = onsets[[grid.pulse_at(onset * TICKS).length_q == 1 for onset in onsets.tolist()]] % 1
     late = phases[(phases > 0.57) & (phases < 0.78)]
-    if grid.pulse_q != 1 or len(late) < max(6, 0.12 * len(phases)):
+    if len(late) < max(6, 0.12 * len(phases)):
         return None
     ratio = float(np.median(late))
     return ratio if 0.59 < ratio < 0.715 and np.sum((phases > 0.2) & (phases < 0.55)) < 0.4 * len(late) else None
 
 
-def _costs(grid: Grid, manner: Manner) -> dict[int, float]:
-    costs = COMPOUND if grid.meter.compound else SIMPLE if grid.pulse_q == 1 else SHORT_PULSE
+def _costs(kind: Pulse, manner: Manner) -> dict[int, float]:
+    costs = COMPOUND if kind.compound else SIMPLE if kind.length_q == 1 else SHORT_PULSE
     if manner.grid:
         return {
-            n: c for n, c in costs.items() if n == 1 or (grid.pulse_q / n / Fraction(4, manner.grid)).denominator == 1
+            n: c for n, c in costs.items() if n == 1 or (kind.length_q / n / Fraction(4, manner.grid)).denominator == 1
         }
     return costs
 
 
-def _is_tuplet(parts: int, grid: Grid) -> bool:
-    return parts % 3 == 0 and not grid.meter.compound
+def _is_tuplet(parts: int, kind: Pulse) -> bool:
+    return parts % 3 == 0 and not kind.compound
 
 
 def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, int]:
@@ -66,15 +67,33 @@ def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, in
     offs = (onsets + 0.5) % 1 - 0.5
     close = offs[np.abs(offs) < 0.125]
     lag = float(np.median(close)) if len(close) > 8 else 0.0
-    by_pulse = defaultdict(list)
+    by_kind: dict[Pulse, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
     for onset in onsets.tolist():
-        by_pulse[math.floor(onset - lag + 0.04)].append(onset)
+        pulse = math.floor(onset - lag + 0.04)
+        by_kind[grid.pulse_at(pulse * TICKS)][pulse].append(onset)
+    starts, divisions = dict[float, int](), dict[int, int]()
+    for kind, by_pulse in by_kind.items():
+        own = manner if kind.length_q == 1 else replace(manner, swing=None)
+        for pulse, reading in _readings(by_pulse, lag, grid, kind, own).items():
+            ticks = [slot * TICKS // reading.parts for slot in reading.slots]
+            starts |= {onset: pulse * TICKS + tick for onset, tick in zip(by_pulse[pulse], ticks, strict=True)}
+            divisions[pulse] = TICKS // math.gcd(TICKS, *ticks)
+    for note in notes:
+        note.start = starts[note.onset]
+    return divisions
+
+
+def _readings(
+    by_pulse: dict[int, list[float]], lag: float, grid: Grid, kind: Pulse, manner: Manner
+) -> dict[int, _Reading]:
+    """The best reading of each pulse of one kind, given the habits and the timing error that all of them show."""
+    count = sum(map(len, by_pulse.values()))
     pulses = np.array(list(by_pulse))
     lengths_s = dict(zip(by_pulse, (grid.seconds(pulses + 1) - grid.seconds(pulses)).tolist(), strict=True))
-    base = _costs(grid, manner)
+    base = _costs(kind, manner)
     readings = {
         pulse: [
-            _Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], grid, manner)
+            _Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], kind, manner)
             for parts in base
         ]
         for pulse, played in by_pulse.items()
@@ -86,7 +105,7 @@ def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, in
             for pulse, options in readings.items()
         }
         error_s = min(
-            max(manner.error_s, 1.25 * math.sqrt(sum(r.squares for r in chosen.values()) / len(onsets))),
+            max(manner.error_s, 1.25 * math.sqrt(sum(r.squares for r in chosen.values()) / count)),
             3 * manner.error_s,
         )
         used = Counter(reading.parts for reading in chosen.values())
@@ -94,17 +113,7 @@ def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, in
             parts: (cost - math.log((used[parts] + 12 * math.exp(-cost)) / (len(chosen) + 12))) / 2
             for parts, cost in base.items()
         }
-    starts = {
-        onset: pulse * TICKS + slot * TICKS // reading.parts
-        for pulse, reading in chosen.items()
-        for onset, slot in zip(by_pulse[pulse], reading.slots, strict=True)
-    }
-    for note in notes:
-        note.start = starts[note.onset]
-    return {
-        pulse: TICKS // math.gcd(TICKS, *(slot * TICKS // reading.parts for slot in reading.slots))
-        for pulse, reading in chosen.items()
-    }
+    return chosen
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +125,7 @@ class _Reading:
     awkward: float
 
     @classmethod
-    def of(cls, phases: list[float], parts: int, length_s: float, grid: Grid, manner: Manner) -> _Reading:
+    def of(cls, phases: list[float], parts: int, length_s: float, kind: Pulse, manner: Manner) -> _Reading:
         places = [slot / parts for slot in range(parts + 1)]
         if manner.swing and parts in (2, 4):
             places = np.interp(places, [0, 0.5, 1], [0, manner.swing, 1]).tolist()
@@ -134,7 +143,7 @@ class _Reading:
         squares = sum(((phase - places[slot]) * length_s) ** 2 for phase, slot in zip(phases, slots, strict=True))
         inner = {slot for slot in slots if 0 < slot < parts}
         awkward = manner.collision * (len(slots) - len(set(slots))) + 4 * (length_s / parts < 0.07)
-        if _is_tuplet(parts, grid):
+        if _is_tuplet(parts, kind):
             awkward += BROKEN_TUPLET * (parts - 1 - len(inner)) * (1 + bool(manner.swing))
         elif parts >= 4:  # A sixteenth that leads nowhere is the hardest to read.
             awkward += 0.8 * sum(slot % 2 and slot + 1 not in (*slots, parts) for slot in inner) + 1.5 * bool(

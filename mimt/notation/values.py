@@ -9,7 +9,7 @@ from functools import cache
 from itertools import accumulate, pairwise
 
 from mimt.notation.barring import Barring
-from mimt.notation.grid import TICKS, Grid
+from mimt.notation.grid import TICKS, Grid, Pulse
 from mimt.notation.voices import Chord
 from mimt.types.theory import Meter, Pitch
 from mimt.types.written import Event, Tuplet, Voice
@@ -38,7 +38,8 @@ def bars_of(
         if spans == [(line, stop, None)]:
             bars.append((Event(barring.quarters(start), barring.quarters(stop) - barring.quarters(start)),))
         else:
-            events = tuple(_events(spans, line, barring.meter(bar), barring.groups(bar), barring, grid, tab))
+            pulse = grid.pulse_at(line)
+            events = tuple(_events(spans, line, barring.meter(bar), barring.groups(bar), barring, pulse, tab))
             bars.append(events if ties else tuple(_untied(events)))
     return bars
 
@@ -55,17 +56,17 @@ def _events(
     meter: Meter,
     groups: tuple[int, ...],
     barring: Barring,
-    grid: Grid,
+    pulse: Pulse,
     tab: bool,
 ) -> Iterator[Event]:
-    tuplets = {} if grid.meter.compound else _tuplets([start - line for start, _, _ in spans], groups, grid.pulse_q)
+    tuplets = {} if pulse.compound else _tuplets([start - line for start, _, _ in spans], groups, pulse.length_q)
     written = {
         span: Tuplet(n, 2 * n // 3, *(barring.quarters(line + tick) for tick in span)) for span, n in tuplets.items()
     }
     for start, stop, chord in spans:
         notes = chord.notes if chord else []
         pitches, sources = tuple(Pitch(s.pitch, s.fifth) for s in notes), tuple(s.source for s in notes)
-        for begin, end in _cut(start - line, stop - line, meter, groups, grid.pulse_q, tuple(tuplets), not chord):
+        for begin, end in _cut(start - line, stop - line, meter, groups, pulse.length_q, tuple(tuplets), not chord):
             start_q = barring.quarters(line + begin)
             yield Event(
                 start_q,
@@ -110,7 +111,8 @@ def _cut(
     """A stretch of a bar as single values: whole if it may be, else cut at the strongest place inside it."""
     unit = int(Fraction(4, meter.unit) / pulse_q * TICKS)
     strong = [unit * edge for edge in accumulate(groups, initial=0)]
-    if meter.compound:
+    compound = pulse_q.numerator == 3  # A single beat of 6/8 is too, though its signature is 3/8.
+    if compound:
         strong = [0, *[2 * TICKS] * (strong[-1] == 4 * TICKS), strong[-1]]
     length_q, places = pulse_q * (stop - start) / TICKS, []
     for begin, end in tuplets:
@@ -120,9 +122,9 @@ def _cut(
             places = [tick for step in (8, 4) for tick in range(begin, end, step) if start < tick < stop]
     places = places or [edge for span in tuplets for edge in span if start < edge < stop]
     if not places:
-        if _stands_alone(start, stop, length_q, strong, meter, pulse_q, rest):
+        if _stands_alone(start, stop, length_q, strong, compound, pulse_q, rest):
             return ((start, stop),)
-        steps = (TICKS, 8, 4, 2, 1) if meter.compound else (TICKS, 12, 6, 3)
+        steps = (TICKS, 8, 4, 2, 1) if compound else (TICKS, 12, 6, 3)
         places = [
             tick
             for tick in (*strong, *(t for step in steps for t in range(start - start % step, stop, step)))
@@ -138,13 +140,13 @@ def _cut(
 
 
 def _stands_alone(
-    start: int, stop: int, length_q: Fraction, strong: list[int], meter: Meter, pulse_q: Fraction, rest: bool
+    start: int, stop: int, length_q: Fraction, strong: list[int], compound: bool, pulse_q: Fraction, rest: bool
 ) -> bool:
     length, crosses = stop - start, any(start < tick < stop for tick in strong)
     if length_q not in PLAIN and length_q not in DOTTED:
         return False
     if start // TICKS == (stop - 1) // TICKS:
-        if meter.compound:
+        if compound:
             return length == TICKS or (
                 start % TICKS % length == 0
                 if rest
@@ -158,9 +160,9 @@ def _stands_alone(
         return (
             not crosses
             or (start in strong and stop in strong)
-            or (len(strong) == 3 and strong[1] * 2 == strong[2] and not meter.compound)
+            or (len(strong) == 3 and strong[1] * 2 == strong[2] and not compound)
         )
-    if rest or meter.compound or crosses or start % 12 or stop % 12:
+    if rest or compound or crosses or start % 12 or stop % 12:
         return False
     # The usual syncopations: a quarter between two eighths, and a dotted quarter on either side of one.
     return length == TICKS or (length == 36 and (start % TICKS == 0 or start - 12 in strong))

@@ -13,6 +13,7 @@ import threading
 import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -21,15 +22,6 @@ from mimt.errors import OutputError
 
 log = logging.getLogger(__name__)
 RECORD = ".mimt.json"
-FORMAT_OF = {
-    ".pdf": "pdf",
-    ".ly": "ly",
-    ".musicxml": "musicxml",
-    ".mid": "midi",
-    ".json": "json",
-    ".html": "html",
-    ".png": "plots",
-}
 
 
 def digest(path: Path) -> str:
@@ -118,8 +110,11 @@ def _uninterrupted() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def publish(stage: Path, folder: Path, formats: Collection[str], facts: dict[str, Any]) -> list[Path]:
-    """Move the staged files in. Our own earlier files of these formats go; a file that the user changed is kept."""
+def publish(stage: Path, folder: Path, outdated: Collection[str], facts: dict[str, Any]) -> list[Path]:
+    """Move the staged files into `folder`, and return their paths. `facts` go into its record.
+
+    Our own earlier files that fit a pattern in `outdated` go. A file that the user changed is kept under another name.
+    """
     new = {path.relative_to(stage).as_posix(): digest(path) for path in sorted(stage.rglob("*")) if path.is_file()}
     record = record_of(folder)
     old = {
@@ -127,11 +122,7 @@ def publish(stage: Path, folder: Path, formats: Collection[str], facts: dict[str
         for name, mark in record.get("files", {}).items()
         if not Path(name).is_absolute() and ".." not in Path(name).parts
     }
-    stale = [
-        name
-        for name in old
-        if name not in new and FORMAT_OF.get(Path(name).suffix, "stems" * name.startswith("stems/")) in formats
-    ]
+    stale = [name for name in old if name not in new and any(fnmatchcase(name, pattern) for pattern in outdated)]
     (stage / RECORD).write_text(
         json.dumps(facts | {"files": {n: m for n, m in old.items() if n not in stale} | new}, indent=1)
     )
@@ -142,12 +133,14 @@ def publish(stage: Path, folder: Path, formats: Collection[str], facts: dict[str
         for name in stale:
             if is_as_written(folder / name, old[name]):
                 (folder / name).unlink()
+                if "/" in name and not any((folder / name).parent.iterdir()):
+                    (folder / name).parent.rmdir()
         for name in *new, RECORD:
             target = folder / name
             if name != RECORD and os.path.lexists(target) and not is_as_written(target, old.get(name), new[name]):
                 names = (target.with_name(f"{target.stem}.edited{f'-{n}' * (n > 1)}{target.suffix}") for n in count(1))
                 kept = target.rename(next(path for path in names if not os.path.lexists(path)))
                 log.warning("%s was edited, so it is kept as %s", target, kept.name)
-            target.parent.mkdir(exist_ok=True)
+            target.parent.mkdir(parents=True, exist_ok=True)
             (stage / name).replace(target)
     return [folder / name for name in new]

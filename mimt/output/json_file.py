@@ -3,33 +3,54 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from functools import cache
 from typing import Any
 
-from mimt.types.played import FORMAT_VERSION, Note, Performance
+from mimt.types.played import FORMAT_VERSION, Performance
+from mimt.types.theory import Key, Meter
+
+NAME = "transcription.json"
+FIRST = (
+    "id", "stem", "name", "instrument", "title", "duration_s", "tuning_hz", "tempo_bpm", "meter", "meter_changes",
+    "key", "key_changes",
+)  # fmt: skip
+LAST = ("beats", "parts", "notes")
+"""The order in a file. All other fields stand between, as their class has them."""
+ALWAYS = {
+    "title", "tuning_hz", "tempo_bpm", "meter", "meter_changes", "key", "key_changes", "stages", "beats", "parts",
+    "timing", "velocity",
+}  # fmt: skip
+"""Any other field is left out while it has its default."""
 
 
-def _note(note: Note) -> dict[str, float]:
-    fields = {"onset_s": note.onset_s, "offset_s": note.offset_s, "pitch": note.pitch, "velocity": note.velocity}
-    return fields if note.confidence is None else fields | {"confidence": note.confidence}
+@cache
+def _fields(kind: type) -> list[tuple[str, Any]]:
+    """Each stored field's name and default, in the order of the file."""
+    rank = {name: n - len(FIRST) for n, name in enumerate(FIRST)} | {name: n for n, name in enumerate(LAST, 1)}
+    stored = [(f.name, f.default) for f in fields(kind) if f.name != "unknown"]
+    return sorted(stored, key=lambda pair: rank.get(pair[0], 0) if pair[0] != "time_s" else -len(FIRST) - 1)
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if isinstance(value, Key | Meter):
+        return str(value)
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if not is_dataclass(value):
+        return dict(value) if isinstance(value, Mapping) else value
+    kind: Any = type(value)
+    own = ((name, getattr(value, name), default) for name, default in _fields(kind))
+    known = {name: _plain(item) for name, item, default in own if name in ALWAYS or item != default}
+    return known | dict(getattr(value, "unknown", None) or {})
 
 
 def as_dict(performance: Performance) -> dict[str, Any]:
-    return {
-        "format_version": FORMAT_VERSION,
-        "title": performance.title,
-        "duration_s": performance.duration_s,
-        "tuning_hz": performance.tuning_hz,
-        "tempo_bpm": performance.tempo_bpm,
-        "meter": performance.meter and str(performance.meter),
-        "key": performance.key and str(performance.key),
-        "key_changes": [{"time_s": change.time_s, "key": str(change.key)} for change in performance.key_changes],
-        "stages": dict(performance.stages),
-        "beats": [{"time_s": beat.time_s, "beat_in_bar": beat.beat_in_bar} for beat in performance.beats],
-        "parts": [
-            {"stem": p.stem, "instrument": p.instrument, "notes": [_note(n) for n in p.notes]}
-            for p in performance.parts
-        ],
-    }
+    """The content of transcription.json, in plain lists, dicts, numbers and strings."""
+    return {"format_version": FORMAT_VERSION} | _plain(performance)
 
 
 def _laid_out(value: Any, margin: str = "") -> str:
@@ -39,11 +60,13 @@ def _laid_out(value: Any, margin: str = "") -> str:
     if isinstance(value, dict) and any(isinstance(item, list) for item in value.values()):
         return (
             "{\n"
-            + ",\n".join(f'{inner}"{name}": {_laid_out(item, inner)}' for name, item in value.items())
+            + ",\n".join(f"{inner}{_laid_out(name)}: {_laid_out(item, inner)}" for name, item in value.items())
             + f"\n{margin}}}"
         )
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 
 def as_text(performance: Performance) -> str:
-    return _laid_out(as_dict(performance)) + "\n"
+    """The text of transcription.json."""
+    # Half of a surrogate pair, which JSON allows in an unknown field, becomes JSON's own escape for it.
+    return _laid_out(as_dict(performance)).encode(errors="backslashreplace").decode() + "\n"

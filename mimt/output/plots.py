@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from mimt.dsp import gabor, spectra
 from mimt.errors import OptionError
-from mimt.output.text import one_line
 from mimt.types.played import Part, Performance
 from mimt.types.sound import Audio, Stems
+from mimt.types.text import one_line
 from mimt.types.theory import pitch_name
 
 COLOURS = {
@@ -52,9 +52,16 @@ def _figure(title: str, height: float) -> Figure:
     return figure
 
 
+def _colour(part: Part, performance: Performance) -> str:
+    """The stem's colour for its first part, and one of Matplotlib's cycle for each further one."""
+    further = [each for n, each in enumerate(performance.parts) if each.stem in (p.stem for p in performance.parts[:n])]
+    place = next((n for n, each in enumerate(further) if each is part), None)
+    return COLOURS[part.stem] if place is None else f"C{(place + 3) % 10}"
+
+
 def _legend(figure: Figure, handles: list, parts: list[Part]) -> None:
     for label in (
-        figure.legend(handles, [one_line(part.instrument) for part in parts], loc="outside right upper").get_texts()
+        figure.legend(handles, [one_line(part.label) for part in parts], loc="outside right upper").get_texts()
         if parts
         else ()
     ):
@@ -95,7 +102,9 @@ def spectrogram(audio: Audio, performance: Performance, view: View) -> Figure:
             for n in part.notes
         ]
         handles.append(
-            axes.add_collection(PolyCollection(boxes, facecolors="none", edgecolors=COLOURS[part.stem], linewidths=1.1))
+            axes.add_collection(
+                PolyCollection(boxes, facecolors="none", edgecolors=_colour(part, performance), linewidths=1.1)
+            )
         )
     axes.set(xlim=(start_s, stop_s), ylim=(low, high))
     _legend(figure, handles, parts)
@@ -111,11 +120,13 @@ def density(performance: Performance, view: View) -> Figure:
     for part in reversed(performance.parts):  # Stacked as in the score, the last at the bottom.
         notes = [note for note in part.notes if start_s <= note.onset_s <= stop_s]
         above = below + np.histogram([note.onset_s for note in notes], edges)[0] / np.diff(edges)
-        handles.insert(0, by_time.stairs(above, edges, baseline=below, fill=True, color=COLOURS[part.stem]))
+        handles.insert(0, by_time.stairs(above, edges, baseline=below, fill=True, color=_colour(part, performance)))
         below = above
         if part.stem != "drums":
             by_pitch.bar(
-                *np.unique([note.pitch for note in notes], return_counts=True), color=COLOURS[part.stem], alpha=0.65
+                *np.unique([note.pitch for note in notes], return_counts=True),
+                color=_colour(part, performance),
+                alpha=0.65,
             )
     by_time.set(xlabel="time (s)", ylabel="notes a second")
     by_pitch.set(xlabel="note", ylabel="times played")
@@ -152,7 +163,7 @@ def overtones(audio: Audio, stems: Stems | None, performance: Performance) -> Fi
             range(1, OVERTONES + 1),
             overtone_profile(source, part, performance.tuning_hz or 440.0),
             "o-",
-            color=COLOURS[part.stem],
+            color=_colour(part, performance),
         )
     _legend(figure, handles, parts)
     return figure

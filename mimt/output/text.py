@@ -1,14 +1,12 @@
-"""Users' text, made fit for any file."""
+"""Labels and tables that several writers share."""
 
 from __future__ import annotations
 
-import unicodedata
+import re
+from collections.abc import Sequence
 
-
-def one_line(text: str) -> str:
-    """Without the control characters and stray bytes that XML forbids and terminals obey."""
-    kept = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text)
-    return " ".join(kept.split())
+from mimt.types.text import one_line
+from mimt.types.written import WrittenPart
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -24,3 +22,14 @@ def part_label(name: str, stem: str, transposition: str) -> str:
     return one_line(name) + (
         f" in {transposition.replace('b', '♭')}" if transposition != "C" and stem != "drums" else ""
     )
+
+
+def short_label(part: WrittenPart) -> str:
+    """The name before the later systems: the instrument's abbreviation, and any number that ends the part's name."""
+    number = re.search(r"\s([IVX]{1,4}|[0-9]{1,2})\.?$", part.name)
+    return part.player.short + (f" {number[1]}" if number else "")
+
+
+def is_section(parts: Sequence[WrittenPart]) -> bool:
+    """Whether these parts of one stem get a bracket: there are several, and none has a brace or bracket of its own."""
+    return len(parts) > 1 and all(len(part.staves) == 1 and not part.tab for part in parts)

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from mimt.errors import InputError
-from mimt.reading.midi import player_of
 from mimt.reading.opening import open_input
 from mimt.types import instruments, kit
 from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
@@ -24,7 +23,7 @@ MIDDLE_LINE = 35
 def _stem(part: Any) -> str:
     player = part.getInstrument(returnDefault=False)
     named = instruments.mentioned_in(part.partName or "")
-    return (named or player_of(0, player.midiProgram if player else None, "")).stem
+    return (named or instruments.of_program((player and player.midiProgram) or 0)).stem
 
 
 def _drums(event: Any) -> Iterator[int]:

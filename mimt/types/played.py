@@ -1,108 +1,242 @@
-"""Music as it was played. Times are the recording's, in seconds."""
+"""Music as it was played. Times are the recording's, in seconds.
+
+These classes are also the schema of transcription.json. Its reader and its writer go by the fields and their types,
+so a new field with a default is stored, checked and read back with no other change.
+"""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Annotated, Any, Literal
 
 from mimt.errors import SetupError
 from mimt.types import instruments
-from mimt.types.instruments import Instrument
+from mimt.types.instruments import Clef, Instrument
 from mimt.types.theory import Key, Meter
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of transcription.json."""
 LONGEST_S = 3 * 3600
 MOST_NOTES = 300_000
+SHORTEST_NOTE_S = 0.01
+CLOSEST_BEATS_S = 0.05
+MEZZO_FORTE = 80
+"""The velocity of a note of typical loudness."""
+PART_ID = re.compile(r"[a-z][a-z0-9]{0,31}")
+"""An id is safe as it stands in XML, HTML and file names."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The least and the greatest value that a file may give for a number."""
+
+    low: float
+    high: float
+
+
+Seconds = Annotated[float, Bounds(0, LONGEST_S + 60)]
+Moment = Annotated[float, Bounds(-60, LONGEST_S + 60)]
+"""Seconds, of something that may stand a little before the recording."""
+Probability = Annotated[float, Bounds(0, 1)]
+MidiNumber = Annotated[int, Bounds(0, 127)]
+Hand = Literal["right", "left"]
+Timing = Literal["detected", "performed", "quantised"]
+Unknown = Mapping[str, Any] | None
+"""The fields of a JSON object that this version does not know. They are written back as they came."""
+
+
+def _unknown() -> Any:
+    return field(default=None, compare=False, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, slots=True, order=True)
 class Note:
-    onset_s: float
-    offset_s: float
-    pitch: int
+    """One played note. Notes sort by onset."""
+
+    onset_s: Seconds
+    offset_s: Seconds
+    pitch: MidiNumber
     """The sounding MIDI number relative to the tuning; a General MIDI drum number in the drums."""
-    velocity: int = 80
-    confidence: float | None = field(default=None, compare=False)
+    velocity: Annotated[int, Bounds(1, 127)] = MEZZO_FORTE
+    confidence: Probability | None = field(default=None, compare=False)
+    """The detector's activation at the onset. It marks doubtful notes on the review page, and changes no notation."""
+    hand: Hand | None = field(default=None, compare=False)
+    """The hand that the file or the user gave it to. None leaves that to the notator."""
+    unknown: Unknown = _unknown()
 
     @property
     def length_s(self) -> float:
+        """From onset to offset, in seconds."""
         return self.offset_s - self.onset_s
 
 
 def velocity_of(decibels: float) -> int:
-    """From a note's loudness against a typical one, on the curve that General MIDI synthesisers use."""
-    return round(min(127.0, max(1.0, 80 * 10 ** (decibels / 40))))
+    """The MIDI velocity of a note so many `decibels` over a typical one, on General MIDI's curve of 40 log10."""
+    return round(min(127.0, max(1.0, MEZZO_FORTE * 10 ** (decibels / 40))))
 
 
 @dataclass(frozen=True)
 class Part:
+    """What one player plays and reads. A stem may hold several parts."""
+
     stem: str
+    """Where the sound comes from: one of `instruments.SCORE_ORDER`."""
     instrument: str
+    """Any text. A name that `instruments.lookup` knows sets the clef and the sound."""
     notes: tuple[Note, ...]
+    id: str = field(default="", compare=False)
+    """Tells the part from the others of its performance, which gives it one if it has none."""
+    name: str | None = None
+    """What stands before the staff, such as "Violin II". None: the instrument."""
+    clef: Clef | None = None
+    """None: the instrument's."""
+    program: MidiNumber | None = None
+    """General MIDI, from 0. None: the instrument's."""
+    timing: Timing = "performed"
+    """How far the times can be trusted: detected in sound, performed on a MIDI instrument, or quantised to the beats.
+
+    Detected notes are read leniently, and quantised ones are written exactly.
+    """
+    unknown: Unknown = _unknown()
 
     @classmethod
-    def of(cls, stem: str, notes: Iterable[Note], instrument: str | None = None) -> Part:
-        return cls(stem, instrument or instruments.DEFAULT_NAMES[stem], tuple(sorted(notes)))
+    def of(cls, stem: str, notes: Iterable[Note], instrument: str | None = None, **fields: Any) -> Part:
+        """A part with its notes sorted. The instrument is the stem's usual one unless it is given."""
+        return cls(stem, instrument or instruments.DEFAULT_NAMES[stem], tuple(sorted(notes)), **fields)
+
+    @property
+    def label(self) -> str:
+        """The name that the player sees."""
+        return self.name or self.instrument
 
     @property
     def player(self) -> Instrument:
-        """How the part is read and heard. `instrument` is the user's text, and may be anything."""
+        """How the part is read and heard: the known instrument, or else the stem's, with any stated clef and sound."""
         known = instruments.lookup(self.instrument)
         fits = known and (known.stem == "drums") == (self.stem == "drums")
-        return known if known and fits else instruments.named(self.stem)
+        player = known if known and fits else instruments.named(self.stem)
+        clef = self.clef if self.clef and self.stem != "drums" else player.clef
+        return replace(player, clef=clef, program=player.program if self.program is None else self.program)
 
 
 def tidied(parts: Iterable[Part], end_s: float, semitones: int = 0) -> tuple[Part, ...]:
-    """In the order of a score, with the plain and rounded numbers that transcription.json holds."""
+    """The parts in the order of a score, with the plain and rounded numbers that transcription.json holds.
+
+    Notes are cut at `end_s` seconds, and pitched ones moved up by `semitones`. A part without notes is left out.
+    """
     out = []
     for part in parts:
         if part.stem not in instruments.SCORE_ORDER:
             raise SetupError(
                 f"the detector gave a part for {part.stem!r}; the stems are {', '.join(instruments.SCORE_ORDER)}"
             )
-        notes = []
+        notes, shift = [], semitones * (part.stem != "drums")
         for note in part.notes:
-            onset_s, pitch = (
-                round(max(float(note.onset_s), 0.0), 4),
-                int(note.pitch) + semitones * (part.stem != "drums"),
-            )
-            offset_s = round(max(min(float(note.offset_s), end_s), onset_s + 0.01), 4)
-            confidence = None if note.confidence is None else round(float(note.confidence), 2)
+            onset_s, pitch = round(max(float(note.onset_s), 0.0), 4), int(note.pitch) + shift
             if onset_s < end_s and 0 <= pitch <= 127:
-                notes.append(Note(onset_s, offset_s, pitch, min(max(int(note.velocity), 1), 127), confidence))
+                plain = replace(
+                    note,
+                    onset_s=onset_s,
+                    offset_s=round(max(min(float(note.offset_s), end_s), onset_s + SHORTEST_NOTE_S), 4),
+                    pitch=pitch,
+                    velocity=min(max(int(note.velocity), 1), 127),
+                    confidence=None if note.confidence is None else round(float(note.confidence), 2),
+                )
+                notes.append(plain)
         if notes:
-            out.append(Part.of(part.stem, notes, part.instrument))
+            instrument = part.instrument or instruments.DEFAULT_NAMES[part.stem]
+            out.append(replace(part, instrument=instrument, notes=tuple(sorted(notes))))
     return tuple(sorted(out, key=lambda part: instruments.SCORE_ORDER.index(part.stem)))
 
 
+def identified(parts: Iterable[Part]) -> tuple[Part, ...]:
+    """The parts, each with an id of its own. One that lacks it gets its stem, then `<stem>2`, and so on."""
+    parts, out = tuple(parts), list[Part]()
+    taken = {part.id for part in parts}
+    for part in parts:
+        if not PART_ID.fullmatch(part.id) or any(part.id == earlier.id for earlier in out):
+            free = (name for n in count(1) if (name := part.stem + str(n) * (n > 1)) not in taken)
+            part = replace(part, id=next(free))
+            taken.add(part.id)
+        out.append(part)
+    return tuple(out)
+
+
 def pitched_notes(parts: Iterable[Part]) -> list[Note]:
+    """The notes of all parts but the drums, in order of onset."""
     return sorted(note for part in parts if part.stem != "drums" for note in part.notes)
 
 
 @dataclass(frozen=True, slots=True)
 class Beat:
-    time_s: float
-    beat_in_bar: int
+    """One beat of the meter in force: a dotted quarter in 6/8."""
+
+    time_s: Moment
+    beat_in_bar: Annotated[int, Bounds(1, 48)]
+    """1 at a bar line."""
+    unknown: Unknown = _unknown()
 
 
 @dataclass(frozen=True)
 class KeyChange:
-    time_s: float
+    """The key from the bar line nearest to `time_s` on."""
+
+    time_s: Moment
     key: Key
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
+class MeterChange:
+    """The meter, and so the value of a beat, from the bar line nearest to `time_s` on."""
+
+    time_s: Moment
+    meter: Meter
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
+class TempoChange:
+    """The tempo from `time_s` on."""
+
+    time_s: Moment
+    qpm: Annotated[float, Bounds(1, 6000)]
+    """Quarter notes a minute, whatever the meter."""
+    unknown: Unknown = _unknown()
 
 
 @dataclass(frozen=True)
 class Performance:
-    """All that was heard: what transcription.json holds. None is unknown."""
+    """All that is known of how a piece was played: what transcription.json holds. None is unknown.
 
-    duration_s: float
+    `beats`, `meter` and `meter_changes` decide the bar lines; `mimt.types.bars.BeatGrid` works them out.
+    """
+
+    duration_s: Seconds
     parts: tuple[Part, ...] = ()
     beats: tuple[Beat, ...] = ()
-    tuning_hz: float | None = None
-    tempo_bpm: float | None = None
+    tuning_hz: Annotated[float, Bounds(380, 500)] | None = None
+    """The frequency of A4."""
+    tempo_bpm: Annotated[float, Bounds(1, 1200)] | None = None
+    """The prevailing tempo of `beats`."""
     meter: Meter | None = None
+    """The opening one."""
     key: Key | None = None
+    """The opening one."""
     key_changes: tuple[KeyChange, ...] = ()
     title: str = ""
     stages: Mapping[str, str | None] = field(default_factory=dict)
+    """The name of each stage that had a say."""
+    meter_changes: tuple[MeterChange, ...] = ()
+    """A single bar with fewer or more beats than its meter needs none."""
+    tempos: tuple[TempoChange, ...] = ()
+    """The tempo map, from the opening tempo on. If it is empty, the page takes its tempo marks from the beats."""
+    stated: tuple[Literal["beats", "meter", "key"], ...] = ()
+    """What the input itself gave, and so was not estimated."""
+    unknown: Unknown = _unknown()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parts", identified(self.parts))

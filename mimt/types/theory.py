@@ -9,6 +9,8 @@ from fractions import Fraction
 from mimt.errors import OptionError
 
 LETTERS = "FCGDAEB"
+MOST_UNITS = 32
+"""In a bar: the greatest upper number of a time signature."""
 
 
 def letter(fifth: int) -> str:
@@ -118,7 +120,7 @@ class Meter:
             plain, plain
         )
         found = re.fullmatch(r"([0-9]{1,2})[/:](2|4|8|16)", plain)
-        if not found or not 1 <= int(found[1]) <= 24:
+        if not found or not 1 <= int(found[1]) <= MOST_UNITS:
             raise OptionError(f"{text!r} is not a meter; write it like 3/4, 6/8 or C")
         return cls(int(found[1]), int(found[2]))
 

@@ -5,10 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 FAR = 1e6
+"""Further from the music than any place that is asked for."""
 
 
 class Timeline:
-    """Beat 0 is the first of at least two. Beyond the ends, the nearest tempo goes on."""
+    """A straight line between each two of at least two rising `times_s`, the first of which is beat 0.
+
+    Beyond the ends, the nearest tempo goes on.
+    """
 
     def __init__(self, times_s: np.ndarray) -> None:
         first_s, last_s = np.median(np.diff(times_s[:4])), times_s[-1] - times_s[-2]
@@ -16,7 +20,9 @@ class Timeline:
         self._beats = np.r_[-FAR, np.arange(len(times_s)), len(times_s) - 1 + FAR]
 
     def beats(self, times_s: np.ndarray) -> np.ndarray:
+        """Times in seconds as places in beats, in the same shape."""
         return np.interp(times_s, self._times_s, self._beats)
 
     def seconds(self, beats: np.ndarray) -> np.ndarray:
+        """Places in beats as times in seconds, in the same shape."""
         return np.interp(beats, self._beats, self._times_s)

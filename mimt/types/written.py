@@ -4,9 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from mimt.types.instruments import Instrument
 from mimt.types.theory import Key, Meter, Pitch, note_name
+
+Barline = Literal["single", "double"]
+Mark = Literal["fermata", "breath", "accent", "tenuto"]
+"""A sign that belongs to one event. Each writer has a table of them."""
+MOST_VOICES = 4
+"""On one staff."""
 
 
 @dataclass(frozen=True)
@@ -22,18 +29,24 @@ class Bar:
     key: Key
     start_s: float
     stop_s: float
+    barline: Barline = "single"
+    """The line that the bar starts with."""
 
     @property
     def stop_q(self) -> Fraction:
+        """Where the next bar starts."""
         return self.start_q + self.length_q
 
     @property
     def is_pickup(self) -> bool:
+        """Whether the bar lacks its beginning."""
         return self.length_q < self.meter.bar_q
 
 
 @dataclass(frozen=True, slots=True)
 class Tuplet:
+    """`actual` notes in the time of `normal`, from `start_q` to `stop_q`."""
+
     actual: int
     normal: int
     start_q: Fraction
@@ -58,9 +71,11 @@ class Event:
     staccato: bool = False
     strings: tuple[int | None, ...] = ()
     """With tablature, for each pitch its string from the lowest, or None if no hand can reach it."""
+    marks: tuple[Mark, ...] = ()
 
     @property
     def stop_q(self) -> Fraction:
+        """Where the next event of the voice starts."""
         return self.start_q + self.length_q
 
     @property
@@ -74,18 +89,21 @@ Voice = tuple[Event, ...]
 
 @dataclass(frozen=True)
 class Measure:
-    """One staff's share of a bar. Each voice fills it; the second is the lower, and there only when needed."""
+    """One staff's share of a bar. Each voice fills it: the upper, then any lower one, then those between."""
 
     clef: str
     voices: tuple[Voice, ...]
 
     @property
     def silent(self) -> bool:
+        """Whether it holds only rests."""
         return not any(event.pitches for voice in self.voices for event in voice)
 
 
 @dataclass(frozen=True)
 class Dynamic:
+    """A dynamic mark of one part."""
+
     start_q: Fraction
     mark: str
     """pp to ff, or < or > for a hairpin, which runs to the next mark."""
@@ -93,6 +111,8 @@ class Dynamic:
 
 @dataclass(frozen=True)
 class WrittenPart:
+    """What one player reads: one staff or two, each with a measure for every bar."""
+
     stem: str
     name: str
     player: Instrument
@@ -100,13 +120,22 @@ class WrittenPart:
     dynamics: tuple[Dynamic, ...] = ()
     tab: tuple[int, ...] = ()
     """The open strings, if there is tablature."""
+    id: str = ""
+    """That of the played part. By default, the stem."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "id", self.id or self.stem)
 
 
 @dataclass(frozen=True)
 class Tempo:
+    """A tempo mark at the start of a bar: a number, words such as "rit.", or both."""
+
     start_q: Fraction
     bpm: int | None = None
     words: str = ""
+    beat_q: Fraction | None = None
+    """The value that `bpm` counts. None: the beat of the bar's time signature."""
 
 
 CHORD_KINDS = {
@@ -122,6 +151,8 @@ CHORD_KINDS = {
 
 @dataclass(frozen=True)
 class ChordSymbol:
+    """A chord symbol, whose kind is a key of CHORD_KINDS."""
+
     start_q: Fraction
     root: int
     """On the line of fifths."""
@@ -133,6 +164,8 @@ class ChordSymbol:
 
 @dataclass(frozen=True)
 class Score:
+    """All parts on one run of bars. The bars hold the maps of meter and key, and `tempos` that of tempo."""
+
     title: str
     bars: tuple[Bar, ...]
     parts: tuple[WrittenPart, ...]
@@ -148,8 +181,9 @@ class Score:
 
     @property
     def is_continuation(self) -> bool:
+        """Whether this is an excerpt that continues another."""
         return self.first_bar is not None
 
     def bar_number(self, index: int) -> int:
-        """A pickup is bar 0."""
+        """The printed number of `bars[index]`. A pickup is bar 0."""
         return index + (int(not self.bars[0].is_pickup) if self.first_bar is None else self.first_bar)

@@ -15,7 +15,8 @@ from mimt.output import folder as results
 from mimt.output.base import Engraver
 from mimt.output.excerpts import MOST_WEIGHT, Excerpts
 from mimt.output.lily import program
-from mimt.output.lily.source import sheets, source
+from mimt.output.lily.source import source
+from mimt.output.sheets import sheets
 from mimt.runtime import memory, threads
 from mimt.types.written import Score
 
@@ -46,7 +47,11 @@ class LilyPondEngraver(Engraver):
 
     @contextmanager
     def engraving(self, score: Score, folder: Path, earlier: Path | None = None) -> Iterator[None]:
-        wanted, stop, caller_done = sheets(score) if len(score.parts) > 1 else {"score": score}, Event(), Event()
+        wanted, stop, caller_done = sheets(score), Event(), Event()
+        copies = [name for name, sheet in wanted.items() if name != "score" and len(sheet.parts) == len(score.parts)]
+        wanted = {name: sheet for name, sheet in wanted.items() if name not in copies}
+        for name in wanted:
+            (folder / name).parent.mkdir(exist_ok=True)
         if earlier:
             wanted = {name: sheet for name, sheet in wanted.items() if not _reused(name, sheet, earlier, folder)}
         batches, at_once = _batches(wanted), min(threads.cores(), MOST_RUNS)
@@ -71,19 +76,19 @@ class LilyPondEngraver(Engraver):
                 stop.set()
                 caller_done.set()
                 pool.shutdown(cancel_futures=True)
-        if len(score.parts) == 1:
-            shutil.copyfile(folder / "score.pdf", folder / f"{score.parts[0].stem}.pdf")
+        for name in copies:
+            shutil.copyfile(folder / "score.pdf", folder / f"{name}.pdf")
 
 
 def _reused(name: str, sheet: Score, earlier: Path, folder: Path) -> bool:
     """Copy the PDF of an earlier run if that run made it from the very same text."""
-    record, pdf = results.record_of(earlier), earlier / f"{name}.pdf"
+    record, pdf = results.record_of(earlier), f"{name}.pdf"
     marks = record["files"] if {"pdf", "ly"} <= {*record.get("formats", ())} else {}
-    if not (pdf.name in marks and results.is_as_written(pdf, marks[pdf.name])):
+    if not (pdf in marks and results.is_as_written(earlier / pdf, marks[pdf])):
         return False
     if marks.get(f"{name}.ly") != results.digest_of_text(source(sheet)):
         return False
-    shutil.copyfile(pdf, folder / pdf.name)
+    shutil.copyfile(earlier / pdf, folder / pdf)
     return True
 
 
@@ -106,19 +111,25 @@ def _engrave(batch: dict[str, Excerpts], folder: Path, stop: Event) -> None:
     if not excerpts.whole:
         _engrave_long(name, excerpts, folder, stop)
         return
-    with program.run({name: source(each.upcoming()) for name, each in batch.items()}, stop) as work:
-        for name in batch:
-            shutil.copyfile(work / f"{name}.pdf", folder / f"{name}.pdf")
+    working = {_working_name(name, number): name for number, name in enumerate(batch)}
+    with program.run({own: source(batch[name].upcoming()) for own, name in working.items()}, stop) as work:
+        for own, name in working.items():
+            shutil.copyfile(work / f"{own}.pdf", folder / f"{name}.pdf")
+
+
+def _working_name(name: str, number: int = 0) -> str:
+    """A part's own name is the user's text, which stays off LilyPond's command line."""
+    return f"part{number + 1}" if "/" in name else name
 
 
 def _engrave_long(name: str, excerpts: Excerpts, folder: Path, stop: Event) -> None:
     from pypdf import PdfReader, PdfWriter
 
-    book = PdfWriter()
+    book, own = PdfWriter(), _working_name(name)
     while not excerpts.done:
         stretch = excerpts.upcoming()
-        with program.run({name: source(stretch) + PAGING % max(len(book.pages), 1)}, stop) as work:
-            made = PdfReader(io.BytesIO((work / f"{name}.pdf").read_bytes()))
+        with program.run({own: source(stretch) + PAGING % max(len(book.pages), 1)}, stop) as work:
+            made = PdfReader(io.BytesIO((work / f"{own}.pdf").read_bytes()))
             first_bars = [int(number) for number in (work / "first-bars").read_text().split()]
         if not stretch.is_continuation:
             book.add_metadata(made.metadata or {})

@@ -17,6 +17,10 @@ from mimt.types.theory import Pitch, alteration, letter
 from mimt.types.written import Bar, Event, Measure, Score, WrittenPart
 
 CHORD_SUFFIXES = {"": "", "m": ":m", "7": ":7", "m7": ":m7", "maj7": ":maj7", "dim": ":dim", "sus4": ":sus4"}
+BARLINES = {"double": "||"}
+MARKS = {"accent": "->", "tenuto": "--", "fermata": "\\fermata", "breath": " \\breathe"}
+"""In the order in which they follow a note. A breath is an event of its own, so it comes last."""
+STEMS = ("\\voiceOne", "\\voiceTwo", "\\voiceThree", "\\voiceFour")
 
 
 def _got(member: Any) -> str:
@@ -66,12 +70,12 @@ def _signs(score: Score) -> dict[int, list[str]]:
             words.append(f"\\time {grouping}{bar.meter}")
         if bar.is_pickup:
             words.append(f"\\partial {value_word(bar.length_q)}")
+        if before and bar.barline in BARLINES:
+            words.append(f'\\bar "{BARLINES[bar.barline]}"')
         if not before or bar.key != before.key:
-            words += ['\\bar "||"'] * bool(before) + [
-                f"\\key {_class_word(bar.key.tonic_fifth)} \\{'minor' if bar.key.minor else 'major'}"
-            ]
+            words.append(f"\\key {_class_word(bar.key.tonic_fifth)} \\{'minor' if bar.key.minor else 'major'}")
         if tempo := tempos.get(bar.start_q):
-            mark = f"{value_word(bar.meter.beat_q)} = {tempo.bpm}" if tempo.bpm else ""
+            mark = f"{value_word(tempo.beat_q or bar.meter.beat_q)} = {tempo.bpm}" if tempo.bpm else ""
             words.append(" ".join(filter(None, ["\\tempo", f'"{tempo.words}"' if tempo.words else "", mark])))
         if score.is_continuation and number < 2:
             words.insert(0, "\\pageBreak" if number else f"\\set Score.currentBarNumber = {score.first_bar}")
@@ -100,13 +104,15 @@ def _event_word(event: Event, part: WrittenPart, *, tab: bool) -> str:
         ]
     else:
         heads = [pitch_word(pitch) for pitch in event.pitches]
+    marks = "".join(word for mark, word in MARKS.items() if mark in event.marks and not tab)
     if not heads:
-        return ("s" if event.hidden else "r") + value
+        return ("s" if event.hidden else "r") + value + marks
     return (
         (heads[0] if len(heads) == 1 and not tab else f"<{' '.join(heads)}>")
         + value
         + "-." * event.staccato
         + "~" * event.tied
+        + marks
     )
 
 
@@ -118,12 +124,16 @@ def _voice_words(events: Sequence[Event], part: WrittenPart, *, tab: bool) -> st
     return " ".join(words)
 
 
+def _marked(measure: Measure) -> bool:
+    return any(event.marks for voice in measure.voices for event in voice)
+
+
 def voice_lines(
     score: Score, part: WrittenPart, staff: Sequence[Measure], voice: int, *, tab: bool = False
 ) -> Iterator[str]:
     """Bars of rest are joined for as long as no sign changes and no other staff of the part plays."""
     breaks: Collection[int] = {*_signs(score), *[1] * score.bars[0].is_pickup}
-    resting = [all(other[number].silent for other in part.staves) for number in range(len(staff))]
+    resting = [all(other[n].silent and not _marked(other[n]) for other in part.staves) for n in range(len(staff))]
     number, clef, stems = 0, None, "\\oneVoice"
     while number < len(staff):
         measure, bar, words, count = staff[number], score.bars[number], [], 1
@@ -131,8 +141,8 @@ def voice_lines(
         if not voice and not tab and part.stem != "drums" and clef != (clef := measure.clef):
             words.append(f'\\clef "{clef}"')
         if any(event.pitches for event in events):
-            alone = len(measure.voices) == 1 or not any(event.pitches for event in measure.voices[1 - voice])
-            if stems != (stems := "\\oneVoice" if alone else ("\\voiceOne", "\\voiceTwo")[voice]):
+            alone = sum(any(event.pitches for event in each) for each in measure.voices) == 1
+            if stems != (stems := "\\oneVoice" if alone else STEMS[voice]):
                 words.append(stems)
             words.append(_voice_words([replace(e, hidden=False) for e in events] if alone else events, part, tab=tab))
         elif bar.is_pickup and measure.silent and not voice:
@@ -149,6 +159,7 @@ def voice_lines(
             if measure.silent and not voice and stems != (stems := "\\oneVoice"):
                 words.append(stems)
             words.append(("R" if measure.silent and not voice else "s") + _bars_word(bar, count))
+            words[-1] += MARKS["fermata"] * (measure.silent and any("fermata" in event.marks for event in events))
         yield f"{' '.join(words)} | % {score.bar_number(number)}"
         number += count
 

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from string import ascii_uppercase
 
 import abjad
 
 from mimt.output import text
 from mimt.output.lily import music
+from mimt.output.sheets import sheets
 from mimt.types import kit
+from mimt.types.text import one_line
 from mimt.types.theory import Pitch, nearest_fifth
 from mimt.types.written import Score, WrittenPart
 
 HEADS = {"normal": "default", "x": "cross"}
 LONG_TITLE = 42
+LABEL_WIDTH = 10
+"""In letters: what fits before the first system."""
+VOICE_NAMES = ("", "Second", "Third", "Fourth")
 
 
 def quoted(words: str) -> str:
     """In a LilyPond string only the backslash and the quote mean anything."""
-    return '"' + text.one_line(words).replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return '"' + one_line(words).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def _indented(lines: Iterable[str]) -> list[str]:
@@ -51,7 +58,7 @@ class _Sheet:
     def _names(self, part: WrittenPart) -> str:
         if len(self._parts) == 1:
             return ""
-        lines, short = " ".join(map(quoted, _two_lines(self._label(part)))), quoted(part.player.short)
+        lines, short = " ".join(map(quoted, _label_lines(self._label(part)))), quoted(text.short_label(part))
         return f"instrumentName = \\markup \\center-column {{ {lines} }} shortInstrumentName = {short}"
 
     def _staff(self, part: WrittenPart, number: int, name: str, settings: str, extra: Sequence[str]) -> list[str]:
@@ -59,23 +66,37 @@ class _Sheet:
         lines = ["\\global"]
         for voice in range(max(len(measure.voices) for measure in staff)):
             variable = self._define(
-                name + "Second" * voice, music.voice_lines(self._score, part, staff, voice), "\\drummode " * drums
+                name + VOICE_NAMES[voice], music.voice_lines(self._score, part, staff, voice), "\\drummode " * drums
             )
             lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {variable}")
         if drums:
-            self._variables.append("\n".join(["kit = #'(", *_indented(map(_kit_row, kit.DRUMS)), ")", ""]))
+            table = "\n".join(["kit = #'(", *_indented(map(_kit_row, kit.DRUMS)), ")", ""])
+            self._variables += [table] * (table not in self._variables)
             settings += " drumStyleTable = #(alist->hash-table kit)"
         return _together(
             f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra]
         )
 
+    def _prefix(self, part: WrittenPart) -> str:
+        """The start of a part's variables: `other`, or `otherA`, `otherB` ... since LilyPond allows only letters."""
+        same = [each.id for each in self._parts if each.stem == part.stem]
+        laps, letter = divmod(same.index(part.id), len(ascii_uppercase))
+        return part.stem + ("Z" * laps + ascii_uppercase[letter]) * (len(same) > 1)
+
+    def _staves(self) -> Iterator[str]:
+        """The parts of one stem are bracketed. A choir's bar lines leave the room between its staves free."""
+        for stem, run in groupby(self._parts, key=lambda part: part.stem):
+            parts = list(run)
+            lines = [line for part in parts for line in self._part(part)]
+            group = "ChoirStaff" if stem == "vocals" else "StaffGroup"
+            yield from _together(f"\\new {group}", lines) if text.is_section(parts) else lines
+
     def _part(self, part: WrittenPart) -> list[str]:
-        name = f"{part.stem}Part"
-        marks = [self._define(f"{part.stem}Dynamics", music.dynamic_lines(self._score, part))] if part.dynamics else []
+        prefix = self._prefix(part)
+        name = f"{prefix}Part"
+        marks = [self._define(f"{prefix}Dynamics", music.dynamic_lines(self._score, part))] if part.dynamics else []
         if len(part.staves) == 2:
-            right, left = (
-                self._staff(part, n, f"{part.stem}{hand}", "", ()) for n, hand in enumerate(("Right", "Left"))
-            )
+            right, left = (self._staff(part, n, f"{prefix}{hand}", "", ()) for n, hand in enumerate(("Right", "Left")))
             return _together(
                 f"\\new PianoStaff \\with {{ {self._names(part)} }}",
                 [*right, *(f"\\new Dynamics {m}" for m in marks), *left],
@@ -90,13 +111,13 @@ class _Sheet:
         )
         if not part.tab:
             return staff
-        frets = self._define(f"{part.stem}Tab", music.voice_lines(self._score, part, part.staves[0], 0, tab=True))
+        frets = self._define(f"{prefix}Tab", music.voice_lines(self._score, part, part.staves[0], 0, tab=True))
         strings = " ".join(music.pitch_word(Pitch(pitch, nearest_fifth(pitch, 2))) for pitch in part.tab)
         tab = f"\\new TabStaff \\with {{ stringTunings = \\stringTuning <{strings}> }} {frets}"
         return _together(f"\\new StaffGroup \\with {{ {self._names(part)} }}", [*staff, tab])
 
     def _header(self) -> abjad.Block:
-        title = text.one_line(self._score.title)[:300]
+        title = one_line(self._score.title)[:300]
         lines = (
             [title]
             if len(title) <= LONG_TITLE
@@ -116,7 +137,7 @@ class _Sheet:
     def source(self) -> str:
         score, alone = self._score, len(self._parts) == 1
         self._define("global", music.shared_lines(score))
-        staves = [line for part in self._parts for line in self._part(part)]
+        staves = list(self._staves())
         if score.chords:
             staves.insert(0, "\\new ChordNames " + self._define("harmony", music.chord_lines(score), "\\chordmode "))
         count = sum(len(part.staves) + bool(part.tab) for part in self._parts)
@@ -151,21 +172,15 @@ class _Sheet:
         return abjad.lilypond(abjad.LilyPondFile(items, lilypond_version_token='\\version "2.24.0"')) + "\n"
 
 
-def _two_lines(label: str) -> list[str]:
-    first, _, rest = label.partition(" ")
-    return [first, rest] if rest and len(label) > 9 else [label]
-
-
-def sheets(score: Score) -> dict[str, Score]:
-    """What is on `score` and on each stem's sheet. The chords stay with the top part."""
-    return {"score": score} | {
-        part.stem: replace(score, parts=(part,), chords=score.chords * (part is score.parts[0])) for part in score.parts
-    }
+def _label_lines(label: str) -> list[str]:
+    return textwrap.wrap(label, LABEL_WIDTH, max_lines=3, placeholder="…") or [""]
 
 
 def source(sheet: Score) -> str:
+    """The text of the .ly file for one sheet."""
     return _Sheet(sheet).source()
 
 
 def sources(score: Score) -> dict[str, str]:
+    """The text of each .ly file, by its path without the extension."""
     return {name: source(sheet) for name, sheet in sheets(score).items()}

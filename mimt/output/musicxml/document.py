@@ -14,6 +14,7 @@ DRUM_CHANNEL = 10
 
 
 def musicxml(score: Score) -> str:
+    """The score as a partwise MusicXML 4.0 document, with a MusicXML part for each part and for any tablature."""
     builder = Builder(score)
     exporter = ScoreExporter(builder.build(), makeNotation=False)
     root = exporter.parse()
@@ -50,23 +51,23 @@ def _settle(root: Element) -> None:
 
 
 def _name_drums(listed: Element, part: Element, builder: Builder) -> None:
-    used = {}
+    used, prefix = {}, f"{part.get('id')}-drum"
     for note in part.iter("note"):
         if drum := builder.drums.get(note.get("id", "")):
             used[drum.number] = drum
             for old in note.findall("instrument"):
                 note.remove(old)
             place = max(index for index, element in enumerate(note) if element.tag in ("duration", "tie"))
-            note.insert(place + 1, Element("instrument", id=f"drum{drum.number}"))
+            note.insert(place + 1, Element("instrument", id=f"{prefix}{drum.number}"))
             if drum.open:
                 SubElement(SubElement(SubElement(note, "notations"), "technical"), "open-string")
     if used:
         listed[:] = [element for element in listed if not element.tag.endswith("-instrument")]
         for number, drum in used.items():
-            _add(SubElement(listed, "score-instrument", id=f"drum{number}"), instrument_name=drum.name)
+            _add(SubElement(listed, "score-instrument", id=f"{prefix}{number}"), instrument_name=drum.name)
         for number in used:
             _add(
-                SubElement(listed, "midi-instrument", id=f"drum{number}"),
+                SubElement(listed, "midi-instrument", id=f"{prefix}{number}"),
                 midi_channel=DRUM_CHANNEL,
                 midi_unpitched=number + 1,
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import count
+from itertools import count, groupby
 from typing import Any
 
 from music21 import (
@@ -30,18 +30,20 @@ from music21 import (
     tie,
 )
 from music21.bar import Barline
-from music21.expressions import TextExpression
+from music21.expressions import Fermata, TextExpression
 
 from mimt.output import text
 from mimt.output.musicxml import marks
 from mimt.types import kit
 from mimt.types.instruments import TRANSPOSITIONS
+from mimt.types.text import one_line
 from mimt.types.theory import Pitch, alteration, letter
-from mimt.types.written import Bar, Event, Measure, Score, Voice, WrittenPart
+from mimt.types.written import MOST_VOICES, Bar, Event, Measure, Score, Voice, WrittenPart
 
 CLEFS = {
     "treble": clef.TrebleClef, "treble_8": clef.Treble8vbClef, "treble^8": clef.Treble8vaClef, "alto": clef.AltoClef,
     "bass": clef.BassClef, "bass_8": clef.Bass8vbClef, "percussion": clef.PercussionClef, "tab": clef.TabClef,
+    "tenor": clef.TenorClef,
 }  # fmt: skip
 CHORD_KINDS = {
     "": "major",
@@ -53,6 +55,21 @@ CHORD_KINDS = {
     "sus4": "suspended-fourth",
 }
 HAIRPINS = {"<": dynamics.Crescendo, ">": dynamics.Diminuendo}
+
+
+def _fermata() -> Fermata:
+    sign = Fermata()
+    sign.type = "upright"
+    return sign
+
+
+BARLINES = {"double": "double"}
+MARKS = {
+    "fermata": _fermata,
+    "breath": articulations.BreathMark,
+    "accent": articulations.Accent,
+    "tenuto": articulations.Tenuto,
+}
 
 
 def _name(fifth: int) -> str:
@@ -67,7 +84,7 @@ class _RisingChord(chord.Chord):
 
 
 class Builder:
-    """Each note's id is `<stem>-<index of the played note>-<serial>`."""
+    """Each note's id is `<part's id>-<index of the played note>-<serial>`."""
 
     def __init__(self, score: Score) -> None:
         self._score, self._serial = score, count()
@@ -79,7 +96,8 @@ class Builder:
 
     def build(self) -> stream.Score:
         out, written = stream.Score(), 0
-        out.metadata = metadata.Metadata(title=text.one_line(self._score.title) or " ")
+        out.metadata = metadata.Metadata(title=one_line(self._score.title) or " ")
+        firsts = []
         for part in self._score.parts:
             staves = [self._staff(part, number) for number in range(len(part.staves))]
             staves += [self._staff(part, 0, tab=True)] if part.tab else []
@@ -90,13 +108,18 @@ class Builder:
             if part.tab:
                 self.tunings[written + 1] = part.tab
             written += 1 + bool(part.tab)
+            firsts.append((part, staves[0]))
+        for stem, run in groupby(firsts, key=lambda pair: pair[0].stem):
+            parts, section = zip(*run, strict=True)
+            if text.is_section(parts):
+                out.insert(0, layout.StaffGroup(list(section), symbol="bracket", barTogether=stem != "vocals"))
         return out
 
     def _player(self, part: WrittenPart, tab: bool) -> instrument.Instrument:
         player = instrument.Instrument()
         label = text.part_label(part.name, part.stem, self._score.transposition)
         player.partName = player.instrumentName = f"{part.player.short} tab" if tab else label
-        player.partAbbreviation, player.midiProgram = "Tab" if tab else part.player.short, part.player.program
+        player.partAbbreviation, player.midiProgram = "Tab" if tab else text.short_label(part), part.player.program
         semitones, fifths = TRANSPOSITIONS[self._score.transposition]
         if part.stem != "drums" and semitones:
             steps = 4 * fifths % 7
@@ -107,7 +130,7 @@ class Builder:
         staff, bars = stream.PartStaff() if len(part.staves) == 2 else stream.Part(), self._score.bars
         staff.atSoundingPitch = False
         staff.insert(0, self._player(part, tab))
-        tied_in, signs = [False, False], list(self._signs(part, staff)) if not number and not tab else []
+        tied_in, signs = [False] * MOST_VOICES, list(self._signs(part, staff)) if not number and not tab else []
         signs.sort(key=lambda sign: -sign[0])
         for index, (bar, measure) in enumerate(zip(bars, part.staves[number], strict=True)):
             out = stream.Measure(number=self._score.bar_number(index))
@@ -125,9 +148,11 @@ class Builder:
                 start_q, sign = signs.pop()
                 out.coreInsert(start_q - bar.start_q, sign)
             self._fill(out, measure, bar, part, tied_in, tab)
-            tied_in = [voice[-1].tied for voice in measure.voices] + [False]
+            tied_in = [voice[-1].tied for voice in measure.voices] + [False] * MOST_VOICES
             if index == len(bars) - 1:
                 out.rightBarline = Barline("final")
+            elif bars[index + 1].barline in BARLINES:
+                out.rightBarline = Barline(BARLINES[bars[index + 1].barline])
             staff.coreInsert(bar.start_q - bars[0].start_q, out)
         staff.coreElementsChanged()
         return staff
@@ -153,7 +178,11 @@ class Builder:
         for change in score.tempos:
             signs = [TextExpression(change.words)] if change.words else []
             signs += (
-                [tempo.MetronomeMark(number=change.bpm, referent=duration.Duration(beats_q[change.start_q]))]
+                [
+                    tempo.MetronomeMark(
+                        number=change.bpm, referent=duration.Duration(change.beat_q or beats_q[change.start_q])
+                    )
+                ]
                 if change.bpm
                 else []
             )
@@ -171,10 +200,10 @@ class Builder:
         self, out: stream.Measure, measure: Measure, bar: Bar, part: WrittenPart, tied_in: Sequence[bool], tab: bool
     ) -> None:
         shown = marks.accidentals(measure, bar, tied_in)
-        both = all(any(event.pitches for event in voice) for voice in measure.voices) and len(measure.voices) == 2
+        shared = sum(any(event.pitches for event in voice) for voice in measure.voices) > 1
         for number, (voice, held) in enumerate(zip(measure.voices, tied_in, strict=False)):
-            holder = stream.Voice(id=number + 1) if len(measure.voices) == 2 else out
-            stem = ("up", "down")[number] if both or part.stem == "drums" else None
+            holder = stream.Voice(id=number + 1) if len(measure.voices) > 1 else out
+            stem = ("up", "down")[number % 2] if shared or part.stem == "drums" else None
             for event, made in zip(voice, self._voice(voice, bar, part, held, shown, tab), strict=True):
                 if stem and not made.isRest:
                     made.stemDirection = stem
@@ -209,11 +238,13 @@ class Builder:
                     made.beams.append(*(("partial", kind) if kind in ("left", "right") else (kind,)))
             if heads and event.staccato:
                 made.articulations.append(articulations.Staccato())
+            for mark in event.marks if not tab else ():
+                (made.expressions if mark == "fermata" else made.articulations).append(MARKS[mark]())
             yield made
 
     def _head(self, event: Event, index: int, part: WrittenPart, signed: bool, tab: bool) -> Any:
         written: Pitch = event.pitches[index]
-        name = f"{part.stem}-{event.sources[index]}-{next(self._serial)}"
+        name = f"{part.id}-{event.sources[index]}-{next(self._serial)}"
         if part.stem == "drums":
             drum = self.drums[name] = kit.drum(written.midi)
             octave, step = divmod(4 * 7 + 6 + drum.line, 7)

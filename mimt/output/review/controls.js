@@ -26,9 +26,9 @@ function select(note, {go = false} = {}) {
   byId("undo").disabled = !state.history.length;
   drawn = null;
   if (!note) return say("");
-  byId("move").value = note.stem;
-  const name = note.stem === "drums" ? DATA.drums[note.pitch] ?? `Drum ${note.pitch}` : pitchName(note.pitch);
-  say(`${name}, ${NAMES[note.stem]}, bar ${barAt(note.heard.onset_s) + DATA.firstBar}`
+  byId("move").value = note.part;
+  const name = stemOf(note) === "drums" ? DATA.drums[note.pitch] ?? `Drum ${note.pitch}` : pitchName(note.pitch);
+  say(`${name}, ${HOMES.get(note.part).label}, bar ${barAt(note.heard.onset_s) + DATA.firstBar}`
     + (note.deleted ? ": deleted" : isChanged(note) ? ": changed (purple in the score until you engrave again)" : isDoubtful(note) ? ": doubtful" : ""));
   if (player.playing) return;
   if (go) player.seek(note.heard.onset_s);
@@ -94,34 +94,35 @@ const KEYS = {
   " ": ACTIONS.play, d: ACTIONS.doubt, arrowup: ACTIONS.up, arrowdown: ACTIONS.down, delete: ACTIONS.delete, backspace: ACTIONS.delete,
   n: () => step(1), p: () => step(-1), arrowleft: () => goBar(-1), arrowright: () => goBar(1), escape: () => select(null),
   l: () => setLoop(...state.loop ?? [barAt(player.time), barAt(player.time) + 1], !state.loop),
-  m: () => change(note => { const stems = Object.keys(NAMES); return {stem: stems[(stems.indexOf(note.stem) + 1) % stems.length]}; }),
+  m: () => change(note => { const ids = [...HOMES.keys()]; return {part: ids[(ids.indexOf(note.part) + 1) % ids.length]}; }),
 };
 
-function addPart({stem, instrument}) {
+function addPart({id}) {
+  const {label, colour} = HOMES.get(id);
   const group = make("span", {className: "group"});
-  group.style.color = COLOURS[stem];
-  group.append(make("span", {textContent: instrument}));
+  group.style.color = colour;
+  group.append(make("span", {textContent: label}));
   for (const [word, set] of [["Mute", state.muted], ["Solo", state.soloed]]) {
-    const button = group.appendChild(make("button", {textContent: word, id: `${word.toLowerCase()}-${stem}`}));
-    button.setAttribute("aria-label", `${word} the notes of ${instrument}`);
+    const button = group.appendChild(make("button", {textContent: word, id: `${word.toLowerCase()}-${id}`}));
+    button.setAttribute("aria-label", `${word} the notes of ${label}`);
     button.setAttribute("aria-pressed", false);
     button.onclick = () => {
-      if (!set.delete(stem)) set.add(stem);
-      button.setAttribute("aria-pressed", set.has(stem));
+      if (!set.delete(id)) set.add(id);
+      button.setAttribute("aria-pressed", set.has(id));
       drawn = null;
     };
   }
   byId("parts").append(group);
-  byId("view").add(new Option(instrument, stem));
+  byId("view").add(new Option(label, id));
 }
 
 PARTS.forEach(addPart);
-for (const [stem, name] of Object.entries(NAMES)) byId("move").add(new Option(name, stem));
+for (const [id, {label}] of HOMES) byId("move").add(new Option(label, id));
 for (const [id, action] of Object.entries(ACTIONS)) byId(id).onclick = action;
 for (const id of ["loop", "from", "to"]) {
   byId(id).onchange = () => setLoop(byId("from").value - DATA.firstBar, byId("to").value - DATA.firstBar, id !== "loop" || byId("loop").checked);
 }
-byId("move").onchange = event => change(() => ({stem: event.target.value}));
+byId("move").onchange = event => change(() => ({part: event.target.value}));
 byId("view").onchange = event => { sheet.show(state.view = event.target.value); drawn = null; };
 byId("speed").onchange = event => player.set({speed: Number(event.target.value)});
 byId("fade").oninput = event => player.set({fade: Number(event.target.value)});

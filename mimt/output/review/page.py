@@ -42,6 +42,7 @@ def review_page(
     bars = [{"start": round(bar.start_s, 4), "stop": round(bar.stop_s, 4)} for bar in score.bars] if score else []
     staves, first_bar = (staves_of(score), score.bar_number(0)) if score else ([], 1)
     data = {"transcription": as_dict(performance), "bars": bars, "firstBar": first_bar, "staves": staves}
+    data["labels"] = {part.id: part.name for part in score.parts} if score else {}
     data["drums"] = {drum.number: drum.name for drum in kit.DRUMS}
     facts = [performance.key, performance.meter, performance.tempo_bpm and f"{performance.tempo_bpm:.0f} bpm"]
 

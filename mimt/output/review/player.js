@@ -62,7 +62,7 @@ const player = {
     for (const note of notes) {
       const {onset_s, offset_s} = note.heard;
       if (onset_s >= until) break;
-      if (onset_s >= Math.max(this.scheduled, now - 0.1) && !note.deleted && isAudible(note.stem)) {
+      if (onset_s >= Math.max(this.scheduled, now - 0.1) && !note.deleted && isAudible(note.part)) {
         synth.play(note, (onset_s - now) / this.speed, (offset_s - onset_s) / this.speed);
       }
     }

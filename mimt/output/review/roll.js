@@ -21,9 +21,9 @@ const roll = {
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.font = "11px system-ui, sans-serif";
     const shown = notes.filter(note => isShown(note) && note.heard.offset_s > this.start && x(note.heard.onset_s) < width);
-    const pitches = shown.filter(note => note.stem !== "drums").map(note => note.pitch);
+    const pitches = shown.filter(note => stemOf(note) !== "drums").map(note => note.pitch);
     const low = Math.min(...pitches, pitches[0] ?? 60) - 3, high = Math.max(...pitches, low + 14) + 2;
-    const drumRows = DRUM_ROWS * shown.some(note => note.stem === "drums"), row = (height - RULER) / (high - low + 1 + drumRows);
+    const drumRows = DRUM_ROWS * shown.some(note => stemOf(note) === "drums"), row = (height - RULER) / (high - low + 1 + drumRows);
     const y = pitch => RULER + (high - pitch) * row;
     for (let pitch = low; pitch <= high; pitch++) {
       if ([1, 3, 6, 8, 10].includes(pitch % 12)) fill("#f1f3f6", 0, y(pitch), width, row);
@@ -36,9 +36,9 @@ const roll = {
       write(index + DATA.firstBar, x(bar.start) + 4, 11);
     });
     this.boxes = shown.map(note => {
-      const top = note.stem === "drums" ? y(low - DRUM_ROWS + clamp(Math.round((note.pitch - 36) / 2.5), 0, DRUM_ROWS - 1)) : y(note.pitch);
+      const top = stemOf(note) === "drums" ? y(low - DRUM_ROWS + clamp(Math.round((note.pitch - 36) / 2.5), 0, DRUM_ROWS - 1)) : y(note.pitch);
       const box = [x(note.heard.onset_s), top, Math.max(x(note.heard.offset_s) - x(note.heard.onset_s) - 1, 3), Math.max(row - 0.5, 2)];
-      fill(COLOURS[note.stem] + (isAudible(note.stem) ? "" : "40"), ...box);
+      fill(HOMES.get(note.part).colour + (isAudible(note.part) ? "" : "40"), ...box);
       if (note === state.selected || isDoubtful(note)) {
         Object.assign(pen, note === state.selected ? {strokeStyle: "#d0021b", lineWidth: 3} : {strokeStyle: "#f08a00", lineWidth: 1.5});
         pen.strokeRect(...box);

@@ -78,9 +78,9 @@ const sheet = {
     }
   },
 
-  show(stem) {
+  show(part) {
     const pictures = [...document.querySelectorAll(".strip > svg")];
-    const isOurs = element => !stem || DATA.staves[parseInt(element.dataset.n ?? element.dataset.staff) - 1] === stem;
+    const isOurs = element => !part || DATA.staves[parseInt(element.dataset.n ?? element.dataset.staff) - 1] === part;
     for (const svg of pictures) {
       svg.setAttribute("viewBox", svg.dataset.whole ??= svg.getAttribute("viewBox"));
       // Verovio draws in a nested picture, which would otherwise shrink with the crop.
@@ -92,12 +92,12 @@ const sheet = {
     const crops = pictures.map(svg => {
       const outer = svg.getBoundingClientRect(), {width, height} = svg.viewBox.baseVal, scale = height / outer.height;
       const boxes = [...svg.querySelectorAll(":is(.staff, .dynam, .hairpin):not(.off)")].map(element => element.getBoundingClientRect());
-      const top = stem === DATA.staves[0] ? 0 : (Math.min(...boxes.map(box => box.top)) - outer.top - 4) * scale;
+      const top = part === DATA.staves[0] ? 0 : (Math.min(...boxes.map(box => box.top)) - outer.top - 4) * scale;
       return `0 ${top} ${width} ${(Math.max(...boxes.map(box => box.bottom)) - outer.top + 4) * scale - top}`;
     });
-    if (stem) pictures.forEach((svg, index) => svg.setAttribute("viewBox", crops[index]));
+    if (part) pictures.forEach((svg, index) => svg.setAttribute("viewBox", crops[index]));
     this.frame.classList.remove("measuring");
-    this.frame.classList.toggle("one-part", Boolean(stem));
+    this.frame.classList.toggle("one-part", Boolean(part));
     this.followed = null;
   },
 };

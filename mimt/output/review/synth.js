@@ -23,10 +23,10 @@ const synth = {
   },
 
   play(note, delay, length) {
-    const context = this.context, start = context.currentTime + Math.max(delay, 0), drums = note.stem === "drums";
+    const context = this.context, start = context.currentTime + Math.max(delay, 0), drums = stemOf(note) === "drums";
     const frequency = (DATA.transcription.tuning_hz ?? 440) * 2 ** ((note.pitch - 69) / 12);
     const {source, out = source, fade, gain} = drums ? this.drum(note.pitch)
-      : {source: new OscillatorNode(context, {frequency, periodicWave: this.wave}), fade: note.stem === "piano" ? 0.7 : 2.5, gain: note.stem === "bass" ? 1.5 : 1};
+      : {source: new OscillatorNode(context, {frequency, periodicWave: this.wave}), fade: stemOf(note) === "piano" ? 0.7 : 2.5, gain: stemOf(note) === "bass" ? 1.5 : 1};
     const envelope = new GainNode(context, {gain: 0}), end = start + (drums ? 5 * fade : Math.max(length - 0.02, 0.04));
     envelope.gain.setTargetAtTime(0.16 * gain * note.heard.velocity / 127, start, 0.003);
     envelope.gain.setTargetAtTime(0, start + 0.015, fade);

@@ -17,12 +17,12 @@ SETTINGS = {
     "svgViewBox": True, "svgFormatRaw": True, "svgRemoveXlink": True, "svgHtml5": True,
     "svgAdditionalAttribute": ["staff@n", "dynam@staff", "hairpin@staff"],
 }  # fmt: skip
-MADE_UP_ID = re.compile(r' data-class="[^"]*"| data-id="(?![a-z]+-\d+-\d+")[^"]*"')
+MADE_UP_ID = re.compile(r' data-class="[^"]*"| data-id="(?![a-z][a-z0-9]*-\d+-\d+")[^"]*"')
 
 
 def staves_of(score: Score) -> list[str]:
-    """The stem of each staff, from the top."""
-    return [part.stem for part in score.parts for _ in range(len(part.staves) + bool(part.tab))]
+    """The id of each staff's part, from the top."""
+    return [part.id for part in score.parts for _ in range(len(part.staves) + bool(part.tab))]
 
 
 def systems(score: Score, whole: str | None = None) -> Iterator[str]:

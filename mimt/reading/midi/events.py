@@ -1,0 +1,131 @@
+"""The events of a Standard MIDI File, read as leniently as a sequencer reads them.
+
+mido refuses a whole file for one odd event, and drops the delta time of a meta event that it does not know.
+"""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mimt.errors import InputError
+
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, SYSEX, ESCAPE, META = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xF0, 0xF7, 0xFF
+TEXT, TRACK_NAME, INSTRUMENT_NAME, DEVICE_NAME, PORT, END_OF_TRACK = 0x01, 0x03, 0x04, 0x09, 0x21, 0x2F
+TEMPO, TIME_SIGNATURE, KEY_SIGNATURE = 0x51, 0x58, 0x59
+SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
+"""The data bytes of messages that belong on a cable, which some recorders leave in a file. The rest have none."""
+_CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
+_END = bytes([META, END_OF_TRACK, 0])
+
+
+class Event(NamedTuple):
+    """One event, at `tick` from the start of its track."""
+
+    tick: int
+    kind: int
+    """The status byte without its channel."""
+    number: int
+    """The channel from 0, or the type of a meta event."""
+    data: bytes
+
+    @property
+    def is_note_on(self) -> bool:
+        """Whether a key goes down. A note-on of velocity 0 is a release."""
+        return self.kind == NOTE_ON and self.data[1] > 0
+
+
+@dataclass(frozen=True)
+class Song:
+    """The tracks of a file, and what its header says."""
+
+    type: int
+    division: int
+    """Ticks a quarter note; or, if `timecode`, ticks a second."""
+    timecode: bool
+    tracks: list[list[Event]]
+    cut_off: bool = False
+
+
+def metas(track: list[Event], number: int) -> list[Event]:
+    """The meta events of one type in a track."""
+    return [event for event in track if event.kind == META and event.number == number]
+
+
+def text_of(event: Event) -> str:
+    """The text of a meta event. MIDI names no encoding: UTF-8 is tried, then Shift JIS, then Windows-1252."""
+    data = event.data.rstrip(b"\0")
+    with suppress(UnicodeDecodeError):
+        return data.decode("utf-8-sig")
+    with suppress(UnicodeDecodeError):
+        if re.search("[\u3041-\u30ff]", text := data.decode("cp932")):  # Latin letters never decode as kana.
+            return text
+    return data.decode("cp1252", "replace")
+
+
+def parse(data: bytes) -> Song:
+    """The song in the bytes of a MIDI or RMID file. It is an `InputError` only if there is no header or no track."""
+    data = data[max(data.find(b"MThd"), 0) :]
+    division, tracks, cut_off = int.from_bytes(data[12:14], signed=True), [], False
+    start = data.find(b"MTrk", 14)
+    while 0 <= start <= len(data) - 8:
+        stop = start + 8 + int.from_bytes(data[start + 4 : start + 8])
+        if not (data[:stop].endswith(_END) and stop <= len(data)) and not _CHUNK_NAME.match(data, stop):
+            stop = _true_end(data, start, stop)
+        cut_off |= stop > len(data)
+        tracks.append(_events(data[start + 8 : stop]))
+        start = data.find(b"MTrk", stop)
+    if not tracks or not division:
+        raise InputError(f"the MIDI file is damaged: it has no {'track' if division else 'header'}")
+    cut_off |= len(tracks) < int.from_bytes(data[10:12]) and not (data.endswith(_END) and len(tracks) > 1)
+    frames = -(division >> 8)
+    per_second = round((29.97 if frames == 29 else frames) * max(division & 255, 1))
+    return Song(int.from_bytes(data[8:10]), division if division > 0 else per_second, division < 0, tracks, cut_off)
+
+
+def _true_end(data: bytes, start: int, stated: int) -> int:
+    """Where a track ends whose stated length may be wrong: at the next track, or at the last end-of-track."""
+    if (following := data.find(b"MTrk", start + 8)) >= 0:
+        return following
+    last = data.rfind(_END, start)
+    return last + len(_END) if last >= 0 else stated
+
+
+def _quantity(body: bytes, at: int) -> tuple[int, int]:
+    """A variable-length number, and the place after it."""
+    value = 0
+    for place in range(at, at + 4):
+        value = value << 7 | body[place] & 0x7F
+        if body[place] < 0x80:
+            break
+    return value, place + 1
+
+
+def _events(body: bytes) -> list[Event]:
+    """As many whole events as there are. Running status lasts through system and meta events."""
+    events, at, tick, running = [], 0, 0, 0
+    with suppress(IndexError):
+        while at < len(body):
+            delta, at = _quantity(body, at)
+            tick, status = tick + delta, body[at] if body[at] >= 0x80 else running
+            at += body[at] >= 0x80
+            if status in (META, SYSEX, ESCAPE):
+                number = body[at] if status == META else 0
+                length, at = _quantity(body, at + (status == META))
+                if at + length > len(body):
+                    break
+                events.append(Event(tick, status, number, body[at : (at := at + length)]))
+                if (status, number) == (META, END_OF_TRACK) and _END not in body[at:]:
+                    break  # What follows is padding.
+            elif status > SYSEX:
+                at += SYSTEM_LENGTHS.get(status, 0)
+            elif status:
+                running, length = status, 1 if status & 0xF0 in (PROGRAM, PRESSURE) else 2
+                data = bytes(min(body[place], 0x7F) for place in range(at, at + length))
+                at += length
+                events.append(Event(tick, status & 0xF0, status & 0x0F, data))
+            else:
+                at += 1
+    return events

@@ -1,0 +1,277 @@
+"""Who plays each note: a part for each track, with its name and instrument, and hands where tracks are named so."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from mimt.reading.midi import events
+from mimt.reading.midi.conductor import Clock
+from mimt.reading.midi.events import Song
+from mimt.reading.midi.notes import FIRST_EFFECT, Patch, TickNote
+from mimt.types import instruments
+from mimt.types.instruments import INSTRUMENTS, SCORE_ORDER, VOICE_TYPES, Instrument
+from mimt.types.midi_tag import PartTag
+from mimt.types.played import SHORTEST_NOTE_S, Hand, Note, Part
+from mimt.types.text import one_line
+
+log = logging.getLogger(__name__)
+TOMS = (43, 47, 50)
+PERCUSSION = {
+    115: ("Woodblock", (77, 76, 76)),
+    116: ("Taiko", (41, 43, 47)),
+    117: ("Toms", TOMS),
+    118: ("Synth drum", TOMS),
+    119: ("Cymbal", (49, 49, 49)),
+}
+"""The programs that have no pitch to write: a name, and the drum for keys under, in and over the octave below C4."""
+KIT_KEYS = range(27, 88)
+KEYBOARDS = ("Piano", "Organ", "Harp", "Other", "Synth", "Mallets")
+HANDS_APART = 7
+"""In semitones, between the middle pitches of two nameless piano tracks that are one player's hands."""
+SWITCH_GAP = 5
+"""In semitones: the least that a sampler leaves between its keyswitches and the notes that are played."""
+SWITCH_Q, UNHEARD = 0.5, 24
+"""A keyswitch is tapped for no more than so many quarters, unless it lies under this key, where it may be held."""
+_NO_NAME = re.compile(
+    r"((midi|new|untitled|unnamed|inst(rument)?|track|trk|spur|piste|pista|traccia|channel|chan|ch|staff|part|out)"
+    r"[\s._#:-]*|[0-9]+[\s._#:-]*)*",
+    re.IGNORECASE,
+)
+_HANDS: dict[Hand, str] = {
+    "right": r"right[\s_-]*hand|r\.?\s?h\.?|rechte hand|main droite|mano (destra|derecha)|m\.\s?d\.?|right|rechts|upper"
+    r"|treble( clef| staff)?|r",
+    "left": r"left[\s_-]*hand|l\.?\s?h\.?|linke hand|main gauche|mano (sinistra|izquierda)|m\.\s?[gs]\.?|left|links"
+    r"|lower|bass (clef|staff)|l",
+}
+
+
+@dataclass
+class Player:
+    """The notes of one part, still in ticks."""
+
+    notes: list[TickNote]
+    name: str
+    """Empty if the file gives none."""
+    instrument: Instrument
+    program: int | None
+    tag: PartTag | None = None
+    hands: dict[TickNote, Hand] = field(default_factory=dict)
+
+    @property
+    def channel(self) -> tuple[bytes, int]:
+        """The port and channel of its first note."""
+        return self.notes[0].channel
+
+    def part(self, clock: Clock) -> Part:
+        """The part, in seconds. Of two notes on one key at one tick, the longer is kept."""
+        kept = list({(n.start, n.pitch, self.hands.get(n)): n for n in sorted(self.notes)}.values())
+        times_s = clock.seconds(np.array([note[:2] for note in kept])).tolist()
+        notes = (
+            Note(onset_s, max(offset_s, onset_s + SHORTEST_NOTE_S), n.pitch, n.velocity, hand=self.hands.get(n))
+            for n, (onset_s, offset_s) in zip(kept, times_s, strict=True)
+        )
+        tag, instrument = self.tag, self.tag.instrument if self.tag else self.instrument.name
+        return Part.of(
+            tag.stem if tag else self.instrument.stem,
+            notes,
+            instrument,
+            id=tag.id if tag else "",
+            name=self.name if self.name not in ("", one_line(instrument)) else None,
+            clef=tag.clef if tag else None,
+            program=self.program if self.program != self.instrument.program else None,
+            timing="detected" if tag and tag.detected else "performed",
+        )
+
+
+def players(song: Song, notes: list[TickNote], file_name: str) -> list[Player]:
+    """The parts of a song in the order of a score. Sound effects and keyswitches are left out, with a message."""
+    music = [note for note in notes if note.patch.drums or (note.patch.program or 0) < FIRST_EFFECT]
+    if len(music) < len(notes):
+        log.warning("%s: %d notes of sound effects are left out", file_name, len(notes) - len(music))
+    names = _names(song, music)
+    choir = sum(_is_voice_type(name) for name in set(names.values())) >= 2
+    found = [_player(song, own, names.get(own[0].track, ""), choir=choir) for own in _grouped(song, music, names)]
+    for player in found:
+        if switches := _keyswitches(player, song):
+            log.info("%s: %d keyswitches are left out", file_name, len(switches))
+            player.notes = [note for note in player.notes if note not in switches]
+    found = _with_hands(_with_kits_joined(found))
+    return sorted(found, key=lambda p: SCORE_ORDER.index(p.tag.stem if p.tag else p.instrument.stem))
+
+
+def _names(song: Song, notes: list[TickNote]) -> dict[int, str]:
+    """The name of each track that has one of its own. In types 0 and 2, a track's name is the title of the piece."""
+    names: dict[int, str] = {}
+    for number in {note.track for note in notes}:
+        track = song.tracks[number]
+        whole_band = len(song.tracks) == 1 and len({note.channel for note in notes}) > 1
+        kinds = [events.TRACK_NAME] * (song.type == 1 or (song.type == 0 and len(song.tracks) > 1))
+        for kind in [*kinds, events.INSTRUMENT_NAME] * (not whole_band):
+            name = next((one_line(events.text_of(event)) for event in events.metas(track, kind)), "")
+            if not _NO_NAME.fullmatch(name):
+                names.setdefault(number, name)
+    return names
+
+
+def _family(patch: Patch) -> str:
+    program = patch.program or 0
+    return (
+        "kit"
+        if patch.drums
+        else PERCUSSION[program][0]
+        if program in PERCUSSION
+        else instruments.of_program(program).stem
+    )
+
+
+def _grouped(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[list[TickNote]]:
+    """A named track is one player, whatever channels it uses. Otherwise each channel that has a program is one."""
+    groups, programs = defaultdict(list), defaultdict(set)
+    for note in notes:
+        programs[note.track].add((note.channel, note.patch.program))
+    for note in notes:
+        whole = note.track in names or note.patch.program is None or note.patch.drums
+        family = _family(note.patch)
+        if note.track in names and family in SCORE_ORDER and len({c for c, _ in programs[note.track]}) == 1:
+            family = ""  # One player takes up another sound.
+        track = 0 if song.type == 2 else note.track
+        groups[track, (b"", -1) if whole else note.channel, family, song.type == 2 and note.patch.program].append(note)
+    return [groups[key] for key in sorted(groups, key=lambda key: key[:2])]
+
+
+def _is_voice_type(name: str) -> bool:
+    return (named := instruments.mentioned_in(name)) is not None and named.name in VOICE_TYPES
+
+
+def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Player:
+    patch = Counter(note.patch for note in notes).most_common(1)[0][0]
+    texts = (events.text_of(event) for event in events.metas(song.tracks[notes[0].track], events.TEXT))
+    tag = next(filter(None, map(PartTag.parse, texts)), None)
+    if tag and tag.program == patch.program and (tag.stem == "drums") == patch.drums:
+        return Player(notes, name, Part(tag.stem, tag.instrument, ()).player, patch.program, tag)
+    if not patch.drums and patch.program in PERCUSSION:
+        title, drums = PERCUSSION[patch.program]
+        struck = [note._replace(pitch=drums[(note.pitch >= 48) + (note.pitch >= 60)]) for note in notes]
+        return Player(struck, name or title, INSTRUMENTS["Drums"], None)
+    instrument = _instrument(patch, name, notes, choir=choir)
+    # A piano is what a track plays until someone chooses a sound.
+    unchosen = not patch.program and instrument.stem != "piano"
+    return Player(notes, name, instrument, None if unchosen else patch.program)
+
+
+def _instrument(patch: Patch, name: str, notes: list[TickNote], *, choir: bool) -> Instrument:
+    """The name decides where the program says nothing, or only says it less exactly."""
+    if patch.drums:
+        return INSTRUMENTS["Drums"]
+    named, sound = instruments.mentioned_in(_without_hand(name)[0]), instruments.of_program(patch.program or 0)
+    if not named:
+        return sound
+    if named.stem == "drums":
+        return named if not patch.program and all(note.pitch in KIT_KEYS for note in notes) else sound
+    if named.stem == "bass" and sound.stem != "bass":
+        if sound.stem == "vocals" or (choir and sound.name != "Saxophone"):
+            return INSTRUMENTS["Bass voice"]
+        if sound.name in ("Strings", "Double bass"):
+            return INSTRUMENTS["Double bass"]
+    if named.name in VOICE_TYPES:
+        return sound if sound.name in ("Saxophone", "Recorder", "Trombone", "Viola") else named
+    if named.stem == "vocals" or not patch.program or sound.clef is None:
+        return named
+    return named if named.stem == sound.stem and named.clef else sound
+
+
+def _keyswitches(player: Player, song: Song) -> set[TickNote]:
+    """Notes that choose a sampler's articulation: a few, outside the instrument's compass, and apart from the music."""
+    if player.tag or player.instrument.stem == "drums":
+        return set()
+    found, (lowest, highest) = set(), player.instrument.compass
+    keys = sorted({note.pitch for note in player.notes})
+    gaps = [(under, over) for under, over in pairwise(keys) if over - under >= SWITCH_GAP]
+    low = [[n for n in player.notes if n.pitch <= under] for under, _ in reversed(gaps) if under < lowest]
+    high = [
+        [n for n in player.notes if n.pitch >= over] for under, over in gaps if over > highest and over - under > 12
+    ]
+    for candidates in low, high:
+        for outside in candidates:
+            tapped = median(note.stop - note.start for note in outside) <= SWITCH_Q * song.division
+            # A low string, or a track with the wrong program, goes a little outside the compass too.
+            far = candidates is high or max(note.pitch for note in outside) < max(lowest - SWITCH_GAP, UNHEARD + 1)
+            if 2 * len(outside) <= len(player.notes) and far and (tapped or all(n.pitch < UNHEARD for n in outside)):
+                found |= set(outside)
+                break
+    return found
+
+
+def _with_kits_joined(found: list[Player]) -> list[Player]:
+    """Tracks for the kick, the snare and the cymbals of one channel are one drummer's."""
+    kits: dict[object, Player] = {}
+    out = []
+    for player in found:
+        is_kit = player.notes[0].patch.drums and not player.tag
+        if is_kit and (kit := kits.setdefault(player.channel, player)) is not player:
+            kit.notes, kit.name = kit.notes + player.notes, kit.name * (kit.name == player.name)
+        else:
+            out.append(player)
+    return out
+
+
+def _without_hand(name: str) -> tuple[str, Hand | None]:
+    """`Piano (left hand)` is ("Piano", "left")."""
+    for hand, words in _HANDS.items():
+        if found := re.search(rf"(?<![^\W_])({words})(?![^\W_])", name, re.IGNORECASE):
+            rest = re.sub(r"[(\[]\s*[)\]]", "", name[: found.start()] + name[found.end() :])
+            return " ".join(rest.split()).strip(" -_,.:/"), hand
+    return name, None
+
+
+def _with_hands(found: list[Player]) -> list[Player]:
+    """Join the tracks of one keyboard player: those named for the hands, and a notation program's two staves."""
+    out: list[Player] = []
+    named = [_without_hand(player.name) for player in found]
+    owners: dict[object, Player] = {}
+    for index, (player, (rest, hand)) in enumerate(zip(found, named, strict=True)):
+        if player.tag:
+            hand = hand if player.name.endswith((" RH", " LH")) else None
+            rest = player.name[:-3] if hand else player.name
+        elif player.instrument.name not in KEYBOARDS or not {"right", "left"} <= {
+            side for other, side in named if other.casefold() == rest.casefold()
+        }:
+            rest, hand = player.name, None
+        if hand:
+            player.name, player.hands = rest, dict.fromkeys(player.notes, hand)
+        key = (player.tag.id,) if player.tag else rest.casefold() if hand else index
+        owner = owners.setdefault(key, player)
+        if owner is player and out and index and out[-1] is found[index - 1] and _are_staves(out[-1], player):
+            owner = out[-1]
+            upper, lower = sorted((owner, player), key=lambda each: -_middle(each))
+            owner.hands = {**dict.fromkeys(upper.notes, "right"), **dict.fromkeys(lower.notes, "left")}
+        if owner is player:
+            out.append(player)
+        else:
+            owner.notes, owner.hands = owner.notes + player.notes, owner.hands | player.hands
+    return out
+
+
+def _middle(player: Player) -> float:
+    return median(note.pitch for note in player.notes)
+
+
+def _are_staves(first: Player, second: Player) -> bool:
+    """Whether two neighbouring tracks are the staves of one keyboard, with no name to tell them apart."""
+    if first.tag or second.tag or first.hands or second.hands or second.name not in ("", first.name):
+        return False
+    if (
+        first.instrument != second.instrument
+        or first.instrument.name not in KEYBOARDS
+        or first.program != second.program
+    ):
+        return False
+    apart = abs(_middle(first) - _middle(second)) >= HANDS_APART
+    return first.channel == second.channel or (first.instrument.name == "Piano" and apart)

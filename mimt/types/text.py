@@ -1,0 +1,22 @@
+"""Users' text, made fit for any file."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+LONGEST_NAME_BYTES = 120
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def one_line(text: str) -> str:
+    """The text without the control characters and stray bytes that XML forbids and terminals obey."""
+    kept = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text)
+    return " ".join(kept.split())
+
+
+def file_name(text: str) -> str:
+    """The text as the name of one visible file on any system, without an extension. Empty if nothing is left."""
+    name = one_line(re.sub(r'[\\/:*?"<>|]', " ", text)).encode()[:LONGEST_NAME_BYTES].decode(errors="ignore")
+    name = name.lstrip(". -").rstrip(". ")
+    return f"_{name}" if _RESERVED.match(name) else name
