@@ -2,7 +2,7 @@
 
 
 class MimtError(Exception):
-    pass
+    """The base of every error that mimt raises on purpose."""
 
 
 class OptionError(MimtError, ValueError):

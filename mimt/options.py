@@ -43,7 +43,7 @@ PRESETS = {"best": _BEST, "thesis": _THESIS}
 
 
 def number(low: float, high: float, unit: str) -> Callable[[Any], float]:
-    """A parser that takes a decimal comma, a trailing unit, and m:ss for seconds."""
+    """A parser for a number from `low` to `high`. It takes a decimal comma, a trailing `unit`, and m:ss for seconds."""
 
     def parse(value: Any) -> float:
         text = re.sub(rf"\s*({unit}|s)$", "", str(value).strip().replace(",", "."), flags=re.IGNORECASE)
@@ -60,6 +60,8 @@ def number(low: float, high: float, unit: str) -> Callable[[Any], float]:
 
 
 def choice(*allowed: object) -> Callable[[Any], Any]:
+    """A parser for one of `allowed`, in any case."""
+
     def parse(value: Any) -> Any:
         plain = re.sub(r"[\s-]*flat|♭", "b", str(value).strip().lower())
         for option in allowed:
@@ -109,24 +111,41 @@ class Options:
     """The keywords of `mimt.transcribe`. What is stated here is not estimated."""
 
     tempo: float | None = _option(number(20, 400, "bpm"))
+    """Beats a minute: dotted quarters in 6/8."""
     meter: Meter | None = _option(lambda value: Meter.parse(str(value)))
+    """One meter for the piece, such as "3/4"."""
     key: Key | None = _option(lambda value: Key.parse(str(value)))
+    """One key for the piece, such as "Eb major" or "F#m"."""
     tuning: float | None = _option(number(380, 500, "Hz"))
+    """The frequency of A4, in Hz."""
     downbeat: float | None = _option(number(0, 3 * 3600, "seconds"))
+    """The time of any one bar line, in seconds."""
     instruments: tuple[Instrument, ...] | None = _option(_instruments)
+    """Who plays, such as "vocals,bass"."""
     title: str | None = _option(str)
+    """By default, the name of the file."""
     grid: int | None = _option(choice(4, 8, 16, 32))
+    """The shortest value, such as 8 for eighths. It rules out tuplets."""
     tab: bool = _option(bool, False)
+    """Whether guitar and bass get tablature."""
     transpose: str = _option(choice(*TRANSPOSITIONS), "C")
+    """The key of the instrument that the page is for: C, Bb, Eb or F."""
     paper: str = _option(choice("a4", "letter"), "a4")
+    """a4 or letter."""
     formats: tuple[Any, ...] = _option(parse_formats, DEFAULT_FORMATS)
+    """What `save` writes: the names of formats, or writers."""
     preset: str = _option(choice(*PRESETS), "best")
+    """best or thesis."""
     models: Path | None = _option(_folder)
+    """A folder of retrained models."""
     stages: Mapping[str, Any] = field(default_factory=dict)
     """The stages that the user chose, each a name or an instance."""
 
     @classmethod
     def parse(cls, **given: Any) -> Options:
+        """Options from keywords whose values are as people type them. None is not given; a wrong one is an
+        `OptionError`.
+        """
         parsers = {f.name: f.metadata["parse"] for f in dataclasses.fields(cls) if f.metadata}
         values: dict[str, Any] = {"stages": {}}
         for name, value in given.items():
@@ -145,4 +164,5 @@ class Options:
         return cls(**values)
 
     def stage(self, kind: str) -> Any:
+        """The name or instance that the user or else the preset chose for a kind of stage."""
         return self.stages.get(kind, PRESETS[self.preset][kind])

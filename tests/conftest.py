@@ -1,5 +1,7 @@
 import os
+import shutil
 import socket
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -57,3 +59,15 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+def musescore(source, target):
+    """Have MuseScore open a file and save it as `target`. The test is skipped if it is not installed."""
+    if not (program := shutil.which("mscore3") or shutil.which("musescore3")):
+        pytest.skip("MuseScore is not installed")
+    settings = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(target.parent)}
+    done = subprocess.run(
+        [program, "-o", target, source], env=settings, capture_output=True, text=True, check=True, timeout=120
+    )
+    assert "not a valid" not in done.stderr
+    return target

@@ -1,4 +1,5 @@
 import json
+import zipfile
 from dataclasses import asdict, replace
 from fractions import Fraction
 from pathlib import Path
@@ -7,13 +8,16 @@ import mir_eval
 import numpy as np
 import pytest
 
-from datasets.pieces import PIECES
+from datasets.pieces import PIECES, read_line, spelt
 from mimt.evaluation import figures, loading
 from mimt.evaluation.distance import distance
 from mimt.options import Options
 from mimt.transcription import Transcription
 from mimt.types.annotation import PlayedNote
+from mimt.types.instruments import named
+from mimt.types.played import Part
 from tests import sounds
+from tests.conftest import musescore
 from tests.performances import counted, line
 
 LATE = Fraction(1, 8)
@@ -95,3 +99,77 @@ def test_separation_figures(tmp_path):
         sounds.write(tmp_path / side / "vocals.wav", vocals + leak * bass)
     said = figures.figures(loading.read(tmp_path / "found"), loading.read(tmp_path / "true"))
     assert (said["sdr"], said["bss_sdr"]) == pytest.approx((20, 20), abs=0.3)
+
+
+CONCERT = {"Clarinet": "F4 G4 A4 Bb4 C5:4", "Guitar": "F3 A3 C4 F4 F2:4", "Bass guitar": "F1 A1 C2 F2 F1:4"}
+MUSESCORE_PART = """<score-part id="{id}"><part-name>{name}</part-name>
+<score-instrument id="{id}-I1"><instrument-name>{name}</instrument-name></score-instrument>
+<midi-instrument id="{id}-I1"><midi-channel>1</midi-channel><midi-program>{program}</midi-program></midi-instrument>
+</score-part>"""
+
+
+def sounding(annotation):
+    return sorted((note.start_q, note.pitch, note.fifth, note.stem) for note in annotation.written)
+
+
+def one_part(path, name, program, *bars):
+    """Each bar is (attributes, note), with a whole note such as F#4."""
+    measures = "".join(
+        f'<measure number="{n}"><attributes><divisions>1</divisions>{attributes}</attributes><note><pitch>'
+        f"<step>{note[0]}</step><alter>{note.count('#') - note.count('b')}</alter><octave>{note[-1]}</octave>"
+        "</pitch><duration>4</duration><type>whole</type></note></measure>"
+        for n, (attributes, note) in enumerate(bars, 1)
+    )
+    listed = MUSESCORE_PART.format(id="P1", name=name, program=program)
+    path.write_text(
+        f'<score-partwise><part-list>{listed}</part-list><part id="P1">{measures}</part></score-partwise>',
+        encoding="utf-8",
+    )
+    return path
+
+
+def signs(sharps, steps=None, semitones=0, octaves=0):
+    interval = f"<diatonic>{steps}</diatonic><chromatic>{semitones}</chromatic><octave-change>{octaves}</octave-change>"
+    return f"<key><fifths>{sharps}</fifths></key>" + f"<transpose>{interval}</transpose>" * (steps is not None)
+
+
+@pytest.mark.parametrize(
+    ("name", "program", "attributes", "note", "meant"),
+    [
+        ("B♭ Clarinet", 72, signs(1, -1, -2), "F#4", "E4"),
+        ("B♭ Clarinet", 72, signs(-1), "E4", "E4"),
+        ("Clarinet", 72, signs(-4, -2, -3), "Db5", "Bb4"),
+        ("Tenor Saxophone", 67, signs(1, -1, -2, -1), "C5", "Bb3"),
+        ("Horn", 61, signs(0, -4, -7), "C5", "F4"),
+        ("Acoustic Guitar", 26, signs(-1), "E2", "E2"),
+        ("Acoustic Guitar", 26, signs(-1, 0, 0, -1), "E3", "E2"),
+        ("Electric Bass", 34, signs(-1, 0, 0, -1), "E2", "E1"),
+        ("Contrabass", 44, signs(-1), "E1", "E1"),
+    ],
+)
+def test_only_the_files_own_transposition_counts(name, program, attributes, note, meant, tmp_path):
+    found = loading.read(one_part(tmp_path / "s.musicxml", name, program, (attributes, note)))
+    assert ([(n.pitch, n.fifth) for n in found.written], found.key.sharps) == ([spelt(meant)], -1)
+
+
+def test_a_player_who_changes_instrument(tmp_path):
+    bars = (signs(2, -1, -2), "D5"), (signs(-3, -2, -3), "Eb5"), (signs(0, 0, 0), "C5")
+    with zipfile.ZipFile(tmp_path / "s.mxl", "w") as archive:
+        archive.write(one_part(tmp_path / "s.xml", "Clarinet", 72, *bars), "a/s.xml")
+        archive.writestr("META-INF/container.xml", '<container><rootfile full-path="a/s.xml"/></container>')
+    assert [note.pitch for note in loading.read(tmp_path / "s.mxl").written] == [72, 72, 72]
+
+
+@pytest.mark.parametrize("through_musescore", [False, True])
+@pytest.mark.parametrize("options", [{"tab": True}, {"transpose": "Bb"}, {"transpose": "Eb"}], ids=str)
+def test_a_clarinet_a_guitar_and_a_bass_read_back_as_they_sound(options, through_musescore, tmp_path):
+    parts = [Part.of(named(name).stem, line(text, held=1), name) for name, text in CONCERT.items()]
+    performance = replace(counted({"other": parts[0].notes}, key="F"), parts=parts)
+    (path,) = Transcription(performance, Options.parse(**options)).save(tmp_path, "musicxml")
+    found = loading.read(musescore(path, tmp_path / "saved.mxl") if through_musescore else path)
+    assert str(found.key) == "F major"
+    assert sounding(found) == sorted(
+        (start_q, *spelt(names[0]), named(name).stem)
+        for name, text in CONCERT.items()
+        for start_q, _, names in read_line(text)
+    )

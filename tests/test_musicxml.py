@@ -1,8 +1,5 @@
 """MusicXML as other programs see it."""
 
-import os
-import shutil
-import subprocess
 from functools import cache
 from importlib.metadata import files
 
@@ -13,9 +10,8 @@ from mimt.evaluation.scores import of_score
 from mimt.output.musicxml.document import musicxml
 from mimt.output.musicxml.marks import beams
 from mimt.reading.midi import read_midi
+from tests.conftest import musescore
 from tests.performances import anything, counted, line, notated
-
-MUSESCORE = shutil.which("mscore3") or shutil.which("musescore3")
 
 
 @cache
@@ -33,7 +29,6 @@ def test_it_validates(seed):
     schema().assertValid(etree.fromstring(musicxml(notated(performance, **options)).encode()))
 
 
-@pytest.mark.skipif(not MUSESCORE, reason="MuseScore is not installed")
 @pytest.mark.parametrize("options", [{"tab": True}, {"transpose": "Bb"}])
 def test_musescore_plays_the_same_notes(options, tmp_path):
     parts = {
@@ -44,16 +39,7 @@ def test_musescore_plays_the_same_notes(options, tmp_path):
     }
     score = notated(counted(parts), **options)
     (tmp_path / "s.musicxml").write_text(musicxml(score), encoding="utf-8")
-    settings = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
-    said = subprocess.run(
-        [MUSESCORE, "-o", tmp_path / "s.mid", tmp_path / "s.musicxml"],
-        env=settings,
-        capture_output=True,
-        text=True,
-        check=True,
-        timeout=120,
-    )
-    assert "not a valid" not in said.stderr
+    musescore(tmp_path / "s.musicxml", tmp_path / "s.mid")
     played = {
         (round(note.onset_s * 12), note.pitch) for part in read_midi(tmp_path / "s.mid").parts for note in part.notes
     }

@@ -14,24 +14,35 @@ from mimt.types.theory import Meter
 
 
 class Tuner(ABC):
+    """Measures a recording's tuning."""
+
     @abstractmethod
     def tuning_hz(self, audio: Audio) -> float:
-        """The frequency of A4."""
+        """The frequency of A4 in `audio`, in Hz."""
 
 
 class BeatTracker(ABC):
+    """Finds the beats."""
+
     @abstractmethod
     def track(self, evidence: Evidence, *, tempo: float | None = None, meter: Meter | None = None) -> np.ndarray:
-        """The times of at least two beats, rising, from the first note to the last."""
+        """The times in seconds, (beats,), of at least two rising beats, from the first note to the last.
+
+        `tempo` is in beats a minute.
+        """
 
 
 class MeterFinder(ABC):
+    """Finds the meter and the bar lines."""
+
     @abstractmethod
     def find(self, evidence: Evidence, times_s: np.ndarray, *, meter: Meter | None = None) -> tuple[Meter, list[Beat]]:
-        """The meter, and its beats with their places in the bar."""
+        """The meter, and its beats with their places in the bar, from the tracker's `times_s`, (beats,) in seconds."""
 
 
 class KeyFinder(ABC):
+    """Finds the keys."""
+
     @abstractmethod
     def find(self, evidence: Evidence, beats: Sequence[Beat]) -> list[KeyChange]:
-        """The opening key, and each lasting change."""
+        """The opening key, and then each lasting change, with times in seconds. There is at least one pitched note."""

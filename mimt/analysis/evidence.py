@@ -15,6 +15,8 @@ from mimt.types.sound import Audio
 
 @dataclass
 class Evidence:
+    """The notes, and any sound, from which beats, bars and keys are estimated."""
+
     performance: Performance
     """Has at least one note. Any beats, meter and key in it are a MIDI file's own, and may mean nothing."""
     audio: Audio | None = None
@@ -27,20 +29,23 @@ class Evidence:
 
     @property
     def frames(self) -> int:
+        """The number of frames that cover the performance."""
         return int(max(self.performance.duration_s, self.notes["onset_s"][-1]) * cues.FPS) + 2
 
     @cached_property
     def cues(self) -> np.ndarray:
+        """The features that the rhythm networks take from the notes: (frames, features)."""
         return cues.by_frame(self.notes, self.frames)
 
     def pulse(self, models: Path | None = None) -> networks.Pulse:
+        """The activations of the beat network, for the shipped or the retrained `models`."""
         if models not in self._pulses:
             self._pulses[models] = networks.pulse(self.cues, models)
         return self._pulses[models]
 
     @cached_property
     def activations(self) -> np.ndarray | None:
-        """madmom's odds of a beat and of a downbeat, (frames, 2); None without audio."""
+        """madmom's activations for a beat and for a downbeat, (frames, 2). None without audio."""
         if self.audio is None:
             return None
         from mimt.analysis.madmom.beats import activations

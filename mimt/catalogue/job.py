@@ -35,6 +35,8 @@ class Order:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How one job went. It is plain data, so it travels back from other processes."""
+
     job: Job
     status: str
     """done, skipped or failed."""
@@ -49,7 +51,7 @@ class Outcome:
 
 @lru_cache(maxsize=1)
 def pipeline_for(given: tuple[tuple[str, Any], ...]) -> Pipeline:
-    """One for each worker, so that it loads its models once."""
+    """The pipeline for these typed options. Each worker keeps one, so that it loads its models once."""
     from mimt.pipeline import Pipeline
 
     return Pipeline(Options.parse(**dict(given)))
@@ -97,6 +99,7 @@ def _attempt(job: Job, order: Order) -> Outcome:
 
 
 def do(job: Job, order: Order) -> Outcome:
+    """Transcribe one input and save its results, unless they are there already. Errors go into the outcome."""
     start = time.monotonic()
     try:
         outcome = _attempt(job, order)
@@ -110,17 +113,20 @@ def do(job: Job, order: Order) -> Outcome:
 
 class _Collector(logging.Handler):
     def __init__(self) -> None:
-        super().__init__(logging.INFO)
+        super().__init__()
         self.messages: list[tuple[int, str]] = []
 
     def emit(self, record: logging.LogRecord) -> None:
         self.messages.append((record.levelno, record.getMessage()))
+        if record.exc_info:
+            lines = logging.Formatter().formatException(record.exc_info).splitlines()
+            self.messages += [(record.levelno, line) for line in lines]
 
 
 def do_elsewhere(job: Job, order: Order) -> Outcome:
-    """In a worker, whose log nobody sees."""
+    """`do` in a worker, whose log nobody sees. The outcome carries it, for the caller to show."""
     collector, ours = _Collector(), logging.getLogger("mimt")
-    ours.setLevel(logging.INFO)
+    ours.setLevel(logging.DEBUG)
     ours.addHandler(collector)
     try:
         return replace(do(job, order), messages=tuple(collector.messages))

@@ -23,6 +23,8 @@ EXTENSIONS = (
 
 @dataclass(frozen=True)
 class Job:
+    """One input, and the folder for its results."""
+
     source: Path
     folder: Path
     label: str
@@ -32,7 +34,7 @@ class Job:
 
 
 def path_mark(path: Path) -> str:
-    """Tells inputs apart without putting the user's paths into files that may be shared."""
+    """A short hash of a path. It tells inputs apart without putting the user's paths into shared files."""
     return hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:16]
 
 
@@ -81,7 +83,7 @@ def _earlier(source: Path, parent: Path) -> Path | None:
 
 
 def plan(inputs: Sequence[tuple[Path, str]], out: Path) -> list[Job]:
-    """`inputs` are paths with their labels. The layout inside a folder is mirrored in `out`."""
+    """A job for each file among `inputs`, which are paths with their labels. A folder's layout is mirrored in `out`."""
     wanted: dict[str, tuple[Path, Path, str, bool]] = {}
     for given, label in inputs:
         if os.path.isdir(given):

@@ -29,11 +29,13 @@ def _row(outcome: Outcome) -> list[str]:
 
 
 def table(outcomes: Sequence[Outcome]) -> str:
+    """The first columns of the report, as aligned text."""
     rows = [list(COLUMNS[:SHOWN]), *(_row(outcome)[:SHOWN] for outcome in outcomes)]
     return aligned(rows)
 
 
 def write_csv(outcomes: Sequence[Outcome], out: Path) -> Path:
+    """Write catalogue.csv into `out`, and return its path."""
     with results.staging(out) as stage:
         with (stage / NAME).open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)

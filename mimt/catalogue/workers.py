@@ -15,11 +15,15 @@ CONNECT_S = 15
 
 
 def here(jobs: Sequence[Job], order: Order) -> Iterator[Outcome]:
+    """Do the jobs one after another in this process."""
     return (do(job, order) for job in jobs)
 
 
 def in_processes(jobs: Sequence[Job], order: Order, count: int) -> Iterator[Outcome]:
-    """Ctrl-C kills the workers outright, so their temporary files go into a folder that is removed from here."""
+    """Do the jobs in `count` processes.
+
+    Ctrl-C kills the workers outright, so their temporary files go into a folder that is removed from here.
+    """
     with tempfile.TemporaryDirectory(prefix="mimt-", ignore_cleanup_errors=True) as scratch:
         yield from _in_pools(jobs, order, count, scratch)
 
@@ -55,6 +59,7 @@ def _in_pools(jobs: Sequence[Job], order: Order, count: int, scratch: str) -> It
 
 
 def on_cluster(jobs: Sequence[Job], order: Order, address: str) -> Iterator[Outcome]:
+    """Do the jobs on the Dask cluster whose scheduler is at `address`."""
     try:
         from distributed import Client, as_completed
     except ImportError as error:

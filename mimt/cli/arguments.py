@@ -34,6 +34,8 @@ STAGES = {
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that raises `OptionError`, and takes files and flags in any order."""
+
     def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
         super().__init__(
             f"mimt {command}".strip(),
@@ -47,13 +49,16 @@ class Parser(argparse.ArgumentParser):
         raise OptionError(f"{message} (see {self.prog} --help)")
 
     def add_options(self, title: str, options: dict[str, tuple[str, str]]) -> Any:
+        """Add a group of flags, each given as name: (value's name, help), and return the group."""
         group = self.add_argument_group(title)
         for name, (value, words) in options.items():
             group.add_argument(f"--{name}", metavar=value, help=words)
         return group
 
     def read(self, words: Sequence[str]) -> argparse.Namespace:
-        """A word that starts with a dash is a file if there is one of that name, or if it follows `--`."""
+        """Parse a command line. A word that starts with a dash is a file if there is one of that name, or after
+        `--`.
+        """
         end = words.index("--") if "--" in words else len(words)
         flags = self._option_string_actions
         return self.parse_intermixed_args(
@@ -82,6 +87,7 @@ def checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:
 
 
 def positive(text: str) -> int:
+    """An argparse type for a whole number from 1."""
     if not (text.isdecimal() and int(text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
     return int(text)

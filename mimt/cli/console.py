@@ -11,7 +11,7 @@ from mimt.runtime import progress
 
 
 def printable(text: str) -> str:
-    """A file's name must not move the cursor or break the line."""
+    """The text with its control characters escaped, so that a file's name cannot move the cursor."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
@@ -20,6 +20,7 @@ def _clear() -> str:
 
 
 def complain(message: str) -> None:
+    """Print one line on standard error."""
     print(f"{_clear()}mimt: {printable(message)}", file=sys.stderr)
 
 
@@ -45,6 +46,7 @@ def _bar(items: Sequence, label: str) -> Iterable:
 
 @contextmanager
 def talking(*, quiet: bool = False, verbose: bool = False) -> Iterator[None]:
+    """Show mimt's log, and on a terminal its progress, for the length of a `with` block."""
     ours, handler = logging.getLogger("mimt"), _Messages()
     level = ours.level
     ours.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)

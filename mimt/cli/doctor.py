@@ -89,6 +89,7 @@ OPTIONAL: dict[str, Callable[[], str]] = {
 
 
 def run(words: Sequence[str]) -> int:
+    """Run the command on the words that follow its name, and return the exit status."""
     arguments.Parser("doctor", "Say what is installed, and how to get what is not.").read(words)
     print(f"mimt {mimt.__version__} on Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     status = 0

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def run(words: Sequence[str]) -> int:
+    """Run the command on the words that follow its name, and return the exit status."""
     parser = arguments.Parser("evaluate", "Compare a result with a reference, or a folder of results with a data set.")
     parser.add_argument(
         "result", metavar="RESULT", type=Path, help="a folder that mimt wrote, a transcription.json, MIDI or MusicXML"

@@ -27,6 +27,7 @@ def _stop_cleanly() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, by default that of the process, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     command = words.pop(0) if words and words[0] in COMMANDS else "transcribe"
     for stream in sys.stdout, sys.stderr:

@@ -15,9 +15,12 @@ from mimt.reading.microphone import MicrophoneStream, devices
 
 log = logging.getLogger(__name__)
 METER_WIDTH, METER_DB = 30, 60
+CLIPPING = 0.99
+"""An amplitude this near to full scale has probably been cut off."""
 
 
 def list_devices() -> int:
+    """Print the input devices, and return the exit status."""
     if not (found := devices()):
         raise SetupError("no microphone was found")
     for device in found:
@@ -26,13 +29,16 @@ def list_devices() -> int:
 
 
 def level_meter(seconds: float, peak: float) -> str:
+    """One line with the time so far and a bar for `peak`, an amplitude from 0 to 1."""
     decibels = 20 * math.log10(max(peak, 1e-5))
     lit = max(0, round(METER_WIDTH * (1 + decibels / METER_DB)))
     clock = f"{int(seconds // 60)}:{seconds % 60:04.1f}"
-    return f"{clock} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{' too loud' * (peak > 0.99):9}"
+    return f"{clock} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{' too loud' * (peak > CLIPPING):9}"
 
 
 def record_take(out: Path, seconds: float | None, device: str | None) -> Path:
+    """Record for `seconds` or until Ctrl-C into a new WAV file in `out`, and return its path."""
+
     def show(elapsed_s: float, peak: float) -> None:
         print("\r" + level_meter(elapsed_s, peak), end="", file=sys.stderr, flush=True)
 

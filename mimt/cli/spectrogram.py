@@ -41,6 +41,7 @@ def _parser() -> arguments.Parser:
 
 
 def run(words: Sequence[str]) -> int:
+    """Run the command on the words that follow its name, and return the exit status."""
     asked = _parser().read(words)
     from mimt.catalogue.plan import path_mark, plan
     from mimt.dsp import gabor

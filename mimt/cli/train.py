@@ -9,6 +9,7 @@ from mimt.cli import arguments, console
 
 
 def run(words: Sequence[str]) -> int:
+    """Run the command on the words that follow its name, and return the exit status."""
     parser = arguments.Parser(
         "train", "Retrain the envelope detector. Use the result with --detector envelope --models DIR."
     )

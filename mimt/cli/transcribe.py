@@ -63,6 +63,7 @@ def _parser() -> arguments.Parser:
 
 
 def run(words: Sequence[str]) -> int:
+    """Run the command on the words that follow its name, and return the exit status."""
     parser = _parser()
     asked = parser.read(words)
     if asked.list_devices:

@@ -11,10 +11,10 @@ from mimt.types.played import Part, Timing
 
 
 def destinations(heard: Collection[str], stated: Sequence[Instrument]) -> dict[str, str]:
-    """The stated stem for each heard one that has any.
+    """The stated stem for each detected one (`heard`) that has any.
 
-    A stated instrument that was not heard is taken to have been mistaken for those that were heard and not stated.
-    Otherwise these are left out, so that `--instruments bass` picks the bass out of a band.
+    A stated instrument that was not detected is taken to have been mistaken for those that were detected and not
+    stated. Otherwise these are left out, so that `--instruments bass` picks the bass out of a band.
     """
     wanted = {instrument.stem for instrument in stated}
     found = {stem: stem for stem in heard if stem in wanted}

@@ -11,6 +11,8 @@ from mimt.types.sound import Audio, Stems
 
 
 class Detector(ABC):
+    """Finds the notes in a recording, and who plays them."""
+
     @abstractmethod
     def detect(
         self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
@@ -22,11 +24,16 @@ class Detector(ABC):
 
 
 class Cleaner(ABC):
+    """Corrects a detector's notes."""
+
     @abstractmethod
-    def clean(self, part: Part) -> Part: ...
+    def clean(self, part: Part) -> Part:
+        """The part with its faulty notes removed or mended."""
 
 
 class NoCleaner(Cleaner):
+    """Leaves every note as it is."""
+
     name = "none"
 
     def clean(self, part: Part) -> Part:

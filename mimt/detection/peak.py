@@ -26,10 +26,14 @@ FADED_DB = 22
 """Under the loudest sound of the second around it, a frame is silence."""
 REPEAT_DB = 5
 """A dip this deep inside one pitch is a new attack."""
+WIDTH_S, BASS_WIDTH_S = 0.035, 0.07
+"""Of the window. Low semitones lie closer in Hz, so they need a longer one."""
+RISEN_DB = 8
+"""A note starts where its level comes this near to its peak."""
 
 
 class PeakDetector(Detector):
-    """`peak`, or `peak:shannon` for another window."""
+    """One line in each stem, from the strongest frequency of each frame. `variant` is the Gabor window."""
 
     name = "peak"
 
@@ -42,7 +46,7 @@ class PeakDetector(Detector):
         return sources.parts(audio, stems, instruments, lambda source, stem: self._line(source, stem, tuning_hz))
 
     def _line(self, audio: Audio, stem: str, tuning_hz: float) -> Iterator[Note]:
-        window = gabor.Gabor(self._window, 0.07 if stem == "bass" else 0.035, STEP_S)
+        window = gabor.Gabor(self._window, BASS_WIDTH_S if stem == "bass" else WIDTH_S, STEP_S)
         low_hz, high_hz = gabor.hz_of(np.array(PITCH_RANGES[stem]), tuning_hz)
         found = [
             window.transform(
@@ -61,5 +65,5 @@ class PeakDetector(Detector):
             for start, stop in pairwise([0, *dips, len(steps)]):
                 if pitch and stop - start >= SHORTEST:
                     top = curve[start:stop].max()
-                    rise = start + int(np.argmax(curve[start:stop] > top - 8))
+                    rise = start + int(np.argmax(curve[start:stop] > top - RISEN_DB))
                     yield Note((steps[0] + rise) * STEP_S, (steps[0] + stop) * STEP_S, int(pitch), velocity_of(top))

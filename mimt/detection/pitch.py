@@ -25,7 +25,10 @@ class PitchExtractor:
         self._edges = np.minimum(np.ceil(edges_hz * self._size / RATE).astype(int), self._size // 2)
 
     def curves(self, audio: Audio, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """(frames, 128) in dB, by MIDI number; a full-scale sine is 0. Frame `i` is centred on `i * STEP_S`."""
+        """The loudness of each pitch in frames `start` to `stop`: (frames, 128) in dB, by MIDI number.
+
+        A full-scale sine is 0 dB, and silence SILENCE_DB. Frame `i` is centred on `i * STEP_S` seconds.
+        """
         audio = audio.at(RATE)
         frames = (audio.length // HOP + 1 if stop is None else stop) - start
         out = np.full((frames, 128), SILENCE_DB, np.float32)

@@ -24,9 +24,12 @@ SAME_NOTE_S = 0.09
 def parts(
     audio: Audio, stems: Stems, instruments: Sequence[Instrument] | None, hear: Callable[[Audio, str], Iterable[Note]]
 ) -> list[Part]:
-    """`hear` gives the notes in the sound of the stem that it is told."""
-    heard = _pitched_sources(audio, stems, instruments)
-    found = _each_once({stem: list(hear(source, stem)) for stem, source in heard.items()})
+    """The parts in the stems that play, each note in one of them.
+
+    `hear` is the detector: it takes a sound and its stem's name, and gives the notes.
+    """
+    sources = _pitched_sources(audio, stems, instruments)
+    found = _each_once({stem: list(hear(source, stem)) for stem, source in sources.items()})
     return found if instruments else _joined(found)
 
 
@@ -55,11 +58,11 @@ def _pitched_sources(audio: Audio, stems: Stems, instruments: Sequence[Instrumen
 
 
 def _each_once(found: Mapping[str, Sequence[Note]]) -> list[Part]:
-    """A note heard in two stems stays where it is louder."""
+    """A note detected in two stems stays where it is louder."""
     kept: dict[str, list[Note]] = defaultdict(list)
     taken: dict[tuple[int, int], list[tuple[str, Note]]] = defaultdict(list)
-    heard = [(stem, note) for stem in found for note in found[stem]]
-    for stem, note in sorted(heard, key=lambda pair: -pair[1].velocity):
+    detected = [(stem, note) for stem in found for note in found[stem]]
+    for stem, note in sorted(detected, key=lambda pair: -pair[1].velocity):
         second = int(note.onset_s)
         near = [pair for step in range(-2, 2) for pair in taken[note.pitch, second + step] if pair[0] != stem]
         if not any(

@@ -17,6 +17,8 @@ from mimt.types.played import Note, Part
 from mimt.types.sound import Audio, Stems
 
 CHUNK_S, MARGIN_S = 120, 8
+SHORTEST_S = 0.02
+"""The model may give a note no length."""
 
 
 class TranskunDetector(Detector):
@@ -51,9 +53,9 @@ class TranskunDetector(Detector):
             for chunk in track(chunks(audio.length, CHUNK_S * audio.rate, MARGIN_S * audio.rate), "hearing piano"):
                 start, stop = max(chunk.padded[0], 0), min(chunk.padded[1], audio.length)
                 with torch.no_grad():
-                    heard = model.transcribe(torch.from_numpy(audio.stereo(start, stop)))
-                for note in heard:
-                    onset_s, length_s = start / audio.rate + max(note.start, 0), max(note.end - note.start, 0.02)
+                    events = model.transcribe(torch.from_numpy(audio.stereo(start, stop)))
+                for note in events:
+                    onset_s, length_s = start / audio.rate + max(note.start, 0), max(note.end - note.start, SHORTEST_S)
                     is_key = note.pitch > 0  # Pedals have negative numbers.
                     if is_key and chunk.start <= onset_s * audio.rate < chunk.stop:
                         notes.append(Note(onset_s, onset_s + length_s, note.pitch, max(1, int(note.velocity)), 1.0))

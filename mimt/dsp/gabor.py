@@ -14,18 +14,26 @@ from mimt.types.sound import Audio, Spool
 WINDOWS = ("gaussian", "shannon", "mexican-hat")
 FILTERS = ("butterworth", "box")
 BUTTERWORTH_ORDER = 8
+WIDTH_IN_SIGMAS = 2.355
+"""Of a Gaussian, at half its height."""
+LEAST_OVERSAMPLING = 2.4
+"""The sample rate over the highest frequency: twice, and room for the resampler's roll-off."""
 
 
 def pitch_of(hz: np.ndarray, tuning_hz: float = 440.0) -> np.ndarray:
+    """Frequencies in Hz as fractional MIDI numbers, with A4 at `tuning_hz`."""
     return 69 + 12 * np.log2(hz / tuning_hz)
 
 
 def hz_of(pitch: np.ndarray | float, tuning_hz: float = 440.0) -> np.ndarray:
+    """MIDI numbers as frequencies in Hz, with A4 at `tuning_hz`."""
     return tuning_hz * 2 ** ((np.asarray(pitch) - 69) / 12)
 
 
 @dataclass(frozen=True)
 class Spectrogram:
+    """A Gabor transform's magnitude, with its axes."""
+
     times_s: np.ndarray
     hz: np.ndarray
     amplitude: np.ndarray
@@ -43,9 +51,10 @@ class Spectrogram:
 
 @dataclass(frozen=True)
 class Gabor:
-    """`width_s` is the length of the Shannon box, and the width at half height of the other two's bell.
+    """A window and its step, in seconds: gaussian, shannon or mexican-hat.
 
-    The Mexican hat sums to zero, so it shows a steady tone as two lines, one on each side of its frequency.
+    `width_s` is the length of the Shannon box, and the width at half height of the other two's bell. The Mexican hat
+    sums to zero, so it shows a steady tone as two lines, one on each side of its frequency.
     """
 
     window: str = "gaussian"
@@ -59,7 +68,8 @@ class Gabor:
             raise OptionError("the width must be from 0.001 to 2 s, and the step from 0.0005 to 10 s")
 
     def weights(self, rate: int) -> np.ndarray:
-        sigma = self.width_s * rate / 2.355
+        """The window's samples at `rate` Hz: an odd number, whose magnitudes sum to 2."""
+        sigma = self.width_s * rate / WIDTH_IN_SIGMAS
         half = max(1, round(self.width_s * rate / 2 if self.window == "shannon" else 4 * sigma))
         square = (np.arange(-half, half + 1) / sigma) ** 2
         shape = np.ones_like(square) if self.window == "shannon" else np.exp(-square / 2)
@@ -75,7 +85,12 @@ class Gabor:
         low_hz: float = 30,
         high_hz: float = 5000,
     ) -> Spectrogram:
-        audio = audio.at(next((rate for rate in (2000, 8000, 16000) if rate >= 2.4 * high_hz), audio.rate))
+        """The spectrogram of `audio` from `start_s` to `stop_s` seconds, over a little more than `low_hz` to
+        `high_hz`.
+        """
+        audio = audio.at(
+            next((rate for rate in (2000, 8000, 16000) if rate >= LEAST_OVERSAMPLING * high_hz), audio.rate)
+        )
         weights, stop_s = self.weights(audio.rate), audio.duration_s if stop_s is None else stop_s
         size = scipy.fft.next_fast_len(max(2 * len(weights), audio.rate // 8), real=True)
         hz = np.fft.rfftfreq(size, 1 / audio.rate)
@@ -91,13 +106,14 @@ class Gabor:
 
 
 def low_pass(hz: np.ndarray, cutoff_hz: float, shape: str = "butterworth") -> np.ndarray:
-    """The gain of a filter run forwards and backwards. One minus it is the matching high-pass."""
+    """The gain at each of `hz` of a low-pass run forwards and backwards. One minus it is the matching high-pass."""
     return (hz <= cutoff_hz).astype(float) if shape == "box" else 1 / (1 + (hz / cutoff_hz) ** (2 * BUTTERWORTH_ORDER))
 
 
 def band_pass(
     audio: Audio, low_hz: float, high_hz: float, shape: str = "butterworth", span_s: tuple[float, float] | None = None
 ) -> Audio:
+    """`audio` between `low_hz` and `high_hz`, through a zero-phase filter. `span_s` takes only those seconds."""
     first, last = (round(s * audio.rate) for s in span_s or (0, audio.duration_s))
     out, size = Spool(audio.rate), 1 << 19
     hz = np.fft.rfftfreq(size, 1 / audio.rate)

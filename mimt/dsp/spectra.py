@@ -23,38 +23,46 @@ BAND_EDGES = np.concatenate([np.arange(256), np.round(np.geomspace(256, MASK_FFT
 """Masks have one value for each FFT bin up to 2.7 kHz, where partials can be told apart, and wider bands above."""
 BANDS = len(BAND_EDGES) - 1
 BAND_HZ = (BAND_EDGES[:-1] + BAND_EDGES[1:] - 1) / 2 * RATE / MASK_FFT
+SHARE_EXPONENT = 0.75
+"""Of power: between amplitude and power, as the built-in separator's masks are."""
+COMPRESSION_GAIN, COMPRESSION_SCALE = np.float32(5000), np.float32(0.25)
+"""The logarithm sets in 54 dB under NOMINAL_RMS. The networks were trained with these."""
 
 
 @cache
 def hann(size: int) -> np.ndarray:
-    """Scaled so that a sine of amplitude 1 has a peak of 1 in the spectrum."""
+    """A Hann window of `size` samples, scaled so that a sine of amplitude 1 has a peak of 1 in the spectrum."""
     return (np.hanning(size + 1)[:-1] * 4 / size).astype(np.float32)
 
 
 def stft(samples: np.ndarray, size: int, hop: int = HOP) -> np.ndarray:
-    """Complex spectra, (..., frames, size // 2 + 1)."""
+    """The complex spectra, (..., frames, size // 2 + 1), of `samples`, (..., samples), which have MARGIN at each
+    end.
+    """
     frames = (samples.shape[-1] - 2 * MARGIN) // hop
     windows = np.lib.stride_tricks.sliding_window_view(samples[..., MARGIN - size // 2 :], size, axis=-1)
     return scipy.fft.rfft(windows[..., : frames * hop : hop, :] * hann(size), overwrite_x=True)
 
 
 def sum_bands(bins: np.ndarray) -> np.ndarray:
+    """FFT bins, (..., MASK_FFT // 2 + 1), summed into bands, (..., BANDS)."""
     return np.add.reduceat(bins, BAND_EDGES[:-1], axis=-1)
 
 
 def band_power(spectra: np.ndarray) -> np.ndarray:
+    """The power in each band, (..., BANDS), of complex spectra, (..., MASK_FFT // 2 + 1)."""
     return sum_bands(spectra.real**2 + spectra.imag**2)
 
 
 def shares(power: np.ndarray) -> np.ndarray:
     """Each stem's share of each band, from their powers (stems, frames, bands). Silence belongs to nobody."""
-    weight = power**0.75  # Between amplitude and power, as the built-in separator's masks are.
+    weight = power**SHARE_EXPONENT
     return weight / (weight.sum(axis=0) + 1e-12)
 
 
 def compress(amplitude: np.ndarray) -> np.ndarray:
     """Amplitudes as a network's input: 0 for silence, about 1.5 for a loud partial."""
-    return np.log1p(amplitude * np.float32(5000)) * np.float32(0.25)
+    return np.log1p(amplitude * COMPRESSION_GAIN) * COMPRESSION_SCALE
 
 
 def triangles(source_hz: np.ndarray, target_hz: np.ndarray) -> np.ndarray:

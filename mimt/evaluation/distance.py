@@ -32,10 +32,11 @@ class Distance:
 
     @property
     def edits(self) -> int:
+        """The sum of all kinds of edit."""
         return sum(astuple(self))
 
 
-def _in_order(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list[tuple[int, int]]:
+def _in_order(estimate: Sequence[WrittenNote], truth: Sequence[WrittenNote]) -> list[tuple[int, int]]:
     """The longest run of pitches that both have in order. Of equally long ones, that which agrees in most else."""
     codes: dict[object, int] = {}
     ours, theirs = (
@@ -45,16 +46,16 @@ def _in_order(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list
                 for n in side
             ]
         ).reshape(-1, 6)
-        for side in (found, true)
+        for side in (estimate, truth)
     )
-    moves, best = np.zeros((len(found), len(true)), np.int8), np.zeros(len(true) + 1, np.int64)
+    moves, best = np.zeros((len(estimate), len(truth)), np.int8), np.zeros(len(truth) + 1, np.int64)
     for row, note in enumerate(ours):
         same = np.flatnonzero(theirs[:, 0] == note[0])
-        paired = np.zeros(len(true), np.int64)
+        paired = np.zeros(len(truth), np.int64)
         paired[same] = best[same] + (theirs[same] == note) @ [16, 8, 2, 2, 1, 2]
         above, best = best[1:], np.r_[0, np.maximum.accumulate(np.maximum(best[1:], paired))]
         moves[row] = np.where(best[1:] == above, 1, np.where(best[1:] == paired, 0, 2))
-    pairs, row, column = [], len(found) - 1, len(true) - 1
+    pairs, row, column = [], len(estimate) - 1, len(truth) - 1
     while row >= 0 and column >= 0:
         if not (move := int(moves[row, column])):
             pairs.append((row, column))
@@ -62,18 +63,18 @@ def _in_order(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list
     return pairs[::-1]
 
 
-def _paired(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list[tuple[int, int]]:
+def _paired(estimate: Sequence[WrittenNote], truth: Sequence[WrittenNote]) -> list[tuple[int, int]]:
     """The order gives only the map from one score's time to the other's. On it, the cheapest pairs are taken first."""
-    ours_q, theirs_q = (np.array([float(note.start_q) for note in side]) for side in (found, true))
-    if anchors := _in_order(found, true):
+    estimate_q, reference_q = (np.array([float(note.start_q) for note in side]) for side in (estimate, truth))
+    if anchors := _in_order(estimate, truth):
         rows, columns = np.array(anchors).T
-        ours_q = ours_q + np.interp(
-            ours_q, ours_q[rows], median_filter(theirs_q[columns] - ours_q[rows], 5, mode="mirror")
+        estimate_q = estimate_q + np.interp(
+            estimate_q, estimate_q[rows], median_filter(reference_q[columns] - estimate_q[rows], 5, mode="mirror")
         )
     options, anchored = defaultdict(list), set(anchors)
-    for row, (note, at_q) in enumerate(zip(found, ours_q.tolist(), strict=True)):
-        for column in range(*np.searchsorted(theirs_q, [at_q - MOVED_Q, at_q + MOVED_Q + 1e-6])):
-            other, apart_q = true[column], abs(theirs_q[column] - at_q)
+    for row, (note, at_q) in enumerate(zip(estimate, estimate_q.tolist(), strict=True)):
+        for column in range(*np.searchsorted(reference_q, [at_q - MOVED_Q, at_q + MOVED_Q + 1e-6])):
+            other, apart_q = truth[column], abs(reference_q[column] - at_q)
             if note.pitch == other.pitch or apart_q < REPLACED_Q:
                 errors = (note.place_q != other.place_q) + (note.length_q != other.length_q) + (note.stem != other.stem)
                 rank = (
@@ -96,16 +97,17 @@ def _paired(found: Sequence[WrittenNote], true: Sequence[WrittenNote]) -> list[t
 
 
 def distance(result: Sequence[WrittenNote], reference: Sequence[WrittenNote]) -> Distance:
+    """The edits that turn the estimate, `result`, into `reference`. Either may be empty, and in any order."""
     if len(result) * len(reference) > MOST_CELLS:
         raise InputError("the scores are too long to align; compare them a movement at a time")
-    found, true = (
+    estimate, truth = (
         sorted(side, key=lambda note: (note.start_q, note.pitch, note.stem, note.length_q))
         for side in (result, reference)
     )
-    pairs = [(found[row], true[column]) for row, column in _paired(found, true)]
+    pairs = [(estimate[row], truth[column]) for row, column in _paired(estimate, truth)]
     return Distance(
-        missing=len(true) - len(pairs),
-        extra=len(found) - len(pairs),
+        missing=len(truth) - len(pairs),
+        extra=len(estimate) - len(pairs),
         pitch=sum(a.pitch != b.pitch for a, b in pairs),
         place=sum(a.place_q != b.place_q for a, b in pairs),
         value=sum(a.length_q != b.length_q for a, b in pairs),

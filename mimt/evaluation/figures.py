@@ -11,6 +11,7 @@ import numpy as np
 
 from mimt.evaluation.distance import distance
 from mimt.types.annotation import Annotation, PlayedNote
+from mimt.types.played import SHORTEST_NOTE_S
 from mimt.types.theory import Key, nearest_fifth, note_name
 
 Figures = Iterator[tuple[str, float]]
@@ -19,27 +20,36 @@ KIT = {35: 60, 36: 60, 37: 62, 38: 62, 40: 62, 42: 64, 44: 64, 46: 64}
 AT_ONCE = 2000
 """Notes. mir_eval compares all with all, so a long piece is matched in stretches."""
 BSS_S = 30
+ONSET_S, OFFSET_SHARE, TEMPO_SHARE = 0.05, 0.2, 0.04
+"""The tolerances that MIREX made the custom."""
+ROUNDING_S = 0.001
 
 
 def note_scores(
-    found: Sequence[PlayedNote], true: Sequence[PlayedNote], *, offsets: bool = False, within_s: float = 0.05
+    found: Sequence[PlayedNote], true: Sequence[PlayedNote], *, offsets: bool = False, within_s: float = ONSET_S
 ) -> tuple[float, float, float]:
-    """Precision, recall and F1: the pitch within 50 cents (70 of a measured one), and the onset in time."""
+    """Precision, recall and F1 of the estimated notes, `found`, against the reference, `true`.
+
+    A match has the pitch within 50 cents (70 of a measured one), the onset within `within_s` seconds, and with
+    `offsets` the end within 20%. Two empty lists score 1.
+    """
     if not found or not true:
         return (float(not found and not true),) * 3
     ours, theirs = (
-        np.array(sorted((max(n.onset_s, 0), max(n.offset_s, max(n.onset_s, 0) + 0.01), n.pitch) for n in side))
+        np.array(
+            sorted((max(n.onset_s, 0), max(n.offset_s, max(n.onset_s, 0) + SHORTEST_NOTE_S), n.pitch) for n in side)
+        )
         for side in (found, true)
     )
     onsets_s = np.sort(np.r_[ours[:, 0], theirs[:, 0]])
-    gaps = np.flatnonzero(np.diff(onsets_s) > within_s + 0.001)
+    gaps = np.flatnonzero(np.diff(onsets_s) > within_s + ROUNDING_S)
     cuts_s, hits = onsets_s[gaps[np.unique(gaps // AT_ONCE, return_index=True)[1][1:]] + 1], 0
     for a, b in zip(*(np.split(side, np.searchsorted(side[:, 0], cuts_s)) for side in (theirs, ours)), strict=True):
         hz = mir_eval.util.midi_to_hz
         tolerance = 70 if (theirs[:, 2] % 1).any() else 50
         hits += len(
             mir_eval.transcription.match_notes(
-                a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), within_s, tolerance, 0.2 if offsets else None
+                a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), within_s, tolerance, OFFSET_SHARE if offsets else None
             )
         )
     return hits / len(found), hits / len(true), 2 * hits / (len(found) + len(true))
@@ -78,7 +88,7 @@ def _analysis(result: Annotation, reference: Annotation) -> Figures:
         yield name, mir_eval.beat.f_measure(*(map(mir_eval.beat.trim_beats, sides) if (sides[0] > 5).any() else sides))
     if reference.tempo_bpm:
         true, found = np.full(2, reference.tempo_bpm), np.full(2, result.tempo_bpm or 0)
-        yield "tempo", mir_eval.tempo.detection(true, 1.0, found, tol=0.04)[0]
+        yield "tempo", mir_eval.tempo.detection(true, 1.0, found, tol=TEMPO_SHARE)[0]
     if reference.meter:
         yield "meter", result.meter == reference.meter
     if reference.key:
@@ -103,15 +113,18 @@ def _separation(result: Annotation, reference: Annotation) -> Figures:
     if plain:
         yield "sdr", np.mean(plain)
     if middles := [pair for pair in middles if pair[0].any() and pair[1].any()]:
-        said = mir_eval.separation.bss_eval_sources(*np.array(middles, float).swapaxes(0, 1), compute_permutation=False)
+        measures = mir_eval.separation.bss_eval_sources(
+            *np.array(middles, float).swapaxes(0, 1), compute_permutation=False
+        )
         yield from (
             (name, values.mean())
-            for name, values in zip(("bss_sdr", "bss_sir", "bss_sar"), said, strict=False)
+            for name, values in zip(("bss_sdr", "bss_sir", "bss_sar"), measures, strict=False)
             if np.isfinite(values).all()
         )
 
 
 def figures(result: Annotation, reference: Annotation) -> dict[str, float]:
+    """Each figure by its name, for the estimate `result` against `reference`. docs/evaluation.md defines them."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = dict(_notes(result.played or (), reference.played)) if reference.played is not None else {}

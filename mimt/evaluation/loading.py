@@ -1,14 +1,14 @@
-"""Read either side of a comparison."""
+"""Load either side of a comparison, the estimate or the reference, from any file that can hold one."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from mimt.analysis import grid
 from mimt.errors import InputError
 from mimt.evaluation import scores
 from mimt.notation.copyist import Copyist
@@ -17,12 +17,13 @@ from mimt.reading import recording
 from mimt.reading.json_file import read_json
 from mimt.reading.kinds import kind_of
 from mimt.reading.labels import read_labels
-from mimt.reading.midi import read_midi
+from mimt.reading.midi import conductor, read_midi
 from mimt.reading.musicxml import read_musicxml
 from mimt.reading.opening import open_input
 from mimt.types.annotation import Annotation, PlayedNote
-from mimt.types.instruments import STEMS
+from mimt.types.instruments import SCORE_ORDER
 from mimt.types.played import Performance
+from mimt.types.sound import Audio, Mixed
 
 MAIN_FILES = (
     "transcription.json",
@@ -39,20 +40,17 @@ MUSICXML = (".musicxml", ".xml", ".mxl")
 
 
 def _performed(performance: Performance) -> Annotation:
-    played = [
-        PlayedNote("other" if p.stem == "guitar" else p.stem, n.onset_s, n.offset_s, n.pitch)
-        for p in performance.parts
-        for n in p.notes
-    ]
+    played = [PlayedNote(_stem(p.stem), n.onset_s, n.offset_s, n.pitch) for p in performance.parts for n in p.notes]
     return Annotation(played, None, performance.beats, performance.tempo_bpm, performance.meter, performance.key)
 
 
 def _midi(path: Path) -> Annotation:
     performance = read_midi(path)
-    piece, times_s = _performed(performance), grid.times_of(performance.beats)
-    if len(times_s) < 2 or not grid.lie_on(np.array([note.onset_s for note in piece.played or ()]), times_s):
-        return replace(piece, beats=(), meter=None, key=None)
-    return replace(piece, written=scores.of_midi(performance), tempo_bpm=grid.tempo_of(times_s))
+    annotation, times_s = _performed(performance), np.array([beat.time_s for beat in performance.beats])
+    if not conductor.keeps_time(performance):
+        return replace(annotation, beats=(), meter=None, key=None)
+    tempo_bpm = performance.tempo_bpm or 60 / float(np.median(np.diff(times_s)))
+    return replace(annotation, written=scores.of_midi(performance), tempo_bpm=tempo_bpm)
 
 
 def _file(path: Path, *, written: bool) -> Annotation:
@@ -77,16 +75,28 @@ def _file(path: Path, *, written: bool) -> Annotation:
 
 
 def main_file(folder: Path) -> Path | None:
+    """The file that stands for a folder of one piece. None for any other folder."""
     return next((folder / name for name in MAIN_FILES if (folder / name).is_file()), None)
 
 
 def read(path: Path, *, written: bool = True) -> Annotation:
-    """A file, or a folder of one piece. Without `written`, a transcription's score is not worked out."""
+    """The annotation in a file or a folder of one piece. Without `written`, a transcription is not notated."""
     file = main_file(path) or path
     try:
-        piece = _file(file, written=written)
+        annotation = _file(file, written=written)
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     beside = [*file.parent.glob("*.*"), *file.parent.glob("stems/*.*")] if file.name in MAIN_FILES else []
-    stems = [path for path in beside if path.stem in STEMS and path.suffix in SOUND]
-    return replace(piece, stems={path.stem: partial(recording.read, path) for path in stems})
+    files: dict[str, dict[str, Path]] = defaultdict(dict)
+    for sound in (sound for sound in beside if sound.stem in SCORE_ORDER and sound.suffix in SOUND):
+        files[_stem(sound.stem)][sound.stem] = sound
+    return replace(annotation, stems={stem: partial(_sum, *own.values()) for stem, own in files.items()})
+
+
+def _stem(name: str) -> str:
+    """The data sets have five stems, so a guitar counts as `other`."""
+    return "other" if name == "guitar" else name
+
+
+def _sum(*paths: Path) -> Audio:
+    return Mixed(*map(recording.read, paths))

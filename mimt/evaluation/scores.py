@@ -16,9 +16,16 @@ from mimt.types.written import Score
 
 FINEST = 96
 """Parts of a quarter to which a MIDI score is read."""
+SLACK_Q = 0.0025
+"""A tick or so: how far from the grid an edge may lie and be on it."""
+GATE = 0.94
+"""The least share of its value for which a notation program plays a plain note."""
+QUANTISED_SHARE = 0.7
+"""Of the onsets. The rest of a score's are ornaments and rare tuplets."""
 
 
 def of_score(score: Score) -> list[WrittenNote]:
+    """The notes of one of our scores at sounding pitch, with ties joined."""
     notes: list[WrittenNote] = []
     semitones, fifths = instruments.TRANSPOSITIONS[score.transposition]
     for part in score.parts:
@@ -51,7 +58,10 @@ def of_score(score: Score) -> list[WrittenNote]:
 
 
 def of_midi(performance: Performance) -> list[WrittenNote] | None:
-    """None for a played file. Notation programs release each note a little early, which is undone here."""
+    """The written notes of a MIDI file that is quantised to its own beats. None for a played file.
+
+    Notation programs release each note a little early, which is undone here.
+    """
     if len(performance.beats) < 2 or not performance.meter or not performance.parts:
         return None
     grid = BeatGrid(performance)
@@ -63,10 +73,12 @@ def of_midi(performance: Performance) -> list[WrittenNote] | None:
             part.notes, grid.quarters(grid.beats(np.array([(n.onset_s, n.offset_s) for n in part.notes]))), strict=True
         ):
             start_q = Fraction(round(on * FINEST), FINEST)
-            exact.append(abs(on * 12 - round(on * 12)) < 0.03 or abs(on * 8 - round(on * 8)) < 0.02)
-            values = (Fraction(int(np.ceil((off - on) * parts - 0.03)), parts) for parts in (1, 2, 4, 3, 6, 8, 12, 16))
+            exact.append(any(abs(on - round(on * parts) / parts) < SLACK_Q for parts in (12, 8)))
+            values = (
+                Fraction(int(np.ceil((off - on) * parts - 12 * SLACK_Q)), parts) for parts in (1, 2, 4, 3, 6, 8, 12, 16)
+            )
             length_q = next(
-                (value for value in values if 0.94 * value - 0.005 <= off - on and value),
+                (value for value in values if GATE * value - 2 * SLACK_Q <= off - on and value),
                 Fraction(max(1, round((off - on) * FINEST)), FINEST),
             )
             pitch = kit.drum(note.pitch).number if part.stem == "drums" else note.pitch
@@ -75,4 +87,4 @@ def of_midi(performance: Performance) -> list[WrittenNote] | None:
                     start_q, pitch, start_q - lines[max(bisect_right(lines, start_q) - 1, 0)], length_q, None, part.stem
                 )
             )
-    return notes if np.mean(exact) > 0.7 else None
+    return notes if np.mean(exact) > QUANTISED_SHARE else None

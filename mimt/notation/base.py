@@ -10,6 +10,8 @@ from mimt.types.written import Score
 
 
 class Notator(ABC):
+    """Turns played time into written time."""
+
     @abstractmethod
     def notate(self, performance: Performance, options: Options) -> Score:
-        """`performance` has notes, a meter and at least two beats."""
+        """The score of `performance`, which has notes, a meter and at least two beats, under the page's `options`."""

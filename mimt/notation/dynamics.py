@@ -21,6 +21,7 @@ LEAST_RISE = 2.5
 
 
 def marks(notes: Sequence[GridNote], barring: Barring) -> tuple[Dynamic, ...]:
+    """The dynamic marks and hairpins of a part's quantised notes, in order."""
     by_bar: dict[int, list[GridNote]] = defaultdict(list)
     for note in notes:
         by_bar[bisect_right(barring.lines, note.start)].append(note)

@@ -25,6 +25,7 @@ FEWEST_VOICES = 1.3
 def symbols(
     parts: Mapping[str, Sequence[GridNote]], barring: Barring, count: int, key_at: Callable[[int], Key]
 ) -> tuple[ChordSymbol, ...]:
+    """The chord symbols of the first `count` bars, from the notes of each stem. A tune alone gets none."""
     edges = []
     for bar in range(count):
         line, stop = barring.lines[bar : bar + 2]
@@ -51,7 +52,7 @@ def symbols(
                     lowest[cell] = min(lowest[cell], note.pitch)
     if not spans or _voices(np.array(sorted(spans))) < FEWEST_VOICES:
         return ()
-    heard = np.minimum(chroma.sum(axis=1), 1)[:, None]
+    presence = np.minimum(chroma.sum(axis=1), 1)[:, None]
     chroma = chroma**0.7 / (np.linalg.norm(chroma**0.7, axis=1, keepdims=True) + 1e-9)
     rooted = (lowest[:, None] % 12 == [root for root, _ in CHORDS]) * (lowest[:, None] < 64)
     foreign = {key: TONES @ [in_key(pitch, key) is None for pitch in range(12)] for key in map(key_at, edges)}
@@ -61,9 +62,9 @@ def symbols(
         - RARITY
         - 0.04 * np.array([foreign[key_at(edge)] for edge in edges])
     )
-    path = steadiest(-fit * heard, np.where(np.isin(edges, barring.lines), CHANGE_AT_A_BAR, CHANGE_IN_A_BAR))
+    path = steadiest(-fit * presence, np.where(np.isin(edges, barring.lines), CHANGE_AT_A_BAR, CHANGE_IN_A_BAR))
     found: list[ChordSymbol] = []
-    for edge, index, sounding in zip(edges, path, heard[:, 0], strict=True):
+    for edge, index, sounding in zip(edges, path, presence[:, 0], strict=True):
         root, kind = CHORDS[index]
         key = key_at(edge)
         fifth = nearest_fifth(root, key.sharps + (1.4 if kind in ("", "7", "maj7", "sus4") else 4.4))

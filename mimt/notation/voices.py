@@ -11,6 +11,8 @@ from mimt.notation.grid import TICKS, GridNote
 
 @dataclass(slots=True)
 class Chord:
+    """Notes of one voice that start and stop together, in ticks."""
+
     start: int
     notes: list[GridNote]
     """Rising, one for each pitch."""
@@ -19,6 +21,7 @@ class Chord:
 
 
 def chords_of(notes: Sequence[GridNote]) -> list[Chord]:
+    """The notes grouped by their written start, in order. Their `stop` is not set."""
     ordered = sorted(notes, key=lambda note: (note.start, note.pitch, note.offset))
     return [
         Chord(start, list({note.pitch: note for note in group}.values()))

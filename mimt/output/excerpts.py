@@ -19,6 +19,7 @@ MOST_WEIGHT = 12_500
 
 
 def excerpt(score: Score, first: int, stop: int) -> Score:
+    """The bars from index `first` up to `stop`, as a score of their own."""
     bars = score.bars[first:stop]
     start_q, stop_q = bars[0].start_q, bars[-1].stop_q
     last_q = bars[-1].start_q if stop < len(score.bars) else stop_q
@@ -60,10 +61,12 @@ class Excerpts:
 
     @property
     def weight(self) -> int:
+        """The weight of the whole score, in the unit of MOST_WEIGHT."""
         return self._weight_before[-1]
 
     @property
     def done(self) -> bool:
+        """Whether every bar is on a page that was kept."""
         return self._next == len(self._score.bars)
 
     @property
@@ -73,13 +76,15 @@ class Excerpts:
 
     @property
     def whole(self) -> bool:
+        """Whether the score is one excerpt."""
         return not self._next and self._stop == len(self._score.bars)
 
     def upcoming(self) -> Score:
+        """The excerpt to engrave next."""
         return self._score if self.whole else excerpt(self._score, max(self._next - 1, 0), self._stop)
 
     def kept(self, first_bars: Sequence[int]) -> slice:
-        """From the number of the first bar on each page."""
+        """Which pages of the upcoming excerpt to keep, given the number of the first bar on each. It then moves on."""
         first = int(self._next > 0)
         if self._stop == len(self._score.bars):
             self._next = self._stop

@@ -25,11 +25,13 @@ RECORD = ".mimt.json"
 
 
 def digest(path: Path) -> str:
+    """The SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def digest_of_text(text: str) -> str:
+    """The SHA-256 that a text has as a UTF-8 file."""
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -39,7 +41,7 @@ def is_as_written(path: Path, *marks: str | None) -> bool:
 
 
 def record_of(folder: Path) -> dict[str, Any]:
-    """Empty if there is none to be read, and then every file counts as the user's."""
+    """What mimt last recorded in a folder. Empty if there is none to be read, and then every file is the user's."""
     with suppress(OSError, ValueError):
         record = json.loads((folder / RECORD).read_bytes())
         if isinstance(record, dict) and isinstance(record.get("files"), dict):
@@ -74,7 +76,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def check_writable(folder: Path) -> None:
-    """Fail now, and not after minutes of listening."""
+    """Raise `OutputError` now if `folder` cannot be written, and not after minutes of listening."""
     with staging(folder):
         pass
 

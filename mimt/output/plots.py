@@ -26,10 +26,16 @@ COLOURS = {
     "drums": "#555555",
 }
 MOST_COLUMNS, RANGE_DB, OVERTONES, NOTES_SAMPLED = 6000, 60, 10, 150
+ATTACK_S = 0.02
+"""The start of a note is noise, so its overtones are read after this."""
+PARTIAL_WIDTH = 0.025
+"""The share of its frequency by which a partial may be off: under a quarter tone."""
 
 
 @dataclass(frozen=True)
 class View:
+    """What a picture shows: the Gabor window, a span in seconds and a band in Hz."""
+
     window: gabor.Gabor = gabor.Gabor(width_s=0.07)  # noqa: RUF009
     start_s: float = 0.0
     stop_s: float | None = None
@@ -41,6 +47,7 @@ class View:
             raise OptionError("a band or a time span must start below its end")
 
     def span_s(self, duration_s: float) -> tuple[float, float]:
+        """The start and stop, in seconds, inside a recording that lasts `duration_s`."""
         if self.start_s and self.start_s >= duration_s:
             raise OptionError(f"the span starts at {self.start_s:g} s, but the recording ends at {duration_s:.1f} s")
         return self.start_s, max(min(self.stop_s or duration_s, duration_s), self.start_s + 0.01)
@@ -69,6 +76,7 @@ def _legend(figure: Figure, handles: list, parts: list[Part]) -> None:
 
 
 def spectrogram(audio: Audio, performance: Performance, view: View) -> Figure:
+    """The Gabor spectrogram on an axis of note names, under the notes, beats and bar lines."""
     (start_s, stop_s), tuning_hz = view.span_s(audio.duration_s), performance.tuning_hz or 440.0
     window = replace(view.window, step_s=max(view.window.step_s, (stop_s - start_s) / MOST_COLUMNS))
     found = window.transform(audio, start_s=start_s, stop_s=stop_s, low_hz=view.low_hz, high_hz=view.high_hz)
@@ -112,6 +120,7 @@ def spectrogram(audio: Audio, performance: Performance, view: View) -> Figure:
 
 
 def density(performance: Performance, view: View) -> Figure:
+    """Notes a second, with the parts stacked, and how often each pitch is played."""
     start_s, stop_s = view.span_s(performance.duration_s)
     figure = _figure(f"{performance.title}: note density", 5)
     by_time, by_pitch = figure.subplots(1, 2, width_ratios=(3, 2))
@@ -138,20 +147,23 @@ def density(performance: Performance, view: View) -> Figure:
 
 
 def overtone_profile(audio: Audio, part: Part, tuning_hz: float) -> np.ndarray:
-    """The median level of each partial over the part's longest notes, in dB against the strongest."""
+    """The median level of each partial over the part's longest notes: (OVERTONES,), in dB against the strongest."""
     size, rows = audio.rate // 8, []
     hz = np.fft.rfftfreq(4 * size, 1 / audio.rate)
     for note in sorted(part.notes, key=lambda note: -note.length_s)[:NOTES_SAMPLED]:
-        start = int((note.onset_s + 0.02) * audio.rate)
+        start = int((note.onset_s + ATTACK_S) * audio.rate)
         amplitude = np.abs(np.fft.rfft(audio.read(start, start + size) * spectra.hann(size), 4 * size))
         partials = gabor.hz_of(note.pitch, tuning_hz) * np.arange(1, OVERTONES + 1)
-        level = 20 * np.log10([amplitude[np.abs(hz / partial - 1) < 0.025].max(initial=1e-6) for partial in partials])
+        level = 20 * np.log10(
+            [amplitude[np.abs(hz / partial - 1) < PARTIAL_WIDTH].max(initial=1e-6) for partial in partials]
+        )
         rows.append(level - level.max())
     middle = np.median(rows, axis=0)
     return middle - middle.max()
 
 
 def overtones(audio: Audio, stems: Stems | None, performance: Performance) -> Figure:
+    """The `overtone_profile` of each pitched part."""
     figure = _figure(f"{performance.title}: overtones", 5)
     axes = figure.add_subplot(
         xlabel="partial (1 is the fundamental)", ylabel="dB", xticks=range(1, OVERTONES + 1), ylim=(-RANGE_DB, 3)
@@ -170,6 +182,7 @@ def overtones(audio: Audio, stems: Stems | None, performance: Performance) -> Fi
 
 
 def write_plots(performance: Performance, audio: Audio | None, stems: Stems | None, view: View, folder: Path) -> None:
+    """Write density.png into `folder`, and with `audio` also spectrogram.png and overtones.png."""
     figures = {"density": density(performance, view)}
     if audio:
         figures |= {

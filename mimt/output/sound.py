@@ -12,6 +12,9 @@ import numpy as np
 from mimt.dsp.chunking import chunks
 from mimt.types.sound import Audio
 
+MP3_GAIN = 0.9
+"""Room for the encoder's overshoot."""
+
 
 def _encode(
     audio: Audio, file: BinaryIO, container: str, codec: str, gain: float, *, stereo: bool, **options: str
@@ -28,13 +31,13 @@ def _encode(
 
 
 def write_wav(audio: Audio, path: Path, gain: float = 1.0) -> None:
-    """In floats, which can neither clip nor lose a quiet recording."""
+    """Write `audio` times `gain` as a WAV file of floats, which can neither clip nor lose a quiet recording."""
     with path.open("wb") as file:
         _encode(audio, file, "wav", "pcm_f32le", gain, stereo=audio.side is not None)
 
 
 def mp3(audio: Audio) -> bytes:
-    """Every browser plays it, and at a constant rate can seek in it exactly."""
+    """`audio` as a mono MP3 file. Every browser plays it, and at its constant rate can seek in it exactly."""
     file = io.BytesIO()
-    _encode(audio.at(22050), file, "mp3", "libmp3lame", 0.9, stereo=False, b="56000", compression_level="9")
+    _encode(audio.at(22050), file, "mp3", "libmp3lame", MP3_GAIN, stereo=False, b="56000", compression_level="9")
     return file.getvalue()

@@ -10,15 +10,18 @@ from mimt.types.written import WrittenPart
 
 
 def aligned(rows: list[list[str]]) -> str:
+    """Rows of cells as a table of plain text."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def tuning_note(tuning_hz: float) -> str:
+    """The words that give a tuning on the page."""
     return f"A4 = {tuning_hz:.0f} Hz"
 
 
 def part_label(name: str, stem: str, transposition: str) -> str:
+    """A part's name as it is printed, with the key of a transposing instrument."""
     return one_line(name) + (
         f" in {transposition.replace('b', '♭')}" if transposition != "C" and stem != "drums" else ""
     )

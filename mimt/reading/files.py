@@ -22,6 +22,10 @@ log = logging.getLogger(__name__)
 PLAYLIST = re.compile(rb"\W*(EXTM3U|ffconcat|playlist\]|v=0\s|(\?xml[^>]*>\s*<)?(MPD|playlist|asx)\b)", re.IGNORECASE)
 LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 """Old taggers did not write UTF-8. PyAV 19 allows for that by itself."""
+LENGTH_ERROR, GUESSED_LENGTH_ERROR = 0.01, 0.1
+"""The share by which a whole file may be shorter than its header says; and where FFmpeg only guesses the length."""
+CENTRE = (0.7, 0.7)
+"""A channel that is neither left nor right goes to both at -3 dB."""
 
 
 class _Nameless:
@@ -42,6 +46,8 @@ def _refuse(*_: object) -> NoReturn:
 
 
 class FileStream(AudioStream):
+    """The sound in any audio or video file that FFmpeg decodes."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self.title = self.path.stem.strip()
@@ -67,7 +73,7 @@ class FileStream(AudioStream):
         promised_s = float(stream.duration * stream.time_base) if stream.duration else (container.duration or 0) / 1e6
         if promised_s > LONGEST_S + 1 and not cut_off:
             raise too_long()
-        heard_s, damaged, layout = 0.0, False, None
+        decoded_s, damaged, layout = 0.0, False, None
         for frame in _frames(container, stream):
             if frame is None:
                 damaged = True
@@ -77,16 +83,16 @@ class FileStream(AudioStream):
                 convert, fold = av.AudioResampler("flt"), _fold([channel.name for channel in frame.layout.channels])
             frame.pts = None
             for floats in convert.resample(frame):
-                heard_s += floats.samples / floats.sample_rate
+                decoded_s += floats.samples / floats.sample_rate
                 yield floats.to_ndarray().reshape(-1, len(fold)) @ fold, floats.sample_rate
-        if not heard_s and (damaged or cut_off):
+        if not decoded_s and (damaged or cut_off):
             raise InputError("it is damaged or cut off before any sound")
         # Without an index, the length of an MP3 or ADTS stream is only FFmpeg's guess.
-        slack_s = 0.5 + promised_s * (0.1 if container.format.name in ("mp3", "aac") else 0.01)
-        if cut_off or heard_s < promised_s - slack_s:
-            log.warning("%s is cut off; transcribing the %.1f s that are there", self.path.name, heard_s)
+        slack_s = 0.5 + promised_s * (GUESSED_LENGTH_ERROR if container.format.name in ("mp3", "aac") else LENGTH_ERROR)
+        if cut_off or decoded_s < promised_s - slack_s:
+            log.warning("%s is cut off; transcribing the %.1f s that are there", self.path.name, decoded_s)
         elif damaged:
-            log.warning("%s is damaged or cut off; transcribing the %.1f s that can be read", self.path.name, heard_s)
+            log.warning("%s is damaged or cut off; transcribing the %.1f s that can be read", self.path.name, decoded_s)
 
 
 def _frames(container: Any, stream: Any) -> Iterator[Any]:
@@ -105,4 +111,4 @@ def _fold(channels: list[str]) -> np.ndarray:
     """The weights that bring any layout down to one channel or two."""
     if len(channels) <= 2:
         return np.eye(2, dtype=np.float32) if len(channels) == 2 else np.ones(1, np.float32)
-    return np.array([{"L": (1, 0), "R": (0, 1)}.get(name[-1:], (0.7, 0.7)) for name in channels], np.float32)
+    return np.array([{"L": (1, 0), "R": (0, 1)}.get(name[-1:], CENTRE) for name in channels], np.float32)

@@ -10,6 +10,7 @@ from mimt.reading.opening import open_input
 
 
 def kind_of(path: Path) -> Literal["sound", "midi", "json"]:
+    """What a file holds, by its first bytes. Whatever is neither MIDI nor JSON is taken for sound."""
     with open_input(path) as file:
         head = file.read(256)
     if head.startswith(b"MThd") or (head.startswith(b"RIFF") and head[8:12] == b"RMID"):

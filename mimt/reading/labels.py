@@ -41,16 +41,18 @@ def _rows(path: Path, *columns: str) -> list[tuple[dict[str, str], list[float]]]
 
 
 def read_labels(folder: Path, notes: Path) -> Annotation:
-    """The corpus layout: notes, and the beats.csv and truth.json beside a notes.csv."""
-    piece = Annotation()
+    """The annotation in a CSV file of `notes`, and in the beats.csv and truth.json that lie in `folder` beside a
+    notes.csv.
+    """
+    annotation = Annotation()
     if notes.exists():
         rows = _rows(notes, "onset_s", "offset_s", "pitch")
-        piece = Annotation(
+        annotation = Annotation(
             [PlayedNote(row.get("stem", "").strip().lower() or "other", *numbers) for row, numbers in rows]
         )
     if notes.name == "notes.csv" and (folder / "beats.csv").exists():
-        piece = replace(
-            piece,
+        annotation = replace(
+            annotation,
             beats=[
                 Beat(time_s, int(place)) for _, (time_s, place) in _rows(folder / "beats.csv", "time_s", "beat_in_bar")
             ],
@@ -61,7 +63,7 @@ def read_labels(folder: Path, notes: Path) -> Annotation:
             meter, key = (
                 kind.parse(facts[name]) if facts.get(name) else None for name, kind in (("meter", Meter), ("key", Key))
             )
-            piece = replace(piece, tempo_bpm=float(facts.get("tempo_bpm") or 0) or None, meter=meter, key=key)  # type: ignore[arg-type]
+            annotation = replace(annotation, tempo_bpm=float(facts.get("tempo_bpm") or 0) or None, meter=meter, key=key)  # type: ignore[arg-type]
         except (ValueError, TypeError, AttributeError, OptionError) as error:
             raise InputError(f"truth.json: {error}") from error
-    return piece
+    return annotation

@@ -22,6 +22,8 @@ CHUNK = 2048
 
 @dataclass(frozen=True)
 class Device:
+    """An input device, with its default sample rate in Hz."""
+
     index: int
     name: str
     rate: int
@@ -53,6 +55,7 @@ def _port_audio() -> Iterator[Any]:
 
 
 def devices() -> list[Device]:
+    """The devices that can record. It is a `SetupError` if PyAudio is missing."""
     with _port_audio() as system:
         default = None
         with suppress(OSError):
@@ -79,9 +82,9 @@ def _choose(wanted: int | str | None) -> Device:
 
 
 class MicrophoneStream(AudioStream):
-    """Records for `seconds`, or until Ctrl-C.
+    """The sound of a microphone, for `seconds` or until Ctrl-C.
 
-    `device` is a number or part of a name. `on_level` gets the seconds so far and the latest peak.
+    `device` is a number or part of a name. `on_level` gets the seconds so far and the latest peak, from 0 to 1.
     """
 
     title = "take"

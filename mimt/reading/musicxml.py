@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import warnings
+import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from mimt.errors import InputError
+from mimt.reading.concert_pitch import to_concert_pitch
 from mimt.reading.opening import open_input
 from mimt.types import instruments, kit
 from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
@@ -18,12 +21,15 @@ from mimt.types.theory import LETTERS, Key, Meter
 
 MIDDLE_LINE = 35
 """B4, as music21 counts steps."""
+WRONG_HEAD, WRONG_OPENING = 0.5, 0.1
+"""In steps of the staff: the place says most about a drum, then its head, and then the sign for an open hi-hat."""
+REPEATED = 0.8
+"""The share of a tablature staff's notes that another staff must have, for it to be the same player's."""
 
 
-def _stem(part: Any) -> str:
+def _stem(part: Any, choir: bool) -> str:
     player = part.getInstrument(returnDefault=False)
-    named = instruments.mentioned_in(part.partName or "")
-    return (named or instruments.of_program((player and player.midiProgram) or 0)).stem
+    return instruments.identify(part.partName or "", player and player.midiProgram, choir=choir).stem
 
 
 def _drums(event: Any) -> Iterator[int]:
@@ -32,15 +38,16 @@ def _drums(event: Any) -> Iterator[int]:
     for head in getattr(event, "notes", [event]):
         line = head.displayPitch().diatonicNoteNum - MIDDLE_LINE
         drum = min(
-            kit.DRUMS, key=lambda d: abs(d.line - line) + 0.5 * (d.head != head.notehead) + 0.1 * (d.open != opened)
+            kit.DRUMS,
+            key=lambda d: (
+                abs(d.line - line) + WRONG_HEAD * (d.head != head.notehead) + WRONG_OPENING * (d.open != opened)
+            ),
         )
         opened &= not drum.open
         yield drum.number
 
 
-def _part_notes(part: Any) -> list[WrittenNote]:
-    stem, player = _stem(part), part.getInstrument(returnDefault=False)
-    interval = player.transposition if player else None
+def _part_notes(part: Any, stem: str) -> list[WrittenNote]:
     notes: list[WrittenNote] = []
     held: dict[tuple[int, Fraction], dict[int, int]] = defaultdict(dict)
     for measure in part.getElementsByClass("Measure"):
@@ -62,10 +69,7 @@ def _part_notes(part: Any) -> list[WrittenNote]:
                 notes += [replace(note, pitch=number, stem="drums") for number in _drums(event)]
                 continue
             for head in getattr(event, "notes", [event]):
-                pitch, tie = (
-                    head.pitch.transpose(interval) if interval else head.pitch,
-                    head.tie.type if head.tie else None,
-                )
+                pitch, tie = head.pitch, head.tie.type if head.tie else None
                 if (waiting := held[round(pitch.ps), note.start_q]) and tie in ("stop", "continue"):
                     index = waiting.pop(voice if voice in waiting else next(iter(waiting)))
                     notes[index] = replace(notes[index], length_q=notes[index].length_q + note.length_q)
@@ -79,19 +83,49 @@ def _part_notes(part: Any) -> list[WrittenNote]:
     return notes
 
 
-def read_musicxml(path: Path) -> Annotation:
-    """Its played times are those of its first tempo mark, kept throughout. Repeats are not unfolded."""
-    from music21 import converter
+def _document(path: Path) -> ElementTree.Element:
+    """The root of a plain or compressed file."""
+    with open_input(path) as file:
+        if not zipfile.is_zipfile(file):
+            file.seek(0)
+            return ElementTree.parse(file).getroot()
+        with zipfile.ZipFile(file) as archive:
+            listed = next(ElementTree.fromstring(archive.read("META-INF/container.xml")).iterfind(".//{*}rootfile"))
+            return ElementTree.fromstring(archive.read(listed.attrib["full-path"]))
 
-    open_input(path).close()
+
+def _notes(score: Any) -> list[WrittenNote]:
+    """Those of every staff, but for tablature that only repeats another."""
+    choir = instruments.is_choir(part.partName or "" for part in score.parts)
+    staves = [(_part_notes(part, _stem(part, choir)), bool(part["TabClef"])) for part in score.parts]
+    plain = [{(note.start_q, note.pitch) for note in notes} for notes, tab in staves if not tab]
+    return [
+        note
+        for notes, tab in staves
+        if not (tab and any(sum((n.start_q, n.pitch) in own for n in notes) >= REPEATED * len(notes) for own in plain))
+        for note in notes
+    ]
+
+
+def read_musicxml(path: Path) -> Annotation:
+    """The notes, opening meter, key and tempo of a partwise MusicXML file, plain or compressed, at sounding pitch.
+
+    Its played times are those of its first tempo mark, kept throughout. Repeats are not unfolded.
+    """
+    from music21.musicxml.xmlToM21 import MusicXMLImporter
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            score = converter.parseFile(path, format="musicxml", forceSource=True, storePickle=False)
-    except Exception as error:  # music21 lets the errors of its XML and ZIP readers through.
+            if (root := _document(path)).tag != "score-partwise":
+                raise InputError(f"it is not partwise MusicXML, but <{root.tag}>")
+            to_concert_pitch(root)
+            score = MusicXMLImporter().xmlRootToScore(root)
+    except InputError:
+        raise
+    except Exception as error:  # The XML and ZIP readers and music21 have no common base but this.
         raise InputError(f"it is not MusicXML ({error})") from error
-    # Tablature repeats the staff above it.
-    notes = [note for part in score.parts if not part["TabClef"] or len(score.parts) == 1 for note in _part_notes(part)]
+    notes = _notes(score)
     signature, sign, mark = (score[kind].first() for kind in ("TimeSignature", "KeySignature", "MetronomeMark"))
     meter, quarters = (
         Meter(signature.numerator, signature.denominator) if signature else None,

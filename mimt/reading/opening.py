@@ -12,7 +12,7 @@ from mimt.types.played import LONGEST_S
 
 
 def open_input(path: Path) -> BinaryIO:
-    """A file that exists and has something in it."""
+    """Open a file for binary reading. It is an `InputError` if it is missing, unreadable or empty."""
     if re.match(r"[a-zA-Z][\w+.-]+:/", str(path)) and not os.path.exists(path):
         raise InputError("this is a URL, and mimt works offline; download it first")
     try:
@@ -29,4 +29,5 @@ def open_input(path: Path) -> BinaryIO:
 
 
 def too_long() -> InputError:
+    """The error for an input that is over the limit of length."""
     return InputError(f"it is longer than the limit of {LONGEST_S // 3600} hours; cut it into shorter files")

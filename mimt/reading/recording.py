@@ -21,10 +21,14 @@ RATE = 44100
 BLOCK = RATE // 10
 SHORTEST_S = 0.1
 SILENT_RMS = 2e-6  # Under the rounding noise of 16 bits, and far under a quiet recording in 24.
+NEGLIGIBLE = 1e-4
+"""A power this far under the loudest is silence; a side this far under the middle in amplitude is mono."""
+OUT_OF_PHASE = 1.5
+"""No real stereo picture has a side so much stronger than its middle."""
 
 
 def spool(stream: AudioStream) -> tuple[Audio, int]:
-    """The stream as it is but at RATE, and the rate that it came in."""
+    """The sound of a stream, as it is but at RATE; and the rate, in Hz, that it came in."""
     out, stereo, finite, rate = Spool(RATE), None, True, RATE
     for rate, run in groupby(stream.chunks(), key=lambda chunk: chunk[1]):
         resampler, waiting, count = None, [], 0
@@ -44,6 +48,7 @@ def spool(stream: AudioStream) -> tuple[Audio, int]:
 
 
 def read(path: Path) -> Audio:
+    """The sound of a file at RATE, at its own level."""
     return spool(FileStream(path))[0]
 
 
@@ -64,13 +69,14 @@ def _measure(audio: Audio) -> tuple[float, float]:
         means.append(blocks.mean(axis=1))
         powers.append(blocks.var(axis=1))
     power = np.concatenate(powers)
-    sounding = power[power > power.max() * 1e-4]
+    sounding = power[power > power.max() * NEGLIGIBLE]
     if not len(sounding):
         return 0.0, 0.0
     return float(np.concatenate(means).mean()), float(np.sqrt(power[power >= np.percentile(sounding, 95) / 100].mean()))
 
 
 def record(stream: AudioStream) -> Recording:
+    """A stream's sound at RATE, without DC offset, in phase, and at the level that the networks expect."""
     raw, native_rate = spool(stream)
     if raw.duration_s < SHORTEST_S:
         log.warning("%s is too short to hold a note (%.3f s)", stream.title, raw.duration_s)
@@ -78,10 +84,10 @@ def record(stream: AudioStream) -> Recording:
     offset, level = _measure(raw)
     if side := raw.side:
         side_offset, side_level = _measure(side)
-        if side_level > 1.5 * level:  # One channel is upside down, and the middle has cancelled.
+        if side_level > OUT_OF_PHASE * level:  # One channel is upside down, and the middle has cancelled.
             raw.side, side.side = None, raw
             raw, offset, level = side, side_offset, side_level
-        elif side_level < 1e-4 * level:
+        elif side_level < NEGLIGIBLE * level:
             raw.side = None
     if level < SILENT_RMS:
         log.warning("%s is silent", stream.title)

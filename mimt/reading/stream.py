@@ -11,6 +11,8 @@ from mimt.errors import InputError, OptionError
 
 
 class AudioStream(ABC):
+    """A source of sound. `title` names its results."""
+
     title = "recording"
 
     @abstractmethod
@@ -19,7 +21,9 @@ class AudioStream(ABC):
 
 
 class ArrayStream(AudioStream):
-    """Samples as (n,), (n, channels) or (channels, n), in floats or PCM integers."""
+    """Sound in memory: (samples,), (samples, channels) or (channels, samples), in floats or PCM integers, at
+    `sample_rate` Hz.
+    """
 
     def __init__(self, samples: np.ndarray, sample_rate: int | None) -> None:
         if not isinstance(sample_rate, int | float | np.integer) or not 1000 <= sample_rate <= 768000:
@@ -37,6 +41,7 @@ class ArrayStream(AudioStream):
 
 
 def as_floats(samples: np.ndarray) -> np.ndarray:
+    """Floats or PCM integers as float32 with full scale at 1, in the same shape."""
     if samples.dtype.kind == "f":
         return samples.astype(np.float32, copy=False)
     # Lists of Python integers become 64-bit, whatever the range of their values.

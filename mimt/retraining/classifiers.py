@@ -22,11 +22,14 @@ from mimt.retraining import examples
 
 FOLDS = 4
 MOST_PHRASES = 700
+L2_PENALTY = 0.001
+"""As published."""
 
 
 def classifiers(epochs: int = 60) -> dict[str, Any]:
+    """The four published kinds of classifier, unfitted, by name. The MLP stops after `epochs`."""
     return {
-        "MLP": MLPClassifier((64, 32), alpha=0.001, solver="adam", max_iter=epochs, random_state=0),
+        "MLP": MLPClassifier((64, 32), alpha=L2_PENALTY, solver="adam", max_iter=epochs, random_state=0),
         "random forest": RandomForestClassifier(60, random_state=0),
         "boosting": HistGradientBoostingClassifier(random_state=0),
         "logistic regression": LogisticRegression(max_iter=300),
@@ -41,10 +44,10 @@ def _fitted(classifier: Any, windows: np.ndarray, starts: np.ndarray) -> Any:
 
 
 def _fold(name: str, windows: np.ndarray, starts: np.ndarray, train: np.ndarray, test: np.ndarray) -> list[float]:
-    said = _fitted(classifiers()[name], windows[train], starts[train]).predict(windows[test])
+    predicted = _fitted(classifiers()[name], windows[train], starts[train]).predict(windows[test])
     return [
-        metrics.accuracy_score(starts[test], said),
-        *metrics.precision_recall_fscore_support(starts[test], said, average="binary", zero_division=0)[:2],
+        metrics.accuracy_score(starts[test], predicted),
+        *metrics.precision_recall_fscore_support(starts[test], predicted, average="binary", zero_division=0)[:2],
     ]
 
 
@@ -65,6 +68,7 @@ def compare(notes: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
 
 
 def fit(notes: pd.DataFrame, stem: str, phrases: int | None = None, seed: int = 1) -> EventDetector:
+    """The event detector of one stem, fitted on so many `phrases` played with `notes`, a table from `nsynth.load`."""
     found = examples.in_music(notes, stem, phrases or int(np.clip(len(notes) // 4, 40, MOST_PHRASES)), seed)
     if not found.starts.any():
         raise InputError(f"none of the notes lies in the range of the {stem} stem")

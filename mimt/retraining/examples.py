@@ -17,10 +17,24 @@ from mimt.types.sound import Spool
 
 LEAD_S = 0.5
 LINES = {"vocals": (1, 1, 1, 2), "bass": (1, 1, 1, 2), "piano": (1, 2, 3, 3, 4, 5), "other": (1, 1, 2, 3, 4, 4)}
+OWN_INSTRUMENTS = {"piano": 0.85}
+USUALLY_OWN = 0.65
+"""The share of phrases on the stem's own instruments. The rest stand for what a separator lets through."""
+QUICKEST_S = {"piano": 0.075}
+USUAL_QUICKEST_S = 0.12
+"""From one note to the next."""
+ROUGHEST_DB = 3.5
+"""The most by which a body and a room colour neighbouring partials differently, as a standard deviation."""
+POSITIVE, NEGATIVE, NEAR = 1.5, 2.2, 6
+"""In frames from an onset: a window is a positive under the first, and a negative only over the second."""
+ANY_KEPT, RISING_KEPT, NEAR_KEPT, FAINT_KEPT = 0.03, 0.4, 0.25, 0.1
+"""The chances that a negative is kept: the hard ones are those on a rising curve and those NEAR an onset."""
 
 
 @dataclass(frozen=True)
 class Examples:
+    """Windows in both forms of features, (windows, features), with their labels."""
+
     one_curve: np.ndarray
     with_relatives: np.ndarray
     starts: np.ndarray
@@ -28,10 +42,12 @@ class Examples:
 
     @classmethod
     def at(cls, curves: np.ndarray, frames: np.ndarray, pitches: np.ndarray, starts: np.ndarray) -> Examples:
+        """The windows of `curves`, (frames, 128) in dB, at these `frames` and `pitches`, labelled by `starts`."""
         return cls(windows.one_curve(curves, frames, pitches), windows.with_relatives(curves, frames, pitches), starts)
 
     @classmethod
     def joined(cls, many: list[Examples]) -> Examples:
+        """All of `many`, end to end."""
         return cls(
             *(
                 np.concatenate([getattr(one, name) for one in many])
@@ -65,27 +81,31 @@ def in_music(notes: pd.DataFrame, stem: str, count: int, seed: int = 0) -> Examp
     own = [player for home, player in players if home == stem] or [player for _, player in players]
     extractor = PitchExtractor(windows.WINDOW_S.get(stem, windows.USUAL_WINDOW_S))
     for _ in track(range(count), f"playing {stem}"):
-        pool = own if rng.random() < (0.85 if stem == "piano" else 0.65) else [player for _, player in players]
+        pool = own if rng.random() < OWN_INSTRUMENTS.get(stem, USUALLY_OWN) else [player for _, player in players]
         band = [pool[index] for index in rng.integers(len(pool), size=rng.choice(LINES[stem]))]
         played = phrase(
             [band[0]] * len(band) if stem == "piano" else band,
             *PITCH_RANGES[stem],
-            0.075 if stem == "piano" else 0.12,
+            QUICKEST_S.get(stem, USUAL_QUICKEST_S),
             rng,
         )
         # A real body and room colour every partial differently.
         colour = np.interp(np.arange(128), np.linspace(0, 127, 11), rng.normal(0, 4, 11)) + rng.normal(
-            0, rng.uniform(0, 3.5), 128
+            0, rng.uniform(0, ROUGHEST_DB), 128
         )
         curves = extractor.curves(Spool(RATE, played.samples)) + colour.astype(np.float32)
         distance = np.full(curves.shape, np.inf)
         for onset_s, pitch in zip(played.onsets_s, played.pitches, strict=True):
             distance[:, pitch] = np.minimum(distance[:, pitch], np.abs(np.arange(len(curves)) - onset_s / STEP_S))
         rising = np.clip(np.roll(curves, -3, axis=0) - np.roll(curves, 3, axis=0), 0, 15) / 15
-        loud = np.clip(1 + (np.roll(curves, -4, axis=0) - curves.max()) / 40, 0.1, 1)
-        chance = np.where(distance < 1.5, 1, (distance > 2.2) * ((0.03 + 0.4 * rising) * loud + 0.25 * (distance < 6)))
+        loud = np.clip(1 + (np.roll(curves, -4, axis=0) - curves.max()) / 40, FAINT_KEPT, 1)
+        chance = np.where(
+            distance < POSITIVE,
+            1,
+            (distance > NEGATIVE) * ((ANY_KEPT + RISING_KEPT * rising) * loud + NEAR_KEPT * (distance < NEAR)),
+        )
         frames, pitches = (
             windows.candidates(curves, *PITCH_RANGES[stem]) & (rng.random(curves.shape) < chance)
         ).nonzero()
-        found.append(Examples.at(curves, frames, pitches, distance[frames, pitches] < 1.5))
+        found.append(Examples.at(curves, frames, pitches, distance[frames, pitches] < POSITIVE))
     return Examples.joined(found)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 
 def release() -> None:
-    """glibc keeps what the networks have freed, which LilyPond's processes are about to need."""
+    """Give freed memory back. glibc keeps what the networks have freed, which LilyPond is about to need."""
     if sys.platform == "linux":
         with suppress(AttributeError):  # musl has no such call, and no need of it.
             ctypes.CDLL(None).malloc_trim(0)

@@ -15,12 +15,14 @@ _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def track(items: Sequence[T], label: str) -> Iterable[T]:
+    """The items of a long loop, passed through the current watcher if there is one."""
     watcher = _watcher.get()
     return watcher(items, label) if watcher else items
 
 
 @contextmanager
 def watched_by(watcher: Watcher | None) -> Iterator[None]:
+    """Report long loops to `watcher`, such as `tqdm.tqdm`, for the length of a `with` block."""
     token = _watcher.set(watcher)
     try:
         yield

@@ -16,7 +16,7 @@ MOST = 4
 
 
 def cores() -> int:
-    """joblib and Dask tell their workers how many are theirs through OMP_NUM_THREADS."""
+    """The cores that this process may use. joblib and Dask tell their workers through OMP_NUM_THREADS."""
     allowed = os.environ.get("OMP_NUM_THREADS", "")
     if allowed.isdecimal() and int(allowed):
         return int(allowed)
@@ -24,7 +24,7 @@ def cores() -> int:
 
 
 def each(work: Callable[[T], R], items: Sequence[T], label: str) -> list[R]:
-    """The results in order. After an error or Ctrl-C, only the items in hand are finished."""
+    """The result of `work` on each item, in order. After an error or Ctrl-C, only the items in hand are finished."""
     pool = ThreadPoolExecutor(min(cores(), MOST))
     try:
         return [future.result() for future in track([pool.submit(work, item) for item in items], label)]

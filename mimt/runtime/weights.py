@@ -17,6 +17,7 @@ SHIPPED = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.pa
 
 
 def cache_folder() -> Path:
+    """Where downloaded weights go: MIMT_CACHE, or the user's cache folder."""
     import platformdirs
 
     return Path(os.environ.get("MIMT_CACHE") or platformdirs.user_cache_dir("mimt"))
@@ -31,11 +32,15 @@ def find(name: str, models: Path | None = None) -> Path:
 
 
 def damaged(path: Path) -> SetupError:
+    """The error for a model file that does not load."""
     return SetupError(f"the model {path} is damaged or of another kind; install mimt again, or retrain it")
 
 
 def session(graph: bytes, threads: int = 1) -> InferenceSession:
-    """Small networks gain more from running several pieces at once than from threads of their own."""
+    """An ONNX Runtime session for a serialised `graph`, on so many `threads`.
+
+    Small networks gain more from running several chunks at once than from threads of their own.
+    """
     import onnxruntime
 
     settings = onnxruntime.SessionOptions()

@@ -16,6 +16,8 @@ CUTOFF_HZ = 165.0
 OVERTONES = np.arange(2, 7)
 NOTCH_HZ = 16.0  # Half the width of a partial in the masks' window.
 QUIETEST_BASS = 0.1 * spectra.NOMINAL_RMS
+WINDOW_S = 0.1
+"""Long enough to tell the semitones of a bass apart."""
 
 
 class BandSeparator(Separator):
@@ -31,7 +33,7 @@ class BandSeparator(Separator):
     def separate(self, audio: Audio) -> Stems:
         low = gabor.low_pass(spectra.BAND_HZ, CUTOFF_HZ, self._shape)
         masks = np.empty((2, audio.frame_count, spectra.BANDS), np.uint8)
-        window = gabor.Gabor(width_s=0.1, step_s=spectra.FRAME_S)
+        window = gabor.Gabor(width_s=WINDOW_S, step_s=spectra.FRAME_S)
         for chunk in track(chunks(audio.frame_count, 512), "separating"):
             start_s, stop_s = chunk.start * spectra.FRAME_S, chunk.stop * spectra.FRAME_S
             hz, amplitude = window.transform(audio, start_s=start_s, stop_s=stop_s, high_hz=CUTOFF_HZ).strongest()

@@ -18,6 +18,8 @@ CHUNK_FRAMES, MARGIN_FRAMES = 256, 24
 
 
 class BuiltinSeparator(Separator):
+    """Five masks over the spectrum, from our own network."""
+
     name = "builtin"
 
     def __init__(self, models: Path | None = None) -> None:
@@ -29,8 +31,8 @@ class BuiltinSeparator(Separator):
 
         def separate(chunk: Chunk) -> None:
             power = spectra.band_power(spectra.stft(audio.frames(*chunk.padded), spectra.MASK_FFT))
-            (said,) = network.run(None, {"heard": spectra.compress(np.sqrt(power))[None]})
-            masks[:, chunk.start : chunk.stop] = packed(said[0, :, chunk.kept])
+            (predicted,) = network.run(None, {"heard": spectra.compress(np.sqrt(power))[None]})
+            masks[:, chunk.start : chunk.stop] = packed(predicted[0, :, chunk.kept])
 
         threads.each(separate, chunks(audio.frame_count, CHUNK_FRAMES, MARGIN_FRAMES), "separating")
         return MaskedStems(audio, dict(zip(STEMS, masks, strict=True)))

@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 NOT_SOUND = {
     ".txt", ".csv", ".json", ".md", ".pdf", ".png", ".jpg", ".mid", ".midi", ".ly", ".html", ".musicxml", ".asd"
 }  # fmt: skip
+OWN_STEMS = {"Guitar": "guitar", "Double bass": "bass"}
+"""A guitar with a file of its own is a stem of its own, and a band's double bass is its bass."""
 
 
 def _energy(audio: Audio) -> float:
@@ -55,9 +57,9 @@ class FolderSeparator(Separator):
                     stem.duration_s,
                     audio.duration_s,
                 )
-            found[instrument.stem].append(stem)
+            found[OWN_STEMS.get(instrument.name, instrument.stem)].append(stem)
         if not found:
-            raise InputError(f"{self._folder} holds no stems; name them {', '.join(instruments.STEMS)}")
+            raise InputError(f"{self._folder} holds no stems; name them {', '.join(instruments.SCORE_ORDER)}")
         total = _energy(Mixed(*(stem for stems in found.values() for stem in stems)))
         gain = (_energy(audio) / total) ** 0.5 if total else 1.0
         return Stems({name: Mixed(*stems, gain=gain) for name, stems in found.items()})

@@ -17,15 +17,18 @@ FADE = 2048
 def in_pieces(
     audio: Audio, names: Sequence[str], model: Callable[[np.ndarray], np.ndarray], length: int, margin: int
 ) -> Stems:
-    """`model` takes (length, 2) and gives (stems, length, 2). Margins are dropped, but for a short cross-fade."""
+    """The stems of `audio`, by their `names`, from a `model` that takes (length, 2) and gives (stems, length, 2).
+
+    `margin` samples at each end of a chunk are dropped, but for a short cross-fade.
+    """
     audio = audio.at(RATE)
     stems, tail = [Spool(RATE) for _ in names], None
     ramp = np.linspace(0, 1, FADE, dtype=np.float32)[:, None]
     for chunk in track(chunks(audio.length, length - 2 * margin, margin), "separating"):
-        said = np.array(model(audio.stereo(chunk.padded[0], chunk.padded[0] + length)))
+        separated = np.array(model(audio.stereo(chunk.padded[0], chunk.padded[0] + length)))
         if tail is not None:
-            said[:, margin : margin + FADE] = said[:, margin : margin + FADE] * ramp + tail * (1 - ramp)
-        tail = said[:, chunk.kept.stop : chunk.kept.stop + FADE]
-        for stem, samples in zip(stems, said[:, chunk.kept], strict=True):
+            separated[:, margin : margin + FADE] = separated[:, margin : margin + FADE] * ramp + tail * (1 - ramp)
+        tail = separated[:, chunk.kept.stop : chunk.kept.stop + FADE]
+        for stem, samples in zip(stems, separated[:, chunk.kept], strict=True):
             stem.append(samples if audio.side else samples.mean(axis=1))
     return Stems(dict(zip(names, stems, strict=True)))

@@ -24,6 +24,8 @@ def _unpacked(mask: np.ndarray, start: int, stop: int) -> np.ndarray:
 
 
 class MaskedStems(Stems):
+    """Stems that are masks over `mix`."""
+
     def __init__(self, mix: Audio, masks: Mapping[str, np.ndarray]) -> None:
         """Each mask is (frames, bands) on the grid of mimt.dsp.spectra, and `packed`."""
         super().__init__({stem: _Masked(mix, mask) for stem, mask in masks.items()})

@@ -1,4 +1,4 @@
-"""One side of a comparison."""
+"""What an estimate or a reference says of a piece, in the form in which the two are compared."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from mimt.types.theory import Key, Meter
 
 @dataclass(frozen=True, slots=True)
 class PlayedNote:
+    """A note of an estimate or a reference, in seconds."""
+
     stem: str
     onset_s: float
     offset_s: float
@@ -35,7 +37,7 @@ class WrittenNote:
 
 @dataclass(frozen=True)
 class Annotation:
-    """What a side does not give is empty or None, and is not compared."""
+    """All that one side of a comparison gives. What it does not give is empty or None, and is not compared."""
 
     played: Sequence[PlayedNote] | None = None
     written: Sequence[WrittenNote] | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -139,3 +140,28 @@ def mentioned_in(text: str) -> Instrument | None:
 def of_program(program: int) -> Instrument:
     """The instrument of a pitched General MIDI program, from 0 to 127."""
     return named(_PROGRAMS[max(first for first in _PROGRAMS if first <= program)])
+
+
+def is_choir(names: Iterable[str]) -> bool:
+    """Whether two or more of these names of parts are voice types. "Bass" is then a singer too."""
+    return sum((named := mentioned_in(name)) is not None and named.name in VOICE_TYPES for name in set(names)) >= 2
+
+
+def identify(name: str, program: int | None, *, choir: bool = False) -> Instrument:
+    """The instrument of a pitched part in another program's file, from its name and General MIDI program.
+
+    The name decides where the program is none, the default piano, or less exact than the name.
+    """
+    named, sound = mentioned_in(name), of_program(program or 0)
+    if not named or named.stem == "drums":
+        return sound
+    if named.stem == "bass" and sound.stem != "bass":
+        if sound.stem == "vocals" or (choir and sound.name != "Saxophone"):
+            return INSTRUMENTS["Bass voice"]
+        if sound.name in ("Strings", "Double bass"):
+            return INSTRUMENTS["Double bass"]
+    if named.name in VOICE_TYPES:  # These instruments come in such sizes too.
+        return sound if sound.name in ("Saxophone", "Recorder", "Trombone", "Viola") else named
+    if named.stem == "vocals" or not program or sound.clef is None:
+        return named
+    return named if named.stem == sound.stem and named.clef else sound

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Drum:
+    """One drum or cymbal as it is written, under its General MIDI number."""
+
     number: int
     name: str
     short: str
@@ -38,4 +40,5 @@ _BY_NUMBER = {number: drum for drum, alike in _KIT.items() for number in (drum.n
 
 
 def drum(number: int) -> Drum:
+    """The drum that is written for a General MIDI number. Like ones share a place, and unknown ones a wood block's."""
     return _BY_NUMBER.get(number, _ANY_OTHER)

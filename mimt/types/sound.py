@@ -18,7 +18,10 @@ from mimt.types.instruments import STEMS
 
 
 class Audio(ABC):
-    """One channel: the middle of a stereo pair. Left is this plus `side`, right is this minus `side`."""
+    """Sound of `length` samples at `rate` Hz, with full scale at 1.
+
+    It is one channel: the middle of a stereo pair. Left is this plus `side`, and right is this minus `side`.
+    """
 
     rate: int
     length: int
@@ -29,7 +32,9 @@ class Audio(ABC):
         """Float32 samples, for 0 <= start < stop <= length."""
 
     def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """Samples, with silence before the start and after the end."""
+        """The float32 samples from `start` up to `stop`, (samples,), with silence before the start and after the
+        end.
+        """
         stop = self.length if stop is None else stop
         out = np.zeros(stop - start, np.float32)
         first, last = max(start, 0), min(stop, self.length)
@@ -38,27 +43,31 @@ class Audio(ABC):
         return out
 
     def stereo(self, start: int, stop: int) -> np.ndarray:
-        """(samples, 2)."""
+        """Left and right from sample `start` up to `stop`: (samples, 2)."""
         middle, side = self.read(start, stop), self.side.read(start, stop) if self.side else 0
         return np.stack([middle + side, middle - side], axis=1)
 
     def frames(self, start: int, stop: int) -> np.ndarray:
-        """The samples that mimt.dsp.spectra needs for these frames."""
+        """The samples that `mimt.dsp.spectra` needs for its frames from `start` up to `stop`."""
         return self.at(spectra.RATE).read(start * spectra.HOP - spectra.MARGIN, stop * spectra.HOP + spectra.MARGIN)
 
     @property
     def frame_count(self) -> int:
+        """The number of frames on the grid of `mimt.dsp.spectra`."""
         return int(self.duration_s / spectra.FRAME_S) + 1
 
     @property
     def duration_s(self) -> float:
+        """The length in seconds."""
         return self.length / self.rate
 
     def blocks(self, seconds: int = 20) -> Iterator[np.ndarray]:
+        """All samples, in arrays of so many `seconds`."""
         for start in range(0, self.length, seconds * self.rate):
             yield self.read(start, min(start + seconds * self.rate, self.length))
 
     def at(self, rate: int) -> Audio:
+        """The same sound at `rate` Hz, resampled as it is read."""
         return self if rate == self.rate else _Resampled(self, rate)
 
 
@@ -74,7 +83,7 @@ class Spool(Audio):
             self.append(samples)
 
     def append(self, samples: np.ndarray) -> None:
-        """Takes (samples,), or (samples, 2) every time."""
+        """Add samples at the end: (samples,), or (samples, 2) every time."""
         if samples.ndim == 2:
             self.side = self.side or Spool(self.rate)
             assert isinstance(self.side, Spool)
@@ -141,12 +150,14 @@ class Stems:
         self.audio = dict(audio)
 
     def band_shares(self, start: int, stop: int) -> dict[str, np.ndarray]:
-        """Each stem's share of the sound, (frames, bands) on the grid of mimt.dsp.spectra."""
+        """Each stem's share of the sound in frames `start` to `stop`: (frames, bands) on the grid of
+        `mimt.dsp.spectra`.
+        """
         power = [spectra.band_power(spectra.stft(a.frames(start, stop), spectra.MASK_FFT)) for a in self.audio.values()]
         return dict(zip(self.audio, spectra.shares(np.stack(power)), strict=True)) if power else {}
 
     def five_shares(self, start: int, stop: int) -> np.ndarray:
-        """(STEMS, frames, bands). A guitar stem counts as `other`."""
+        """`band_shares` as one array, (STEMS, frames, bands). A guitar stem counts as `other`."""
         shares = np.zeros((len(STEMS), stop - start, spectra.BANDS), np.float32)
         for stem, share in self.band_shares(start, stop).items():
             shares[STEMS.index(stem if stem in STEMS else "other")] += share

@@ -20,18 +20,24 @@ from mimt.types.played import Note, Part, velocity_of
 from mimt.types.sound import Audio, Stems
 
 THRESHOLD = 0.78
+"""The activation from which a note starts, chosen on the development clips."""
 USUAL_RISE_DB, RISE_WEIGHT = 12, 0.015
+"""A usual attack's rise, and the activation that each dB more or less than that is worth."""
 LATER = {"piano": -0.5, "other": 0.75}
 """In frames. A piano's note starts at its key, and a bowed or blown one only once it has its pitch."""
 TONAL_DB = 8
+"""How far a partial stands over the semitones around it. The peaks of hiss stay under this."""
 END_DB = 10
 """A note ends when it has fallen this far below its peak."""
 USUAL_DB = -24
+"""The peak of a mezzo-forte note, at the level to which recordings are brought."""
 LONGEST = 400
 """In frames."""
 
 
 class EnvelopeDetector(Detector):
+    """The published detector: a classifier for each stem slides along the loudness curve of each pitch."""
+
     name = "envelope"
 
     def __init__(self, models: Path | None = None) -> None:
@@ -46,17 +52,17 @@ class EnvelopeDetector(Detector):
         model = EventDetector.load("other" if stem == "guitar" else stem, self._models)
         extractor = PitchExtractor(windows.WINDOW_S.get(stem, windows.USUAL_WINDOW_S), tuning_hz)
         curves = extractor.curves(audio, -windows.REACH, int(audio.duration_s / STEP_S) + windows.REACH)
-        asked, odds = windows.candidates(curves, *PITCH_RANGES[stem]), np.zeros_like(curves)
+        asked, activation = windows.candidates(curves, *PITCH_RANGES[stem]), np.zeros_like(curves)
         for chunk in track(chunks(len(curves) - 2 * windows.REACH, 1000, windows.REACH), f"hearing {stem}"):
             span = slice(chunk.start, chunk.stop + 2 * windows.REACH)
             frames, pitches = asked[span][chunk.kept].nonzero()
             frames += windows.REACH
-            odds[span][frames, pitches] = model.odds(windows.with_relatives(curves[span], frames, pitches))
-        odds = uniform_filter1d(odds, 3, axis=0)
+            activation[span][frames, pitches] = model.activations(windows.with_relatives(curves[span], frames, pitches))
+        activation = uniform_filter1d(activation, 3, axis=0)
         rise = maximum_filter1d(curves, 6, axis=0, origin=-3) - minimum_filter1d(curves, 5, axis=0, origin=2)
         # A steep rise speaks for a note, and a curve that hardly moves against one.
-        starts = (odds + RISE_WEIGHT * np.minimum(rise - USUAL_RISE_DB, 5) > THRESHOLD) & (
-            odds >= maximum_filter1d(odds, 11, axis=0)
+        starts = (activation + RISE_WEIGHT * np.minimum(rise - USUAL_RISE_DB, 5) > THRESHOLD) & (
+            activation >= maximum_filter1d(activation, 11, axis=0)
         )
         starts &= _tonal(curves)[:, None]
         starts[1:] &= ~starts[:-1]
@@ -66,7 +72,9 @@ class EnvelopeDetector(Detector):
             length = 3 + int(np.argmax(np.r_[over[3:], True]))
             onset_s = (frame - windows.REACH + LATER.get(stem, 0)) * STEP_S
             velocity = velocity_of(curve[:length].max() - USUAL_DB)
-            yield Note(onset_s, onset_s + length * STEP_S, int(pitch), velocity, float(min(odds[frame, pitch], 1)))
+            yield Note(
+                onset_s, onset_s + length * STEP_S, int(pitch), velocity, float(min(activation[frame, pitch], 1))
+            )
 
 
 def _tonal(curves: np.ndarray) -> np.ndarray:

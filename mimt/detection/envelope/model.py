@@ -19,6 +19,7 @@ FORMAT_VERSION = 1
 
 
 def file_name(stem: str) -> str:
+    """The name of a stem's model file."""
     return f"envelope-{stem}.npz"
 
 
@@ -29,12 +30,16 @@ class EventDetector:
     matrices: Sequence[np.ndarray]
     biases: Sequence[np.ndarray]
 
-    def odds(self, windows: np.ndarray) -> np.ndarray:
+    def activations(self, windows: np.ndarray) -> np.ndarray:
+        """The probability of an onset, (windows,), for `windows` of shape (windows, FEATURES)."""
         for matrix, bias in zip(self.matrices[:-1], self.biases[:-1], strict=True):
             windows = np.maximum(windows @ matrix + bias, 0)
         return expit(windows @ self.matrices[-1] + self.biases[-1])[:, 0]
 
+    odds = activations  # Its name in the first release.
+
     def save(self, folder: Path, stem: str) -> Path:
+        """Write the model of a stem into `folder`, and return its path."""
         folder.mkdir(parents=True, exist_ok=True)
         arrays = {
             f"{kind}{n}": a.astype("f4")
@@ -47,6 +52,7 @@ class EventDetector:
 
     @classmethod
     def load(cls, stem: str, models: Path | None = None) -> EventDetector:
+        """The model of a stem: from the folder `models` if it is there, else the shipped one."""
         path = weights.find(file_name(stem), models)
         try:
             with np.load(path, allow_pickle=False) as saved:
@@ -54,7 +60,7 @@ class EventDetector:
                     raise SetupError(f"the model {path} is newer than this mimt reads; upgrade mimt")
                 layers = range(len(saved.files) // 2)
                 model = cls([saved[f"matrix{n}"] for n in layers], [saved[f"bias{n}"] for n in layers])
-            model.odds(np.zeros((1, FEATURES), np.float32))
+            model.activations(np.zeros((1, FEATURES), np.float32))
         except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise weights.damaged(path) from error
         return model

@@ -43,6 +43,8 @@ PAGING = r"""
 
 
 class LilyPondEngraver(Engraver):
+    """Sets each sheet with LilyPond, in the background."""
+
     name = "lilypond"
 
     @contextmanager

@@ -30,6 +30,7 @@ def _got(member: Any) -> str:
 
 @cache
 def pitch_word(pitch: Pitch) -> str:
+    """A pitch in LilyPond's English names, such as `fs'`."""
     return _got(
         abjad.NamedPitch(
             letter(pitch.fifth) + "#" * alteration(pitch.fifth) + "b" * -alteration(pitch.fifth) + str(pitch.octave)
@@ -43,7 +44,7 @@ def _class_word(fifth: int) -> str:
 
 @cache
 def value_word(length_q: Fraction) -> str:
-    """One value if there is one, and otherwise a multiple of a quarter."""
+    """A length in quarters as a LilyPond duration: one value if there is one, else a multiple of a quarter."""
     whole = length_q / 4
     if whole.numerator in (1, 3) and whole.denominator.bit_count() == 1 and whole < 2:
         return _got(abjad.Duration(whole.numerator, whole.denominator).lilypond_duration_string)
@@ -85,6 +86,7 @@ def _signs(score: Score) -> dict[int, list[str]]:
 
 
 def shared_lines(score: Score) -> Iterator[str]:
+    """The lines of `global`: meters, keys, bar lines and tempo marks, over skips."""
     signs = _signs(score)
     edges = sorted({*signs, *[1] * score.bars[0].is_pickup, len(score.bars)})
     for first, stop in pairwise(edges):
@@ -131,7 +133,10 @@ def _marked(measure: Measure) -> bool:
 def voice_lines(
     score: Score, part: WrittenPart, staff: Sequence[Measure], voice: int, *, tab: bool = False
 ) -> Iterator[str]:
-    """Bars of rest are joined for as long as no sign changes and no other staff of the part plays."""
+    """The lines of one voice of a staff, a bar to a line.
+
+    Bars of rest are joined for as long as no sign changes and no other staff of the part plays.
+    """
     breaks: Collection[int] = {*_signs(score), *[1] * score.bars[0].is_pickup}
     resting = [all(other[n].silent and not _marked(other[n]) for other in part.staves) for n in range(len(staff))]
     number, clef, stems = 0, None, "\\oneVoice"
@@ -169,6 +174,7 @@ def _spans(starts_q: Iterable[Fraction], score: Score) -> list[Fraction]:
 
 
 def dynamic_lines(score: Score, part: WrittenPart) -> Iterator[str]:
+    """The lines of a part's dynamics, over skips."""
     marks = [
         (start_q, "".join(f"\\{dynamic.mark}" for dynamic in run))
         for start_q, run in groupby(part.dynamics, key=lambda d: d.start_q)
@@ -181,7 +187,10 @@ def dynamic_lines(score: Score, part: WrittenPart) -> Iterator[str]:
 
 
 def chord_lines(score: Score) -> Iterator[str]:
-    """Over one part, the chords of bars in which it rests are left out, since they would break up its rests."""
+    """The lines of the chord symbols.
+
+    Over one part, the chords of bars in which it rests are left out, since they would break up its rests.
+    """
     lines_q, staves = [bar.stop_q for bar in score.bars], score.parts[0].staves
     chords = [
         chord

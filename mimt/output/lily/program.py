@@ -24,6 +24,7 @@ PATIENCE_S = 60.0
 """For one run, which holds a few minutes of music at most: some twenty times what a laptop needs."""
 TRIM = "\\paper { paper-width = #(- paper-width 0.11) paper-height = #(- paper-height 0.11) }\n"
 """Cairo rounds a page up to whole points, which would make it larger than the paper."""
+POLL_S = 0.02
 
 
 def _bundled() -> str | None:
@@ -35,6 +36,7 @@ def _bundled() -> str | None:
 
 
 def executable() -> str:
+    """The path of LilyPond: the one that MIMT_LILYPOND names, else that from pip, else that on PATH."""
     if chosen := os.environ.get("MIMT_LILYPOND"):
         if found := shutil.which(chosen):
             return found
@@ -78,17 +80,17 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
         except OSError as error:
             raise SetupError(f"LilyPond does not start ({error.strerror}); {HOW_TO_GET}") from error
         _wait(process, stop)
-    said = (work / "log").read_text(errors="replace").splitlines()
+    lines = (work / "log").read_text(errors="replace").splitlines()
     for name in texts:
         made = work / f"{name}.pdf"
         if not made.is_file() or b"%%EOF" not in made.read_bytes()[-32:]:
             (work / "room").write_bytes(bytes(1 << 20))  # LilyPond says nothing of a full disk, but this does.
-            causes = [line for line in said if "error" in line.lower()] or said[-1:]
+            causes = [line for line in lines if "error" in line.lower()] or lines[-1:]
             cause = causes[0].strip() if causes else f"exit status {process.returncode}"
             raise SetupError(f"LilyPond made no {name}.pdf: {cause}")
-    for line in said:
+    for line in lines:
         log.debug("LilyPond: %s", line)
-    if codes := re.findall(r"no glyph for character U\+(\w+)", "\n".join(said)):
+    if codes := re.findall(r"no glyph for character U\+(\w+)", "\n".join(lines)):
         lacking = "".join(chr(int(code, 16)) for code in dict.fromkeys(codes))
         log.warning("the PDFs lack the characters %s; install a font that has them", lacking)
 
@@ -96,7 +98,7 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
 def _wait(process: subprocess.Popen[bytes], stop: Event) -> None:
     deadline = time.monotonic() + (patience_s := _patience_s())
     while process.poll() is None:
-        if stop.wait(0.02):
+        if stop.wait(POLL_S):
             raise CancelledError
         if time.monotonic() > deadline:
             raise SetupError(f"LilyPond did not finish in {patience_s:g} s; MIMT_LILYPOND_TIMEOUT sets the limit")

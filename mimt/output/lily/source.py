@@ -26,7 +26,7 @@ VOICE_NAMES = ("", "Second", "Third", "Fourth")
 
 
 def quoted(words: str) -> str:
-    """In a LilyPond string only the backslash and the quote mean anything."""
+    """Any text as a LilyPond string, in which only the backslash and the quote mean anything."""
     return '"' + one_line(words).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
@@ -148,7 +148,8 @@ class _Sheet:
             "left-margin = 15",
             "right-margin = 15",
         ]
-        paper += ["indent = 0"] if alone else ["indent = 20", "short-indent = 9"]
+        short = max(9, 2 * max(len(text.short_label(part)) for part in self._parts) - 1)  # Some 2 mm a letter.
+        paper += ["indent = 0"] if alone else ["indent = 20", f"short-indent = {short}"]
         paper += [
             "markup-system-spacing.padding = 3",
             f"system-system-spacing.padding = {2.5 if alone else 5}",

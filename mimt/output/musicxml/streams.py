@@ -84,7 +84,7 @@ class _RisingChord(chord.Chord):
 
 
 class Builder:
-    """Each note's id is `<part's id>-<index of the played note>-<serial>`."""
+    """Builds a score's music21 objects. Each note's id is `<part's id>-<index of the played note>-<serial>`."""
 
     def __init__(self, score: Score) -> None:
         self._score, self._serial = score, count()
@@ -95,6 +95,7 @@ class Builder:
         """By the index of a part of tablature."""
 
     def build(self) -> stream.Score:
+        """The music21 score. It also fills `drums`, `frets` and `tunings`, which music21 cannot export."""
         out, written = stream.Score(), 0
         out.metadata = metadata.Metadata(title=one_line(self._score.title) or " ")
         firsts = []

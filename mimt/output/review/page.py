@@ -38,7 +38,10 @@ def _recording(source: Audio | Path | None, duration_s: float) -> str:
 def review_page(
     performance: Performance, score: Score | None, musicxml: str | None, recording: Audio | Path | None
 ) -> Iterator[str]:
-    """The text in pieces, since a long score's pictures run to many megabytes."""
+    """The text of review.html, in pieces, since a long score's pictures run to many megabytes.
+
+    `recording` is the sound, or an earlier page to take it from.
+    """
     bars = [{"start": round(bar.start_s, 4), "stop": round(bar.stop_s, 4)} for bar in score.bars] if score else []
     staves, first_bar = (staves_of(score), score.bar_number(0)) if score else ([], 1)
     data = {"transcription": as_dict(performance), "bars": bars, "firstBar": first_bar, "staves": staves}

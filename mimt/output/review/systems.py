@@ -26,7 +26,7 @@ def staves_of(score: Score) -> list[str]:
 
 
 def systems(score: Score, whole: str | None = None) -> Iterator[str]:
-    """`whole` is the score's MusicXML, if that is at hand."""
+    """The SVG of each system. `whole` is the score's MusicXML, if that is at hand."""
     import verovio
 
     verovio.enableLog(verovio.LOG_OFF)

@@ -14,7 +14,7 @@ import numpy as np
 from mimt.reading.midi import events
 from mimt.reading.midi.events import META, Event, Song
 from mimt.reading.midi.notes import TickNote
-from mimt.types.bars import Ramp
+from mimt.types.bars import BeatGrid, Ramp
 from mimt.types.played import CLOSEST_BEATS_S, Beat, KeyChange, MeterChange, Performance, TempoChange
 from mimt.types.theory import MOST_UNITS, Key, Meter
 
@@ -93,9 +93,13 @@ def quantised(notes: Sequence[TickNote], song: Song) -> bool:
     return bool(np.mean(off_q < SLACK_Q) >= QUANTISED_SHARE)
 
 
-def _to_a_click(onsets_q: np.ndarray) -> bool:
-    fits = (np.cos(2 * np.pi * parts * onsets_q).mean() for parts in (1, 2, 3, 4, 6, 8))
-    return len(onsets_q) >= FEWEST_ONSETS and max(fits) > TO_A_CLICK
+def keeps_time(performance: Performance) -> bool:
+    """Whether the notes keep to some division of the beats, as those that are quantised or played to a click do."""
+    if "beats" in performance.stated or len(performance.beats) < 2:
+        return "beats" in performance.stated
+    phases = BeatGrid(performance).beats(np.array([note.onset_s for part in performance.parts for note in part.notes]))
+    fits = (np.cos(2 * np.pi * parts * phases).mean() for parts in (1, 2, 3, 4, 6, 8, 12))
+    return len(phases) >= FEWEST_ONSETS and max(fits) > TO_A_CLICK
 
 
 def _marks_the_beat(onsets_q: np.ndarray) -> bool:
@@ -175,10 +179,11 @@ def conducted(performance: Performance, song: Song, clock: Clock, notes: Sequenc
     tempos = set(clock.tempos.values())
     exact = quantised(notes, song) and bool(chosen or tempos != {DEFAULT_TEMPO} or _marks_the_beat(onsets_q))
     fitted = len(tempos) > len(performance.beats) / 2  # A map that follows the playing from beat to beat.
-    in_time = exact or _to_a_click(onsets_q)
-    countable = np.diff([beat.time_s for beat in performance.beats]).min() > CLOSEST_BEATS_S
+    if np.diff([beat.time_s for beat in performance.beats]).min() <= CLOSEST_BEATS_S:
+        return replace(performance, beats=(), meter=None, meter_changes=())
+    in_time = exact or keeps_time(performance)
     stated: list[Literal["beats", "meter", "key"]] = []
-    if countable and (exact or (in_time and (chosen or fitted))):
+    if exact or (in_time and (chosen or fitted)):
         stated += ["beats", "meter"] if meters else ["beats"]
         performance = _with_tempos(performance, clock, last)
     if keys and in_time and (set(keys.values()) != {Key(0)} or _all_white(notes)):

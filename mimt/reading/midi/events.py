@@ -19,6 +19,8 @@ SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 """The data bytes of messages that belong on a cable, which some recorders leave in a file. The rest have none."""
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
 _END = bytes([META, END_OF_TRACK, 0])
+FRAME_RATES = {29: 29.97}
+"""The time code whose number is not its rate."""
 
 
 class Event(NamedTuple):
@@ -81,7 +83,7 @@ def parse(data: bytes) -> Song:
         raise InputError(f"the MIDI file is damaged: it has no {'track' if division else 'header'}")
     cut_off |= len(tracks) < int.from_bytes(data[10:12]) and not (data.endswith(_END) and len(tracks) > 1)
     frames = -(division >> 8)
-    per_second = round((29.97 if frames == 29 else frames) * max(division & 255, 1))
+    per_second = round(FRAME_RATES.get(frames, frames) * max(division & 255, 1))
     return Song(int.from_bytes(data[8:10]), division if division > 0 else per_second, division < 0, tracks, cut_off)
 
 

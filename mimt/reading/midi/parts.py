@@ -16,7 +16,7 @@ from mimt.reading.midi.conductor import Clock
 from mimt.reading.midi.events import Song
 from mimt.reading.midi.notes import FIRST_EFFECT, Patch, TickNote
 from mimt.types import instruments
-from mimt.types.instruments import INSTRUMENTS, SCORE_ORDER, VOICE_TYPES, Instrument
+from mimt.types.instruments import INSTRUMENTS, SCORE_ORDER, Instrument
 from mimt.types.midi_tag import PartTag
 from mimt.types.played import SHORTEST_NOTE_S, Hand, Note, Part
 from mimt.types.text import one_line
@@ -96,7 +96,7 @@ def players(song: Song, notes: list[TickNote], file_name: str) -> list[Player]:
     if len(music) < len(notes):
         log.warning("%s: %d notes of sound effects are left out", file_name, len(notes) - len(music))
     names = _names(song, music)
-    choir = sum(_is_voice_type(name) for name in set(names.values())) >= 2
+    choir = instruments.is_choir(names.values())
     found = [_player(song, own, names.get(own[0].track, ""), choir=choir) for own in _grouped(song, music, names)]
     for player in found:
         if switches := _keyswitches(player, song):
@@ -146,10 +146,6 @@ def _grouped(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[l
     return [groups[key] for key in sorted(groups, key=lambda key: key[:2])]
 
 
-def _is_voice_type(name: str) -> bool:
-    return (named := instruments.mentioned_in(name)) is not None and named.name in VOICE_TYPES
-
-
 def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Player:
     patch = Counter(note.patch for note in notes).most_common(1)[0][0]
     texts = (events.text_of(event) for event in events.metas(song.tracks[notes[0].track], events.TEXT))
@@ -167,24 +163,12 @@ def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Pla
 
 
 def _instrument(patch: Patch, name: str, notes: list[TickNote], *, choir: bool) -> Instrument:
-    """The name decides where the program says nothing, or only says it less exactly."""
-    if patch.drums:
-        return INSTRUMENTS["Drums"]
-    named, sound = instruments.mentioned_in(_without_hand(name)[0]), instruments.of_program(patch.program or 0)
-    if not named:
-        return sound
-    if named.stem == "drums":
-        return named if not patch.program and all(note.pitch in KIT_KEYS for note in notes) else sound
-    if named.stem == "bass" and sound.stem != "bass":
-        if sound.stem == "vocals" or (choir and sound.name != "Saxophone"):
-            return INSTRUMENTS["Bass voice"]
-        if sound.name in ("Strings", "Double bass"):
-            return INSTRUMENTS["Double bass"]
-    if named.name in VOICE_TYPES:
-        return sound if sound.name in ("Saxophone", "Recorder", "Trombone", "Viola") else named
-    if named.stem == "vocals" or not patch.program or sound.clef is None:
-        return named
-    return named if named.stem == sound.stem and named.clef else sound
+    """A DAW exports its drum track on any channel, with a name and no program."""
+    name, drums = _without_hand(name)[0], INSTRUMENTS["Drums"]
+    called_drums = instruments.mentioned_in(name) == drums and all(note.pitch in KIT_KEYS for note in notes)
+    if patch.drums or (called_drums and not patch.program):
+        return drums
+    return instruments.identify(name, patch.program, choir=choir)
 
 
 def _keyswitches(player: Player, song: Song) -> set[TickNote]:

@@ -25,6 +25,7 @@ def build(model: str) -> tuple[Any, dict[str, Any]]:
 
 
 def main(model: str, folder: str, length: int) -> int:
+    """Separate chunks of `length` samples until the input ends, and return the exit status."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever TensorFlow prints must stay out of the answers.
     try:
@@ -45,8 +46,8 @@ def main(model: str, folder: str, length: int) -> int:
         answers.write(" ".join(stems).encode() + b"\n")
         answers.flush()
         while piece := sys.stdin.buffer.read(8 * length):
-            said = session.run(list(stems.values()), {waveform: np.frombuffer(piece, "<f4").reshape(-1, 2)})
-            answers.write(np.stack(said).astype("<f4").tobytes())
+            separated = session.run(list(stems.values()), {waveform: np.frombuffer(piece, "<f4").reshape(-1, 2)})
+            answers.write(np.stack(separated).astype("<f4").tobytes())
             answers.flush()
     return 0
 

@@ -22,11 +22,12 @@ PATIENCE_S = 10
 
 
 def folder_of(model: str) -> Path:
-    """MODEL_PATH and GITHUB_HOST mean here what they mean to Spleeter."""
+    """Where a model's checkpoint belongs. MODEL_PATH means here what it means to Spleeter."""
     return Path(os.environ.get("MODEL_PATH") or cache_folder() / "spleeter").absolute() / model
 
 
 def is_whole(folder: Path) -> bool:
+    """Whether a folder holds both files of a checkpoint."""
     return all((folder / name).is_file() and (folder / name).stat().st_size for name in FILES)
 
 

@@ -72,10 +72,10 @@ class SpleeterSeparator(Separator):
                 with suppress(BrokenPipeError):
                     questions.write(samples.astype("<f4").tobytes())
                     questions.flush()
-                said = answers.read(len(names) * samples.size * 4)
-                if len(said) < len(names) * samples.size * 4:
+                answer = answers.read(len(names) * samples.size * 4)
+                if len(answer) < len(names) * samples.size * 4:
                     raise _failure(process.wait(), errors, folder)
-                return np.frombuffer(said, "<f4").reshape(len(names), -1, 2)
+                return np.frombuffer(answer, "<f4").reshape(len(names), -1, 2)
 
             return in_pieces(audio, names, model, LENGTH, MARGIN)
 
