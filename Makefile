@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 CORPUS ?= ../shared/corpus
 
-.PHONY: demo test lint figures speed
+.PHONY: demo test lint docs figures speed
 
 demo: $(VENV)/.default
 	$(BIN)/mimt examples/harbour.ogg -o out
@@ -15,6 +15,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.default
+	$(BIN)/python -m docs.make_api
 
 figures: $(VENV)/.test
 	$(BIN)/python -m benchmarks $(CORPUS)

@@ -33,7 +33,9 @@ def applied(performance: Performance, options: Options) -> Performance:
     # Pitch is relative to the tuning, so the same sound has another name at another A4.
     shift = round(12 * math.log2((performance.tuning_hz or 0) / options.tuning or 1)) if options.tuning else 0
     if shift:
-        performance = _unstated(replace(performance, key=None, key_changes=()), "key")
+        performance = replace(performance, key=None, key_changes=())
+    if options.key or not performance.key:
+        performance = _unstated(performance, "key")
     return replace(
         performance,
         duration_s=round(performance.duration_s, 4),

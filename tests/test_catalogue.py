@@ -42,6 +42,19 @@ def test_a_folder_goes_on_past_a_bad_file_and_skips_what_is_done(cli):
         assert [row["status"] for row in rows("=in/catalogue.csv")] == ["failed", "done", "done", "done"]
 
 
+def test_verbose_reaches_the_workers(cli, tmp_path):
+    (tmp_path / "faulty.py").write_text(
+        "from mimt.output.base import Writer\n\n"
+        "class Faulty(Writer):\n    def write(self, result, folder):\n        raise KeyError('planted')\n"
+    )
+    (info := tmp_path / "faulty-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: faulty\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[mimt.writer]\nfaulty = faulty:Faulty\n")
+    command = [sys.executable, "-m", "mimt", album(Path("in"), 2), "--jobs", "2", "--formats", "faulty", "--verbose"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count('faulty.py", line 5, in write')) == (1, 2)
+
+
 PRELOAD = """
 import os, pathlib
 from mimt.output import folder

@@ -1,13 +1,19 @@
 """Data flows one way."""
 
 import ast
+import subprocess
+import sys
+from importlib import import_module
 
 import pytest
 
+from mimt.compat import MOVED
 from tests.conftest import ROOT
 
 STAGES = {"reading", "separation", "detection", "analysis", "notation", "output"}
 CALLERS = {"pipeline", "stated", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli"}
+ALGORITHMS = ("mimt.analysis.viterbi.",)
+"""They know nothing of music, so any stage may use them."""
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 
@@ -17,7 +23,8 @@ def imported_by(part):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names |= {f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names}
-    return {name.split(".")[1] for name in names if name.startswith("mimt.")} - {part}
+    ours = (name for name in names if name.startswith("mimt.") and not name.startswith(ALGORITHMS))
+    return {name.split(".")[1] for name in ours} - {part}
 
 
 @pytest.mark.parametrize("part", sorted(PARTS - CALLERS))
@@ -27,3 +34,24 @@ def test_a_stage_or_a_shared_module_imports_no_stage_and_no_caller(part):
 
 def test_the_pipeline_calls_the_stages():
     assert {"reading", "analysis", "output"} <= imported_by("pipeline")
+
+
+def test_the_top_of_the_package_is_the_pipeline():
+    loose = {path.stem for path in ROOT.glob("mimt/[a-z]*.py")}
+    assert loose == {"pipeline", "stated", "transcription", "options", "registry", "errors"}
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_import_path_gives_the_module_that_has_its_content(old):
+    assert import_module(old) is import_module(MOVED[old])
+
+
+def test_old_names_work_in_a_fresh_interpreter():
+    script = (
+        "import mimt.audio.stream, mimt\n"
+        "from mimt import gabor, progress\n"
+        "from mimt.references import reading\n"
+        "from mimt.pieces import pieces\n"
+        "print(mimt.audio.stream.ArrayStream is mimt.ArrayStream, mimt.spectra.RATE, pieces(10, 4, 1)[1].heard)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True 32000 (3, 9)\n"

@@ -84,9 +84,13 @@ class TestParts:
         found = read(HEAD, name("Viola") + program(41) + notes(TUNE) + program(45, 1) + notes(TUNE, 1, at=16))
         assert cast(found) == [("other", "Viola", "alto")]
 
-    @pytest.mark.parametrize("title", ["Bass Line Blues", "The Singer", "Little Drum"])
+    @pytest.mark.parametrize("title", ["Bass Line Blues", "The Singer", "Little Drum", "Violin"])
     def test_the_title_of_a_type_0_file_is_no_instrument(self, read, title):
         assert cast(read(HEAD + name(title) + notes(TUNE), kind=0)) == [("piano", "Piano", "treble")]
+
+    @pytest.mark.parametrize(("title", "label"), [("Bass Line Blues", "Piano"), ("Solo Violin", "Solo Violin")])
+    def test_a_lone_first_track_may_be_named_for_either(self, read, title, label):
+        assert read(HEAD + name(title) + notes(TUNE)).parts[0].label == label
 
     @pytest.mark.parametrize("route", [0x21, 0x09], ids=["port", "device"])
     def test_one_channel_on_two_ports(self, read, route):
@@ -237,6 +241,13 @@ class TestMaps:
             assert [(mark.start_q, mark.bpm) for mark in score.tempos if mark.bpm] == [(0, 96), (16, 101)]
             assert on_the_page(score) == written(line)
 
+    @pytest.mark.parametrize(
+        ("mode", "line", "meant"),
+        [(0, TUNE, "G major"), (0, "E4 F#4 G4 D#4 E4:4", "E minor"), (255, "E4 G4 B4 D4 E4:4", "E minor")],
+    )
+    def test_the_signature_is_the_files_and_a_doubtful_mode_the_musics(self, read, mode, line, meant):
+        assert str(read(tempo(96) + meter("4/4") + key(1, mode), notes(line)).key) == meant
+
     def test_a_sequencers_defaults_state_nothing(self, read):
         found = read(tempo(120) + meter("4/4") + key(0), notes("E4:2/3 G#4 B4 D#5 E5 B4 F#4 A4 " * 6))
         assert found.performance.stated == () and found.key.sharps == 4
@@ -332,6 +343,11 @@ class TestOddEvents:
             except mimt.InputError as error:
                 assert "3 hours" in str(error) or "header" in str(error)
         assert opened > 280
+
+
+def test_too_many_parts_are_refused(read):
+    with pytest.raises(mimt.InputError, match="limit of 200 parts"):
+        read(*[notes("C4")] * 201)
 
 
 def test_more_parts_than_channels_read_back(read, tmp_path):

@@ -1,5 +1,6 @@
 """review.html in real Chromium."""
 
+import json
 import shutil
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream
 from mimt.types.played import pitched_notes
 from tests import sounds
+from tests.conftest import ROOT
 from tests.performances import counted, line
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -159,3 +161,25 @@ def test_engraving_again_keeps_the_recording(results, tmp_path):
 
 def test_a_notebook_shows_the_score(results):
     assert mimt.transcribe(results / "transcription.json")._repr_html_().count('class="note"') == 48
+
+
+def test_parts_of_one_stem_are_shown_heard_and_corrected_apart(browser, tmp_path):
+    stored = json.loads((ROOT / "tests" / "format-2" / "transcription.json").read_text())
+    stored["parts"][1] |= {"name": TITLE, "desk": 2}
+    (tmp_path / "t.json").write_text(json.dumps(stored))
+    mimt.music_transcription(tmp_path / "t.json", tmp_path, formats="html")
+    page = browser.new_page()
+    page.goto((tmp_path / "review.html").as_uri())
+    assert page.locator("#view option").all_inner_texts() == ["Score", "Violin I", TITLE, "Piano"]
+    page.select_option("#view", "other2")
+    page.click("#solo-other2")
+    assert (page.locator(".note:visible").count(), page.evaluate("PARTS.map(p => isAudible(p.id))")) == (4, [0, 1, 0])
+    page.locator(".note:visible .notehead").first.click()
+    page.select_option("#move", "other")
+    with page.expect_download() as download:
+        page.click("#download")
+    download.value.save_as(tmp_path / "again.json")
+    page.close()
+    moved = stored["parts"][1]["notes"].pop(0)
+    stored["parts"][0]["notes"].insert(1, moved | {"confidence": 1})
+    assert json.loads((tmp_path / "again.json").read_text()) == stored

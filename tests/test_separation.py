@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import onnx
 import pytest
@@ -86,6 +88,19 @@ def test_demucs_through_its_own_package(tmp_path, tune):
     assert [
         part.stem for part in mimt.transcribe(tune, separator="demucs", models=tmp_path, detector="peak").parts
     ] == ["guitar"]
+
+
+def test_ones_own_guitar_is_a_stem_and_a_part(tmp_path):
+    low = [replace(note, pitch=note.pitch - 24) for note in sounds.TUNE[::3]]
+    guitar, bass = sounds.tune(), sounds.play(low)
+    sounds.write(tmp_path / "stems" / "02 Guitar.wav", guitar)
+    sounds.write(tmp_path / "stems" / "03 Double Bass.wav", bass)
+    mix = sounds.write(tmp_path / "mix.wav", (guitar + np.pad(bass, (0, len(guitar) - len(bass)))) / 2)
+    found = mimt.transcribe(mix, separator=tmp_path / "stems", detector="peak")
+    assert [part.stem for part in found.parts] == list(found.stems.audio) == ["guitar", "bass"]
+    sounds.assert_tune(found.parts[:1])
+    found = mimt.transcribe(mix, separator=tmp_path / "stems", instruments="guitar")
+    assert [part.instrument for part in found.parts] == ["Guitar"]
 
 
 def test_another_package_adds_a_stage(tmp_path, monkeypatch, tune):

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from mimt.analysis.viterbi import viterbi
+
 
 def steadiest(costs: np.ndarray, price: np.ndarray | float) -> list[int]:
-    """A column for each row of `costs`, by Viterbi. `price` is that of a change, overall or for each row."""
-    totals, came_from, columns = costs[0], [], np.arange(costs.shape[1])
-    for row, change in zip(costs[1:], np.broadcast_to(price, len(costs))[1:], strict=True):
-        best = totals.argmin()
-        came_from.append(np.where(totals <= totals[best] + change, columns, best))
-        totals = totals[came_from[-1]] + change * (came_from[-1] != columns) + row
-    path = [int(totals.argmin())]
-    for before in reversed(came_from):
-        path.append(int(before[path[-1]]))
-    return path[::-1]
+    """The cheapest column for each row of `costs`, (rows, columns).
+
+    `price` is that of a change of column: overall, or (rows,) for a change into each row.
+    """
+    prices, kinds = np.unique(np.broadcast_to(price, len(costs)), return_inverse=True)
+    # Transitions are the same at every step, so each price gets its own copy of the states.
+    columns = np.tile(np.arange(costs.shape[1]), len(prices))
+    copies = np.repeat(np.arange(len(prices)), costs.shape[1])
+    gains = np.where(copies == kinds[:, None], -costs[:, columns], -np.inf)
+    return columns[viterbi(gains, -prices[copies] * (columns[:, None] != columns))].tolist()

@@ -13,7 +13,7 @@ from mimt.errors import InputError
 from mimt.reading import schema
 from mimt.reading.opening import open_input
 from mimt.types.instruments import DEFAULT_NAMES, SCORE_ORDER
-from mimt.types.played import CLOSEST_BEATS_S, FORMAT_VERSION, Part, Performance
+from mimt.types.played import CLOSEST_BEATS_S, FORMAT_VERSION, MOST_PARTS, Part, Performance
 
 LARGEST_BYTES = 80 << 20
 Content = dict[str, Any]
@@ -66,6 +66,8 @@ def _allow_for_editors(content: Content) -> None:
     """Fill in what a person may leave out, and round what another program may give too finely."""
     if content.get("parts") is None:
         raise schema.wrong("parts", "a list [...]", content.get("parts", MISSING))
+    if isinstance(content["parts"], list) and len(content["parts"]) > MOST_PARTS:
+        raise InputError(f"it has more than the limit of {MOST_PARTS} parts")
     content["duration_s"] = content.get("duration_s") or 0
     for part in _objects(content, "parts"):
         part["instrument"] = part.get("instrument") or ""

@@ -88,6 +88,7 @@ _ALSO_CALLED = {
     "celli": "Cello", "violoncello": "Cello", "violoncelle": "Cello", "vc": "Cello", "vlc": "Cello",
     "contrabass": "Double bass", "contrabasso": "Double bass", "kontrabass": "Double bass", "pianoforte": "Piano",
     "klavier": "Piano", "gtr": "Guitar", "percussion": "Drums", "drumset": "Drums", "drumkit": "Drums",
+    "perc": "Drums", "kick": "Drums", "snare": "Drums", "conga": "Drums", "congas": "Drums", "bongos": "Drums",
 }  # fmt: skip
 _PHRASES = {
     "double bass": "Double bass", "bass voice": "Bass voice", "bass clarinet": "Bass clarinet",

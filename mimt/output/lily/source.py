@@ -20,6 +20,8 @@ from mimt.types.written import Score, WrittenPart
 
 HEADS = {"normal": "default", "x": "cross"}
 LONG_TITLE = 42
+ROOM = 240
+"""The number of staves times their size in points that a page holds."""
 LABEL_WIDTH = 10
 """In letters: what fits before the first system."""
 VOICE_NAMES = ("", "Second", "Third", "Fourth")
@@ -163,7 +165,7 @@ class _Sheet:
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
         ]
         items = [
-            f"#(set-global-staff-size {20 if count < 4 else 17 if count < 6 else 15})",
+            f"#(set-global-staff-size {20 if count < 4 else 17 if count < 6 else min(15, max(8, ROOM // count))})",
             self._header(),
             abjad.Block("paper", paper),
             "",

@@ -9,7 +9,8 @@ from pathlib import Path
 from mimt.errors import InputError
 from mimt.reading.midi import conductor, events, notes, parts
 from mimt.reading.opening import open_input, too_long
-from mimt.types.played import LONGEST_S, MOST_NOTES, Performance
+from mimt.types import instruments
+from mimt.types.played import LONGEST_S, MOST_NOTES, Part, Performance
 
 log = logging.getLogger(__name__)
 LARGEST_BYTES = 8 << 20
@@ -37,10 +38,17 @@ def read_midi(path: Path) -> Performance:
     if duration_s > LONGEST_S:
         raise too_long()
     performance = Performance(duration_s, tuple(played), title=path.stem.strip())
-    performance = conductor.conducted(performance, song, clock, [n for player in players for n in player.notes])
+    kept = [note for player in players for note in player.notes]
+    performance = conductor.conducted(performance, song, clock, kept, ours=any(player.tag for player in players))
     exact = ["beats" in performance.stated and conductor.quantised(each.notes, song) for each in players]
     timed = (
         replace(part, timing="quantised") if on_grid and part.timing == "performed" else part
         for part, on_grid in zip(performance.parts, exact, strict=True)
     )
-    return replace(performance, parts=tuple(timed))
+    return replace(performance, parts=tuple(map(_untitled, timed) if len(played) == 1 else timed))
+
+
+def _untitled(part: Part) -> Part:
+    """A digital piano names its one track after the take."""
+    take = part.instrument == "Piano" and part.timing == "performed" and not instruments.mentioned_in(part.label)
+    return replace(part, name=None) if take else part

@@ -20,6 +20,10 @@ from mimt.types.theory import MOST_UNITS, Key, Meter
 
 DEFAULT_TEMPO, DEFAULT_METER = 500_000, Meter(4, 4)
 """What holds until a file says otherwise. A tempo is in microseconds a quarter."""
+NO_METER = Meter(1, 4)
+"""What a program that has found the beats, but no bars, writes."""
+LEADING_NOTES = 0.01
+"""The share of its notes that a piece in minor gives to the raised seventh, at the least."""
 SLACK_Q = 0.012
 """How far from a 32nd or a sextuplet a quantised note may start: a few ticks of rounding, or of a chord's spread."""
 QUANTISED_SHARE = 0.8
@@ -149,20 +153,36 @@ def _keys(song: Song, notes: Sequence[TickNote], first: int) -> dict[int, Key]:
     return keys if not keys or min(keys) == first else {first: Key(0), **keys}
 
 
+def _last_bass(notes: Sequence[TickNote]) -> int | None:
+    """The pitch class of the lowest note that sounds at the last onset. None if there are only drums."""
+    pitched = [note for note in notes if not note.patch.drums]
+    closing = [note.pitch for note in pitched if note.stop > pitched[-1].start or note is pitched[-1]]
+    return min(closing) % 12 if closing else None
+
+
+def _is_plainly_minor(sharps: int, notes: Sequence[TickNote]) -> bool:
+    """Whether the music ends on the tonic of the minor key with this signature, and has its leading note."""
+    tonic = Key(sharps, minor=True).tonic
+    leading = [(note.pitch + 1) % 12 == tonic for note in notes if not note.patch.drums]
+    return _last_bass(notes) == tonic and sum(leading) > LEADING_NOTES * len(leading)
+
+
 def _is_minor(sharps: int, notes: Sequence[TickNote]) -> bool:
     """By the last bass note if that is either tonic, and else by the one note in which the two tonic triads differ."""
-    pitched, major, minor = [note for note in notes if not note.patch.drums], Key(sharps).tonic, Key(sharps, True).tonic
-    last = min((note.pitch for note in pitched if note.stop > pitched[-1].start), default=major)
-    if last % 12 in (major, minor):
-        return last % 12 == minor
-    counts = Counter(note.pitch % 12 for note in pitched)
+    major, minor = Key(sharps).tonic, Key(sharps, minor=True).tonic
+    if (last := _last_bass(notes)) in (major, minor):
+        return last == minor
+    counts = Counter(note.pitch % 12 for note in notes if not note.patch.drums)
     return counts[minor] > counts[(major + 7) % 12]
 
 
-def conducted(performance: Performance, song: Song, clock: Clock, notes: Sequence[TickNote]) -> Performance:
+def conducted(
+    performance: Performance, song: Song, clock: Clock, notes: Sequence[TickNote], *, ours: bool
+) -> Performance:
     """The performance with the file's beats, meters, tempos and keys, and with `stated` set to those that count.
 
     They count if the notes are quantised to them, or were played to a click under a signature that someone chose.
+    In a file that is `ours`, every signature was chosen.
     """
     if not notes:
         return performance
@@ -173,6 +193,7 @@ def conducted(performance: Performance, song: Song, clock: Clock, notes: Sequenc
     if song.timecode or last / song.division > FASTEST_QPM / 60 * (performance.duration_s + 1):
         return performance
     meters = {tick: meter for track in song.tracks for tick, meter in _meters(track).items() if tick < last}
+    meters = {} if set(meters.values()) == {NO_METER} else meters
     performance = _with_beats(performance, _spans(meters, song.division, first), clock, song.division, notes[-1].start)
     onsets_q = np.array([note.start for note in notes]) / song.division
     chosen = set(meters.values()) - {DEFAULT_METER}
@@ -183,12 +204,12 @@ def conducted(performance: Performance, song: Song, clock: Clock, notes: Sequenc
         return replace(performance, beats=(), meter=None, meter_changes=())
     in_time = exact or keeps_time(performance)
     stated: list[Literal["beats", "meter", "key"]] = []
-    if exact or (in_time and (chosen or fitted)):
+    if exact or (in_time and (chosen or fitted or ours)):
         stated += ["beats", "meter"] if meters else ["beats"]
         performance = _with_tempos(performance, clock, last)
-    if keys and in_time and (set(keys.values()) != {Key(0)} or _all_white(notes)):
+    if keys and in_time and (ours or set(keys.values()) != {Key(0)} or _all_white(notes)):
         stated.append("key")
-        performance = _with_keys(performance, keys, clock, notes)
+        performance = _with_keys(performance, keys, clock, notes, ours=ours)
     return replace(performance, stated=tuple(stated))
 
 
@@ -206,6 +227,8 @@ def _with_beats(
         if beats and meter != (changes[-1].meter if changes else spans[0][1]):
             changes.append(MeterChange(times_s[0], meter))
         beats += [Beat(t, n % meter.beats + 1) for t, n in zip(times_s, numbers.tolist(), strict=True)]
+    while len(beats) > 2 and beats[1].time_s - beats[0].time_s <= CLOSEST_BEATS_S:  # A lead-in may be very short.
+        del beats[0]
     while len(beats) > 2 and beats[-1].time_s >= performance.duration_s:
         beats.pop()
     changes = [change for change in changes if change.time_s <= beats[-1].time_s]
@@ -225,10 +248,14 @@ def _with_tempos(performance: Performance, clock: Clock, last: int) -> Performan
     return replace(performance, tempos=tuple(tempos), tempo_bpm=round(float(tempo_bpm), 2))
 
 
-def _with_keys(performance: Performance, keys: dict[int, Key], clock: Clock, notes: Sequence[TickNote]) -> Performance:
+def _with_keys(
+    performance: Performance, keys: dict[int, Key], clock: Clock, notes: Sequence[TickNote], *, ours: bool
+) -> Performance:
     (_, opening), *later = keys.items()
-    if set(keys.values()) == {Key(0)}:  # The default says nothing of the mode either.
+    if set(keys.values()) == {Key(0)} and not ours:  # The default says nothing of the mode either.
         opening = Key(0, _is_minor(0, notes))
+    elif not later and not opening.minor and not ours and _is_plainly_minor(opening.sharps, notes):
+        opening = Key(opening.sharps, minor=True)  # Some notation programs call every signature major.
     changes = (KeyChange(round(float(clock.seconds(tick)), 4), key) for tick, key in later if tick <= notes[-1].start)
     return replace(performance, key=opening, key_changes=tuple(changes))
 

@@ -11,6 +11,7 @@ from statistics import median
 
 import numpy as np
 
+from mimt.errors import InputError
 from mimt.reading.midi import events
 from mimt.reading.midi.conductor import Clock
 from mimt.reading.midi.events import Song
@@ -18,7 +19,7 @@ from mimt.reading.midi.notes import FIRST_EFFECT, Patch, TickNote
 from mimt.types import instruments
 from mimt.types.instruments import INSTRUMENTS, SCORE_ORDER, Instrument
 from mimt.types.midi_tag import PartTag
-from mimt.types.played import SHORTEST_NOTE_S, Hand, Note, Part
+from mimt.types.played import MOST_PARTS, SHORTEST_NOTE_S, Hand, Note, Part
 from mimt.types.text import one_line
 
 log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ KIT_KEYS = range(27, 88)
 KEYBOARDS = ("Piano", "Organ", "Harp", "Other", "Synth", "Mallets")
 HANDS_APART = 7
 """In semitones, between the middle pitches of two nameless piano tracks that are one player's hands."""
-SWITCH_GAP = 5
+SWITCH_GAP = 6
 """In semitones: the least that a sampler leaves between its keyswitches and the notes that are played."""
 SWITCH_Q, UNHEARD = 0.5, 24
 """A keyswitch is tapped for no more than so many quarters, unless it lies under this key, where it may be held."""
@@ -45,10 +46,10 @@ _NO_NAME = re.compile(
     re.IGNORECASE,
 )
 _HANDS: dict[Hand, str] = {
-    "right": r"right[\s_-]*hand|r\.?\s?h\.?|rechte hand|main droite|mano (destra|derecha)|m\.\s?d\.?|right|rechts|upper"
-    r"|treble( clef| staff)?|r",
+    "right": r"right[\s_-]*hand|r\.?\s?h\.?|rechte hand|main droite|mano (destra|derecha)|m\.\s?d\.?|right|rechts"
+    r"|upper|top|treble( clef| staff)?|r",
     "left": r"left[\s_-]*hand|l\.?\s?h\.?|linke hand|main gauche|mano (sinistra|izquierda)|m\.\s?[gs]\.?|left|links"
-    r"|lower|bass (clef|staff)|l",
+    r"|lower|bottom|bass (clef|staff)|l",
 }
 
 
@@ -97,7 +98,9 @@ def players(song: Song, notes: list[TickNote], file_name: str) -> list[Player]:
         log.warning("%s: %d notes of sound effects are left out", file_name, len(notes) - len(music))
     names = _names(song, music)
     choir = instruments.is_choir(names.values())
-    found = [_player(song, own, names.get(own[0].track, ""), choir=choir) for own in _grouped(song, music, names)]
+    if len(groups := _grouped(song, music, names)) > MOST_PARTS:
+        raise InputError(f"it has more than the limit of {MOST_PARTS} parts")
+    found = [_player(song, own, names.get(own[0].track, ""), choir=choir) for own in groups]
     for player in found:
         if switches := _keyswitches(player, song):
             log.info("%s: %d keyswitches are left out", file_name, len(switches))
@@ -117,7 +120,15 @@ def _names(song: Song, notes: list[TickNote]) -> dict[int, str]:
             name = next((one_line(events.text_of(event)) for event in events.metas(track, kind)), "")
             if not _NO_NAME.fullmatch(name):
                 names.setdefault(number, name)
+    if list(names) == [0] and not _names_a_player(names[0]):  # In type 1, the first track's name is the title too.
+        return {}
     return names
+
+
+def _names_a_player(name: str) -> bool:
+    """Whether half of a name's words are an instrument's, as in "Lead Guitar" and not in "Bass Line Blues"."""
+    words = re.findall(r"[^\W\d_]{3,}", name)
+    return bool(words) and 2 * sum(instruments.lookup(word) is not None for word in words) >= len(words)
 
 
 def _family(patch: Patch) -> str:
@@ -186,7 +197,7 @@ def _keyswitches(player: Player, song: Song) -> set[TickNote]:
         for outside in candidates:
             tapped = median(note.stop - note.start for note in outside) <= SWITCH_Q * song.division
             # A low string, or a track with the wrong program, goes a little outside the compass too.
-            far = candidates is high or max(note.pitch for note in outside) < max(lowest - SWITCH_GAP, UNHEARD + 1)
+            far = candidates is high or max(note.pitch for note in outside) < max(lowest - SWITCH_GAP + 1, UNHEARD + 1)
             if 2 * len(outside) <= len(player.notes) and far and (tapped or all(n.pitch < UNHEARD for n in outside)):
                 found |= set(outside)
                 break

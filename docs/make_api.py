@@ -1,0 +1,88 @@
+"""Make api.md from the docstrings: `python -m docs.make_api`."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+MODULES = (
+    "pipeline", "transcription", "options", "errors", "types.played", "types.bars", "types.written", "types.theory",
+    "types.instruments", "types.sound", "reading.stream", "reading.files", "reading.microphone", "separation.base",
+    "detection.base", "analysis.base", "analysis.evidence", "notation.base", "output.base", "output.sheets",
+    "output.plots", "dsp.gabor", "detection.pitch", "runtime.progress",
+)  # fmt: skip
+HEAD = """# API reference
+
+`make docs` makes this page from the docstrings. [Python](python.md) is the introduction. A name that ends in `_s` is
+in seconds, `_q` in quarter notes, `_hz` in hertz.
+"""
+Definition = ast.FunctionDef | ast.ClassDef
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One public function or class of a module, with a line for each public field and method."""
+
+    module: str
+    name: str
+    signature: str
+    text: str
+    members: tuple[tuple[str, str], ...]
+
+
+def _public(body: list[ast.stmt]) -> list[Definition]:
+    return [node for node in body if isinstance(node, Definition) and not node.name.startswith("_")]
+
+
+def _signature(node: Definition) -> str:
+    if isinstance(node, ast.ClassDef):
+        init = next((each for each in node.body if isinstance(each, ast.FunctionDef) and each.name == "__init__"), None)
+        bases = [name for base in node.bases if (name := ast.unparse(base)) != "ABC"]
+        return node.name + (f"({_arguments(init)})" if init else "") + "".join(f", a {base}" for base in bases)
+    if any("property" in ast.unparse(decorator) for decorator in node.decorator_list):
+        return f"{node.name}: {ast.unparse(node.returns or ast.Constant(None))}"
+    return f"{node.name}({_arguments(node)}) -> {ast.unparse(node.returns or ast.Constant(None))}"
+
+
+def _arguments(node: ast.FunctionDef) -> str:
+    return ast.unparse(node.args).removeprefix("self").removeprefix("cls").removeprefix(", ")
+
+
+def _members(node: Definition) -> Iterator[tuple[str, str]]:
+    body = node.body if isinstance(node, ast.ClassDef) else []
+    for each, following in zip(body, [*body[1:], None], strict=False):
+        if isinstance(each, ast.AnnAssign) and (name := ast.unparse(each.target)) != "unknown" and name[0] != "_":
+            note = following.value if isinstance(following, ast.Expr) else None
+            yield f"{name}: {ast.unparse(each.annotation)}", str(note.value) if isinstance(note, ast.Constant) else ""
+    yield from ((_signature(method), text) for method in _public(body) if (text := ast.get_docstring(method)))
+
+
+def _tree(module: str) -> ast.Module:
+    return ast.parse((ROOT / "mimt" / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8"))
+
+
+def entries() -> list[Entry]:
+    """All that the page lists, in its order."""
+    return [
+        Entry(module, node.name, _signature(node), ast.get_docstring(node) or "", tuple(_members(node)))
+        for module in MODULES
+        for node in _public(_tree(module).body)
+    ]
+
+
+def page() -> str:
+    """The text of api.md."""
+    blocks, listed = [HEAD.strip()], entries()
+    for module in MODULES:
+        blocks += [f"## mimt.{module}", ast.get_docstring(_tree(module)) or ""]
+        for entry in (entry for entry in listed if entry.module == module):
+            blocks += [f"### {entry.name}", *[f"`{entry.signature}`"] * (entry.signature != entry.name), entry.text]
+            blocks.append("\n".join(f"- `{name}` {' '.join(text.split())}".strip() for name, text in entry.members))
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+if __name__ == "__main__":
+    (ROOT / "docs" / "api.md").write_text(page(), encoding="utf-8")
