@@ -92,12 +92,12 @@ def read_json(path: Path) -> Performance:
     content = _load(path)
     if not isinstance(content, dict):
         raise schema.wrong("", "an object {...}", content)
-    version = schema.read(int, content.pop("format_version", MISSING), "format_version")
+    version = content.pop("format_version", MISSING)
+    if type(version) not in (int, float) or not version >= 1 or version % 1:
+        raise schema.wrong("format_version", "a whole number from 1", version)
     if version > FORMAT_VERSION:
         raise InputError(f"format_version {version} is newer than this mimt reads; upgrade mimt")
-    if version < 1:
-        raise schema.wrong("format_version", f"from 1 to {FORMAT_VERSION}", version)
-    for older in range(version, FORMAT_VERSION):
+    for older in range(int(version), FORMAT_VERSION):
         MIGRATIONS[older](content)
     _allow_for_editors(content)
     performance = schema.read(Performance, content)

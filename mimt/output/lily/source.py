@@ -20,7 +20,7 @@ from mimt.types.written import Score, WrittenPart
 
 HEADS = {"normal": "default", "x": "cross"}
 LONG_TITLE = 42
-ROOM = 240
+ROOM = 210
 """The number of staves times their size in points that a page holds."""
 LABEL_WIDTH = 10
 """In letters: what fits before the first system."""
