@@ -6,6 +6,7 @@ import logging
 import math
 from dataclasses import replace
 from itertools import pairwise
+from statistics import median_high
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def _unstated(performance: Performance, what: str) -> Performance:
 
 
 def _tempo_of(beats: tuple[Beat, ...]) -> float:
-    return round(60 / float(np.median(np.diff([beat.time_s for beat in beats]))), 2)
+    return round(60 / median_high(later.time_s - beat.time_s for beat, later in pairwise(beats)), 2)
 
 
 def _has_tempo(performance: Performance, tempo_bpm: float) -> bool:
@@ -103,13 +104,13 @@ def _has_tempo(performance: Performance, tempo_bpm: float) -> bool:
 
 
 def _edited_meter(performance: Performance) -> Meter | None:
-    """The opening meter, if none of the bars under it has its beats: then someone changed it in the file."""
+    """The opening meter, if it has several bars and none has its beats: then someone changed it in the file."""
     assert performance.meter
     spans = BeatGrid(performance).spans
     stop = spans[1].first_beat if len(spans) > 1 else len(performance.beats)
     lines = [n for n, beat in enumerate(performance.beats[: stop + 1]) if beat.beat_in_bar == 1]
     lengths = {later - earlier for earlier, later in pairwise(lines)}
-    return performance.meter if lengths and performance.meter.beats not in lengths else None
+    return performance.meter if len(lines) > 2 and performance.meter.beats not in lengths else None
 
 
 def _in_one_meter(performance: Performance, meter: Meter) -> Performance:

@@ -193,6 +193,9 @@ class TestKeyswitches:
         found = read(HEAD, program(sound) + notes(low) + notes(TUNE))
         assert on_the_page(found.score) == written(low) + written(TUNE)
 
+    def test_a_track_is_never_all_keyswitches(self, read):
+        assert read(HEAD, program(33) + notes("C0:1/8 C8")).parts[0].notes
+
 
 class TestMaps:
     BARS = "4/4", "4/4", "3/4", "6/8", "6/8", "2/2", "7/8", "5/16", "4/4"
@@ -228,7 +231,10 @@ class TestMaps:
         assert [(str(bar.meter), bar.length_q) for bar in found.score.bars] == [("4/4", length)] + [("4/4", 4)] * 4
         assert on_the_page(found.score) == written(f"D5:{length} " + TUNE)
 
-    def test_a_signature_in_mid_bar_cuts_that_bar_short(self, read):
+    def test_a_signature_in_mid_bar_cuts_that_bar_short(self, read, tmp_path):
+        found = read(tempo(96) + meter("6/4") + meter("3/4", 4), notes("C5:4 E5:3 F5"))
+        again = mimt.transcribe(found.save(tmp_path / "out", "json")[0])
+        assert [str(bar.meter) for bar in again.score.bars] == ["4/4", "3/4", "3/4"]
         score = read(HEAD + meter("3/4", 6.5), notes("C5:4 D5:5/2 E5:3 F5")).score
         assert [str(bar.meter) for bar in score.bars] == ["4/4", "5/8", "3/4", "3/4"]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -28,7 +29,8 @@ def in_processes(jobs: Sequence[Job], order: Order, count: int) -> Iterator[Outc
         yield from _in_pools(jobs, order, count, scratch)
 
 
-def _do_in(scratch: str, job: Job, order: Order) -> Outcome:
+def _do_in(folder: str, scratch: str, job: Job, order: Order) -> Outcome:
+    os.chdir(folder)  # joblib keeps its workers, and the caller may have moved since they started.
     before, tempfile.tempdir = tempfile.tempdir, scratch
     try:
         return do_elsewhere(job, order)
@@ -46,7 +48,7 @@ def _in_pools(jobs: Sequence[Job], order: Order, count: int, scratch: str) -> It
         waiting = dict.fromkeys(batch)
         try:
             pool = Parallel(count, return_as="generator_unordered", batch_size=1)
-            for outcome in pool(delayed(_do_in)(scratch, job, order) for job in batch):
+            for outcome in pool(delayed(_do_in)(os.getcwd(), scratch, job, order) for job in batch):
                 del waiting[outcome.job]
                 yield outcome
         except TerminatedWorkerError:

@@ -120,7 +120,8 @@ def read_musicxml(path: Path) -> Annotation:
             if (root := _document(path)).tag != "score-partwise":
                 raise InputError(f"it is not partwise MusicXML, but <{root.tag}>")
             to_concert_pitch(root)
-            score = MusicXMLImporter().xmlRootToScore(root)
+            importer = MusicXMLImporter()
+            importer.xmlRootToScore(root, score := importer.stream)  # A piano's staves go only to its own stream.
     except InputError:
         raise
     except Exception as error:  # The XML and ZIP readers and music21 have no common base but this.

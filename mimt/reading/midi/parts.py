@@ -198,7 +198,11 @@ def _keyswitches(player: Player, song: Song) -> set[TickNote]:
             tapped = median(note.stop - note.start for note in outside) <= SWITCH_Q * song.division
             # A low string, or a track with the wrong program, goes a little outside the compass too.
             far = candidates is high or max(note.pitch for note in outside) < max(lowest - SWITCH_GAP + 1, UNHEARD + 1)
-            if 2 * len(outside) <= len(player.notes) and far and (tapped or all(n.pitch < UNHEARD for n in outside)):
+            if (
+                2 * (len(found) + len(outside)) <= len(player.notes)
+                and far
+                and (tapped or all(n.pitch < UNHEARD for n in outside))
+            ):
                 found |= set(outside)
                 break
     return found
