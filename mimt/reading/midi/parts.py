@@ -186,7 +186,7 @@ def _keyswitches(player: Player, song: Song) -> set[TickNote]:
     """Notes that choose a sampler's articulation: a few, outside the instrument's compass, and apart from the music."""
     if player.tag or player.instrument.stem == "drums":
         return set()
-    found, (lowest, highest) = set(), player.instrument.compass
+    found, (lowest, highest) = set[TickNote](), player.instrument.compass
     keys = sorted({note.pitch for note in player.notes})
     gaps = [(under, over) for under, over in pairwise(keys) if over - under >= SWITCH_GAP]
     low = [[n for n in player.notes if n.pitch <= under] for under, _ in reversed(gaps) if under < lowest]
