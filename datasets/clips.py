@@ -9,6 +9,8 @@ import numpy as np
 import soundfile
 import soxr
 
+from datasets import scores
+
 NOTE = np.dtype([("onset_s", "f4"), ("offset_s", "f4"), ("pitch", "f4"), ("velocity", "f4")])
 """One row a note. A velocity of 0 is one that the labels do not give."""
 
@@ -47,3 +49,13 @@ def unlabelled_instruments(corpus: Path) -> list[tuple[str, Path]]:
 
 def unlabelled_singing(corpus: Path) -> list[Path]:
     return sorted([*corpus.glob("karaoke/*/vocals.opus"), *corpus.glob("multitrack/*/vocals.opus")])
+
+
+def worded_singing(corpus: Path, *, held_out: bool) -> list[Path]:
+    """The clips of PJS that are for training, or those that are kept for validation."""
+    return [folder for folder in sorted(corpus.glob("tune/*")) if scores.held_out(folder.name) == held_out]
+
+
+def charted_songs(corpus: Path) -> list[Path]:
+    """Finished mixes, each with a karaoke chart in a `.chart.csv` beside it."""
+    return sorted(corpus.glob("unlabelled_songs/*.opus"))

@@ -11,7 +11,7 @@ import torch
 
 from mimt import weights
 from training import build_bank, label_instruments, label_singing, loop
-from training.export import export, imported
+from training.export import export, imported, step_of
 from training.tasks.drums import DrumsTask
 from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
@@ -21,11 +21,11 @@ from training.tasks.separator import SeparatorTask
 TASKS: dict[str, type[loop.Task]] = {
     task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, PulseTask, BarsTask)
 }
-SELF_TAUGHT_FROM = 0.35
-"""The share of the note network's run after which it labels the unlabelled singing."""
+EXPORT_EVERY, RELABEL_EVERY = 500, 5000
+"""In steps. The note network labels the real singing anew as it gets better."""
 
 
-def main() -> None:
+def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     parser.add_argument("model", choices=TASKS)
     parser.add_argument("corpus", type=Path, help="the training split; datasets/README.md gives its layout")
@@ -34,31 +34,50 @@ def main() -> None:
     )
     parser.add_argument("-o", "--out", type=Path, default=Path("work/models"), help="default: work/models")
     parser.add_argument("--steps", type=int, help="default: as for the shipped model")
-    parser.add_argument("--from-shipped", action="store_true", help="start from the shipped weights")
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument("--from-shipped", action="store_true", help="start a new run from the shipped weights")
+    start.add_argument("--start", type=Path, metavar="FILE", help="start a new run from these weights")
+    start.add_argument(
+        "--resume", action="store_true", help="go on with the run that made the shipped weights, from their step"
+    )
     asked = parser.parse_args()
     if not asked.corpus.is_dir():
         parser.error(f"{asked.corpus} is not a folder")
+    if asked.start and not asked.start.is_file():
+        parser.error(f"{asked.start} is not a file")
+    return asked
+
+
+def main() -> None:
+    asked = _arguments()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     torch.set_num_threads(1)  # Two networks side by side get more done than one on two cores.
+    torch.manual_seed(0)
     kind = TASKS[asked.model]
-    steps, start = (
-        asked.steps or kind.steps,
-        imported(kind, weights.find(f"{kind.name}.onnx")) if asked.from_shipped else None,
-    )
+    source = weights.find(f"{kind.name}.onnx") if asked.from_shipped or asked.resume else asked.start
+    start, start_step = imported(kind, source) if source else None, step_of(source) if asked.resume else 0
     asked.work.mkdir(parents=True, exist_ok=True)
     if kind is SeparatorTask or issubclass(kind, Listener):
         build_bank.build(asked.corpus, asked.work)
-    task = kind(asked.corpus, asked.work)
-    if kind is NotesTask:
-        if find_spec("harmonica"):
-            label_instruments.label(asked.corpus, asked.work)
-        else:
-            logging.warning("harmonica-amt is not installed; real guitars and basses without labels teach no notes")
-        loop.train(task, steps, start=start, until=max(1, round(SELF_TAUGHT_FROM * steps)))
-        teacher = export(kind, loop.trained(kind, asked.work), asked.work / "teacher")
-        label_singing.label(asked.corpus, asked.work, teacher.parent)
-    loop.train(task, steps, start=start)
-    print(export(kind, loop.trained(kind, asked.work), asked.out))
+    if kind is NotesTask and find_spec("harmonica"):
+        label_instruments.label(asked.corpus, asked.work)
+    elif kind is NotesTask:
+        logging.warning("harmonica-amt is not installed; real guitars and basses without labels teach no notes")
+    if kind is NotesTask and start and loop.reached(kind, asked.work) is None:
+        label_singing.label(asked.corpus, asked.work, export(kind, start, asked.work / "teacher").parent)
+    task, steps = kind(asked.corpus, asked.work), asked.steps or kind.steps
+    step = loop.reached(kind, asked.work) or start_step
+    if step >= steps and loop.reached(kind, asked.work) is None:
+        raise SystemExit(f"the shipped {kind.name} has had {step} steps; ask for more with --steps")
+    while True:
+        step = min(steps, (step // EXPORT_EVERY + 1) * EXPORT_EVERY)
+        loop.train(task, steps, start=start, start_step=start_step, until=step)
+        path = export(kind, loop.trained(kind, asked.work), asked.out, step)
+        if step == steps:
+            break
+        if kind is NotesTask and step % RELABEL_EVERY == 0:
+            label_singing.label(asked.corpus, asked.work, asked.out)
+    print(path)
 
 
 if __name__ == "__main__":

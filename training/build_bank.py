@@ -11,11 +11,11 @@ from joblib import Parallel, delayed
 from training.data import bank, recordings
 from training.data.scenes import Session
 
-SHARDS = 24
-SCENES_A_SHARD = {"band": 36, "rock": 20, "drums": 10, "piano": 20, "guitar": 34, "line": 30, "ensemble": 16}
-SOLO_SHARDS = 4
-SOLO_SCENES = {"lead": 75, "guitar": 40, "line": 30, "ensemble": 8}
-"""Further shards, of what real players alone are hardest in."""
+SHARDS = 16
+SCENES_A_SHARD = {
+    "band": 40, "rock": 18, "drums": 10, "piano": 26, "guitar": 26, "lead": 14, "line": 28, "ensemble": 16,
+    "choir": 3, "singer": 27, "talk": 4, "applause": 2,
+}  # fmt: skip
 
 
 @cache
@@ -32,12 +32,11 @@ def build_shard(corpus: Path, work: Path, number: int) -> None:
         bank.write_shard(path, recordings.scenes(corpus))
         return
     session = _session(corpus)
-    session.rng = np.random.default_rng(number)
-    counts = SCENES_A_SHARD if number <= SHARDS else SOLO_SCENES
-    bank.write_shard(path, (getattr(session, kind)() for kind, count in counts.items() for _ in range(count)))
+    session.seed(number)
+    bank.write_shard(path, (getattr(session, kind)() for kind, count in SCENES_A_SHARD.items() for _ in range(count)))
 
 
 def build(corpus: Path, work: Path, jobs: int = 2) -> None:
     Parallel(jobs, backend="multiprocessing")(
-        delayed(build_shard)(corpus, work, n) for n in range(SHARDS + SOLO_SHARDS + 1)
+        delayed(build_shard)(corpus, work, n) for n in range(SHARDS + 1)
     )

@@ -17,8 +17,11 @@ from training.loop import Task
 HALF = ":half"
 
 
-def export(task: type[Task], network: nn.Module, folder: Path) -> Path:
-    """Weights keep their names and are stored in half precision; ONNX Runtime widens them when it loads the file."""
+def export(task: type[Task], network: nn.Module, folder: Path, step: int = 0) -> Path:
+    """Write a network as ONNX, with the step of its run that it has reached.
+
+    Weights keep their names and are stored in half precision; ONNX Runtime widens them when it loads the file.
+    """
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -28,6 +31,7 @@ def export(task: type[Task], network: nn.Module, folder: Path) -> Path:
             opset_version=17, do_constant_folding=False, dynamo=False,
         )  # fmt: skip
     model = onnx.load_from_string(buffer.getvalue())
+    helper.set_model_props(model, {"step": str(step)})
     for node in model.graph.node:
         node.doc_string = ""  # These hold stack traces, with paths.
     model.graph.output[0].type.tensor_type.ClearField("shape")
@@ -45,7 +49,13 @@ def export(task: type[Task], network: nn.Module, folder: Path) -> Path:
     return partial.replace(folder / f"{task.name}.onnx")
 
 
+def step_of(path: Path) -> int:
+    """The step at which a file was exported; 0 if it does not say."""
+    return next((int(entry.value) for entry in onnx.load(path).metadata_props if entry.key == "step"), 0)
+
+
 def imported(task: type[Task], path: Path) -> nn.Module:
+    """The network of an exported file. Layers that it lacks, being older, are as in a new network."""
     graph = onnx.load(path).graph
     stored = {tensor.name.removesuffix(HALF): numpy_helper.to_array(tensor) for tensor in graph.initializer}
     # The exporter stores equal tensors once.
@@ -55,5 +65,6 @@ def imported(task: type[Task], path: Path) -> nn.Module:
         if node.op_type == "Identity" and node.input[0] in stored
     }
     network = task.network()
-    network.load_state_dict({name: torch.from_numpy(stored[name].astype(np.float32)) for name in network.state_dict()})
+    own = {name: torch.from_numpy(stored[name].astype(np.float32)) for name in network.state_dict() if name in stored}
+    network.load_state_dict(own, strict=False)
     return network.eval()

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 SAVE_EVERY = 100
 WARM_UP = 150
 COOLING = 0.45  # The last part of a run, over which the learning rate falls to nothing.
+AVERAGING = 0.002
+"""Each step's share in the running average of the weights. It is small enough to stand in for cooling mid-run."""
 
 
 class Task(ABC):
@@ -48,10 +50,10 @@ class Task(ABC):
         """Take up whatever other runs have left in the work folder."""
 
 
-def run_network(network: nn.Module, heard: np.ndarray) -> Tensor:
+def run_network(network: nn.Module, inputs: np.ndarray) -> Tensor:
     # A CPU that has to imitate bfloat16 is several times quicker in float32.
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-        return network(torch.from_numpy(heard)).float()
+        return network(torch.from_numpy(inputs)).float()
 
 
 def trained(task: type[Task], work: Path) -> nn.Module:
@@ -61,42 +63,53 @@ def trained(task: type[Task], work: Path) -> nn.Module:
     return network.eval()
 
 
-def train(task: Task, steps: int, *, start: nn.Module | None = None, until: int | None = None) -> None:
-    """Train to step `until` of a run of `steps`, from the checkpoint if there is one, else from `start`."""
+def reached(task: type[Task], work: Path) -> int | None:
+    """The step of the checkpoint in the work folder, if there is one."""
+    path = work / f"{task.name}.pt"
+    return torch.load(path)["step"] if path.exists() else None
+
+
+def train(
+    task: Task, steps: int, *, start: nn.Module | None = None, start_step: int = 0, until: int | None = None
+) -> None:
+    """Train to step `until` of a run of `steps`: from the checkpoint if there is one, else from `start`.
+
+    With `start_step`, `start` has come that far already. Its optimiser is lost, so it warms up again.
+    """
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     network = (start or task.network()).train()
     for module in network.modules():
         if isinstance(module, nn.Conv2d):
             module.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    average, optimiser, first = copy.deepcopy(network), Soap(network.parameters()), 0
+    average, optimiser, first = copy.deepcopy(network), Soap(network.parameters()), start_step
     path = task.work / f"{task.name}.pt"
     if path.exists():
         saved = torch.load(path)
         network.load_state_dict(saved["network"])
         average.load_state_dict(saved["average"])
         optimiser.load_state_dict(saved["optimiser"])
-        first = saved["step"]
+        first, start_step = saved["step"], saved.get("start_step", 0)
     seen, clock, last = defaultdict(list), time.monotonic(), min(until or steps, steps)
     for step in range(first + 1, last + 1):
         if step % SAVE_EVERY == 1 or step == first + 1:
             task.refresh()
-        optimiser.param_groups[0]["lr"] = task.learning_rate * min(1, step / WARM_UP, (1.003 - step / steps) / COOLING)
-        losses = task.losses(network, np.random.default_rng([step, start is not None]))
+        warmth = min(1, (step - start_step) / WARM_UP, (1.003 - step / steps) / COOLING)
+        optimiser.param_groups[0]["lr"] = task.learning_rate * warmth
+        losses = task.losses(network, np.random.default_rng(step))
         optimiser.zero_grad()
         torch.stack(list(losses.values())).sum().backward()
         if nn.utils.clip_grad_norm_(network.parameters(), 5).isfinite():
             optimiser.step()
         with torch.no_grad():
             for slow, fast in zip(average.parameters(), network.parameters(), strict=True):
-                slow.lerp_(fast, max(0.005, 10 / (step + 10)))
+                slow.lerp_(fast, max(AVERAGING, 10 / (step + 10)))
         for name, value in losses.items():
             seen[name].append(value.item())
         if step % SAVE_EVERY == 0 or step == last:
             parts: dict[str, nn.Module | Soap] = {"network": network, "average": average, "optimiser": optimiser}
-            torch.save(
-                {"step": step} | {name: part.state_dict() for name, part in parts.items()}, path.with_suffix(".new")
-            )
+            states = {name: part.state_dict() for name, part in parts.items()}
+            torch.save({"step": step, "start_step": start_step} | states, path.with_suffix(".new"))
             path.with_suffix(".new").replace(path)
             figures = " ".join(f"{name} {np.mean(values):.3f}" for name, values in seen.items())
             log.info("%s %d/%d %s (%.0f s)", task.name, step, steps, figures, time.monotonic() - clock)

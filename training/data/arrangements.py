@@ -57,4 +57,4 @@ def excerpt(notes: np.ndarray, start_s: float, seconds: float, transpose: int = 
     cut["onset_s"] -= start_s
     cut["offset_s"] = np.minimum(cut["offset_s"] - start_s, seconds)
     cut["pitch"] += transpose
-    return cut[(cut["pitch"] >= 23) & (cut["pitch"] <= 106)]
+    return cut[(cut["pitch"] >= 23) & (cut["pitch"] <= 108)]

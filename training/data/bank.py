@@ -15,6 +15,9 @@ from datasets import clips
 BACKING = "backing"
 """The stem name of a finished accompaniment, which may hold any instrument but the singer."""
 
+SONG = "song"
+"""The stem name of a finished mix. Its notes are the singer's alone."""
+
 NOMINAL_RMS = 0.04  # Leaves 28 dB for peaks in 16 bits.
 
 
@@ -27,6 +30,10 @@ class Track:
     """Rows of `clips.NOTE`; None where nobody has labelled the track."""
     labels: str | None = None
     """A file of model-made notes, relative to the work folder. It may appear after the bank is built."""
+    instrument: str | None = None
+    """One of features.INSTRUMENTS, where it is known."""
+    pedal_s: np.ndarray | None = None
+    """(presses, 2): when a piano's sustain pedal is down, where it is known."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,9 @@ def write_shard(path: Path, scenes: Iterable[Scene]) -> None:
                 if not rms > 1e-6:
                     continue
                 notes = None if track.notes is None else track.notes.tolist()
-                rows.append([track.stem, track.family, pcm.tell() // 2, len(track.samples), notes, track.labels])
+                pedal_s = None if track.pedal_s is None else track.pedal_s.tolist()
+                place = pcm.tell() // 2, len(track.samples)
+                rows.append([track.stem, track.family, *place, notes, track.labels, track.instrument, pedal_s])
                 pcm.write((np.clip(track.samples * (NOMINAL_RMS / rms), -1, 1) * 32767).astype("<i2").tobytes())
             if rows:
                 index.append([scene.kind, rows])
@@ -70,10 +79,11 @@ def load(work: Path) -> dict[str, list[Scene]]:
         pcm = np.asarray(np.memmap(path.with_suffix(".pcm"), "<i2", "r"))
         for kind, rows in json.loads(path.read_text()):
             tracks = []
-            for stem, family, start, length, listed, labels in rows:
+            for stem, family, start, length, listed, labels, instrument, presses in rows:
                 notes = None if listed is None else np.array([tuple(row) for row in listed], clips.NOTE)
                 if labels and (work / labels).exists():
-                    notes = clips.read_notes(work / labels, stem)
-                tracks.append(Track(stem, family, pcm[start : start + length], notes))
+                    notes = clips.read_notes(work / labels, "vocals" if stem == SONG else stem)
+                pedal_s = None if presses is None else np.array(presses).reshape(-1, 2)
+                tracks.append(Track(stem, family, pcm[start : start + length], notes, labels, instrument, pedal_s))
             scenes[kind].append(Scene(kind, tracks))
     return dict(scenes)

@@ -168,6 +168,20 @@ def bass(rng: Rng, piece: Song) -> np.ndarray:
     return as_notes([row for row in rows if row[0] < piece.seconds])
 
 
+def percussion(rng: Rng, beat_s: float, seconds: float) -> np.ndarray:
+    """One to three hand percussionists, each with a pattern of a bar."""
+    players = ((69,), (70,), (82,), (54,), (54,), (39,), (39,), (62, 63, 64), (60, 61), (56,), (75,), (76, 77), (80, 81))
+    rows: list[Row] = []
+    for player in rng.choice(len(players), rng.integers(1, 4), replace=False):
+        busy = rng.random(16) < np.tile([0.8, 0.25, 0.6, 0.25], 4) * rng.choice([0.4, 1, 4])
+        pattern = np.arange(16) % 8 == 4 if players[player] == (39,) else busy
+        sounds, accents = rng.choice(players[player], 16), rng.uniform(55, 110, 16)
+        for step in range(int(4 * seconds / beat_s)):
+            time = 0.05 + step * beat_s / 4 + rng.normal(0, 0.006)
+            rows += [(time, time + 0.04, sounds[step % 16], accents[step % 16])] * int(pattern[step % 16])
+    return as_notes([row for row in rows if row[0] < seconds - 0.05])
+
+
 def rock_drums(rng: Rng, piece: Song) -> np.ndarray:
     sixteenth_s = piece.beat_s / 4
     kicks = rng.random(16) < np.tile([0.5, 0.1, 0.35, 0.1], 4) * rng.choice([0.6, 1, 1, 3])

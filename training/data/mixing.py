@@ -11,11 +11,14 @@ import soxr
 from mimt import spectra
 from mimt.spectra import RATE
 from mimt.types.instruments import STEMS
-from training.data.bank import BACKING, NOMINAL_RMS, Scene, Track
+from training.data.bank import BACKING, NOMINAL_RMS, SONG, Scene, Track
 
-LEAD_IN = RATE // 2  # Sound before the example, whose reverberation reaches into it.
-ROOM = RATE * 5 // 4
-BALANCE_DB = {"vocals": 1.5, "bass": -1.0, "drums": -1.0, "piano": -2.0, "other": -2.0, BACKING: 1.0}
+LEAD_IN = RATE  # Sound before the example, whose reverberation reaches into it.
+ROOM = 2 * RATE
+BALANCE_DB = {"vocals": 1.5, "bass": -1.0, "drums": -1.0, "piano": -2.0, "other": -2.0, BACKING: 1.0, SONG: 0.0}
+HALL_ODDS = 0.12
+"""Of an example without drums: that it is heard from a seat far back, with more reverberation than direct sound."""
+QUIET_BASS_ODDS = 0.12
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Take:
             notes[field] = (notes[field] - self.start_s) / 2 ** (self.shift / 12)
         notes["pitch"] += self.shift * (self.track.stem != "drums")
         return notes
+
+    def pedal_s(self) -> np.ndarray | None:
+        """Timed from the example's first frame."""
+        return None if self.track.pedal_s is None else (self.track.pedal_s - self.start_s) / 2 ** (self.shift / 12)
 
     def samples(self, count: int) -> np.ndarray:
         speed = 2 ** (self.shift / 12)
@@ -63,16 +70,18 @@ class Mixer:
         self._bank, self._recipes, self.frames = bank, recipes, frames
         self._seconds = frames * spectra.FRAME_S
         self._count = LEAD_IN + frames * spectra.HOP + 2 * spectra.MARGIN
-        self._size = scipy.fft.next_fast_len(self._count + ROOM, real=True)
+        # What wraps round falls in the lead-in, which is dropped.
+        self._size = scipy.fft.next_fast_len(self._count + ROOM - LEAD_IN, real=True)
         self._octaves = np.log2(np.maximum(np.fft.rfftfreq(self._size, 1 / RATE), 16))
         self._to_grid = np.round((self._octaves - 4) * 100).astype(np.intp)
-        self._rooms = [self._room() for _ in range(60)]
+        self._rooms = [self._room(2 ** self.rng.uniform(-2.3, 1.2)) for _ in range(60)]
+        self._halls = [self._room(self.rng.uniform(1.4, 3.2)) for _ in range(30)]
         self._noise = scipy.fft.rfft(self.rng.standard_normal((8, self._size), np.float32))
 
-    def _room(self) -> np.ndarray:
+    def _room(self, decay_s: float) -> np.ndarray:
         """The spectrum of a reverberant tail of unit energy, whose treble dies first."""
         rng, time = self.rng, np.arange(ROOM) / RATE
-        decay_s, gap_s = 2 ** rng.uniform(-2.3, 1.2), rng.uniform(0.003, 0.035)
+        gap_s = rng.uniform(0.003, 0.035)
         tails = rng.normal(size=(2, ROOM)) * 10 ** (-3 * time / (decay_s * np.array([[1], [0.45]]))) * (time > gap_s)
         low, high = scipy.fft.rfft(tails / np.linalg.norm(tails[0]), self._size)
         treble = 1 / (1 + 2 ** (2 * (rng.uniform(10.5, 12.5) - self._octaves)))
@@ -94,8 +103,10 @@ class Mixer:
         if not tracks:
             return []
         shift = rng.integers(-widest_shift, widest_shift + 1) + np.clip(rng.normal(0, 0.08), -0.22, 0.22)
-        if kind.endswith("voice"):
+        if kind in ("voice", "produced_voice"):
             shift += rng.choice([0, 0, -3, -6])  # Most of these singers are women.
+        elif kind == "worded_voice":
+            shift += rng.choice([0, 0, 3])
         spare_s = len(tracks[0].samples) / RATE - self._seconds * 2 ** (shift / 12) - 0.15
         start_s = rng.uniform(-0.3, max(spare_s, 0))
         return [Take(track, start_s, float(shift)) for track in tracks]
@@ -118,8 +129,9 @@ class Mixer:
 
     def _singer(self, band: list[Take]) -> list[Take]:
         kind = self._either(
-            "voice", "produced_voice", "produced_voice", "karaoke", "karaoke", "multitrack", "real_band"
-        )
+            "voice", "produced_voice", "worded_voice", "resung_voice", "resung_voice", "resung_voice", "karaoke",
+            "karaoke", "multitrack", "real_band",
+        )  # fmt: skip
         found = self._in_tune(band, kind, "vocals")
         return (
             found
@@ -187,6 +199,15 @@ class Mixer:
         ).split()
         return self._scene(kind, stem)
 
+    def resung_karaoke(self) -> list[Take]:
+        """Exact notes over a real backing."""
+        return self._scene(self._either("karaoke", "karaoke", "real_guitar"), BACKING) + self._singer([])
+
+    def concert(self) -> list[Take]:
+        """Talk and applause, now and then over music."""
+        takes = [take for kind in ("talk", "applause") if self.rng.random() < 0.65 for take in self._scene(kind)]
+        return takes + (self._scene(self._either("real_piano", "guitar")) if self.rng.random() < 0.25 else [])
+
     def nothing(self) -> list[Take]:
         return []
 
@@ -200,14 +221,21 @@ class Mixer:
         )
         takes = [take for take in takes if recipe != "ensemble" or rng.random() < 0.93]
         gains = [BALANCE_DB[take.track.stem] + rng.normal(0, 2.2 if recipe == "ensemble" else 3.2) for take in takes]
+        quiet_db = rng.uniform(5, 14) * (rng.random() < QUIET_BASS_ODDS)
+        gains = [gain - quiet_db * (take.track.stem == "bass") for take, gain in zip(takes, gains, strict=True)]
         overall = rng.normal(-1, 4) - 10 * np.log10(sum(10 ** (gain / 10) for gain in gains) + 1e-9)
         takes = [replace(take, gain_db=gain + overall) for take, gain in zip(takes, gains, strict=True)]
         microphone, room = self._colour(1.5, microphone=True), self._rooms[rng.integers(len(self._rooms))]
+        far = rng.random() < HALL_ODDS and all(take.track.stem in ("piano", "other", "vocals") for take in takes)
         stems = {}
-        for stem in *STEMS, BACKING:
+        for stem in *STEMS, BACKING, SONG:
             if played := [take.samples(self._count) for take in takes if take.track.stem == stem]:
                 response = self._colour(2.5) * microphone
-                if rng.random() < (0.15 if stem == "bass" else 0.6):
+                if far:
+                    wet = np.float32(10 ** (rng.uniform(-3, 9) / 20))
+                    hall = self._halls[rng.integers(len(self._halls))]
+                    response = response * (1 + wet * hall) / np.hypot(wet, np.float32(1))
+                elif rng.random() < (0.15 if stem in ("bass", SONG) else 0.6):
                     wet = np.float32(10 ** (rng.uniform(-22, 2 if recipe.endswith("piano") else -4) / 20))
                     response = response * (1 + wet * room) / np.hypot(wet, np.float32(1))
                 stems[stem] = self._heard(scipy.fft.rfft(np.sum(played, axis=0), self._size) * response)

@@ -10,17 +10,18 @@ import numpy as np
 from datasets import clips
 from mimt.spectra import RATE
 from training.data import studio
-from training.data.bank import BACKING, Scene, Track
+from training.data.bank import BACKING, SONG, Scene, Track
 from training.label_instruments import LONGEST_S
 
 
 def _labelled(path: Path, stem: str, family: str | None) -> Track:
-    return Track(stem, family, clips.read_mono(path, RATE), clips.read_notes(path.with_name("notes.csv"), stem))
+    samples, notes = clips.read_mono(path, RATE), clips.read_notes(path.with_name("notes.csv"), stem)
+    return Track(stem, family, samples, notes, instrument="guitar" if family == "guitar" else None)
 
 
 def _unlabelled(path: Path, stem: str, family: str | None) -> Track:
     samples = clips.read_mono(path, RATE)[: LONGEST_S * RATE]
-    return Track(stem, family, samples, None, str(clips.label_path(Path(), path)))
+    return Track(stem, family, samples, None, str(clips.label_path(Path(), path)), "guitar" if family == "guitar" else None)
 
 
 def scenes(corpus: Path) -> Iterator[Scene]:
@@ -34,6 +35,11 @@ def scenes(corpus: Path) -> Iterator[Scene]:
         yield Scene(
             "produced_voice", [Track("vocals", "vocals", studio.produce(rng, dry.samples, "vocals"), dry.notes)]
         )
+    for folder in clips.worded_singing(corpus, held_out=False):
+        yield Scene("worded_voice", [_labelled(folder / "mix.opus", "vocals", "vocals")])
+    for path in clips.charted_songs(corpus):
+        labels = str(clips.label_path(Path(), path))
+        yield Scene("song", [Track(SONG, "vocals", clips.read_mono(path, RATE), None, labels)])
     for folder in sorted(corpus.glob("band/*")):
         yield Scene(
             "real_band",

@@ -1,4 +1,4 @@
-"""Play notes with single recorded notes: NSynth's instruments and a real electric bass."""
+"""Play notes with single recorded notes: NSynth's instruments, the corpus's samples and a real electric bass."""
 
 from __future__ import annotations
 
@@ -46,8 +46,21 @@ class Sampler:
                 position += 0.2 * RATE  # A slurred note has no attack of its own.
                 gain *= np.minimum(time / 0.025, 1)
             sample = _load(self.files[choice])
+            if bend is not None and len(sample) > RATE:  # A held note goes to and fro in the sample's steady part.
+                turn = len(sample) - RATE // 4
+                position = np.where(position < turn, position, turn - RATE / 2 + np.abs((position - turn) % RATE - RATE / 2))
             out[start : start + count] += gain * np.interp(position, np.arange(len(sample)), sample, right=0)
             last_off, last_pitch = off, pitch
+        return out
+
+    def strike(self, rng: np.random.Generator, hits: np.ndarray, seconds: float) -> np.ndarray:
+        """Play drum hits with the samples of their General MIDI numbers, all retuned alike."""
+        out, speed = np.zeros(int(seconds * RATE), np.float32), 2 ** rng.uniform(-0.2, 0.2)
+        for on, _, number, velocity in hits.tolist():
+            sample = _load(self.files[rng.choice(np.flatnonzero(self.pitches == number))])
+            span = out[int(on * RATE) :][: int(len(sample) / speed)]
+            sound = np.interp(np.arange(len(span)) * speed, np.arange(len(sample)), sample)
+            span += sound * (velocity / 100) ** 1.7 * 0.2 / np.abs(sample).max()
         return out
 
 
@@ -71,7 +84,7 @@ def _sounds_at(path: Path, pitch: int) -> bool:
 
 
 def load_samplers(corpus: Path) -> dict[str, list[Sampler]]:
-    """Samplers by NSynth family; `real_bass` is the electric bass."""
+    """Samplers by NSynth family, or by the name of their folder of samples; `real_bass` is the electric bass."""
     found = defaultdict(list)
     for name, facts in json.loads((corpus / "nsynth/examples.json").read_text()).items():
         path = corpus / "nsynth/audio" / f"{name}.opus"
@@ -79,6 +92,8 @@ def load_samplers(corpus: Path) -> dict[str, list[Sampler]]:
             found[facts["instrument_str"].rsplit("_", 1)[0], facts["instrument_str"]].append((path, facts["pitch"]))
     for path in sorted(corpus.glob("bass_notes/*sustain*")):
         found["real_bass", path.stem.split("-")[2].split("_")[0]].append((path, int(path.stem[:3])))
+    for path in sorted(corpus.glob("samples/*/*.opus")):
+        found[path.parent.name, ""].append((path, int(path.stem.split("-")[0])))
     samplers = defaultdict(list)
     for (family, _), rows in found.items():
         samplers[family].append(Sampler([path for path, _ in rows], np.array([pitch for _, pitch in rows])))

@@ -11,7 +11,9 @@ import numpy as np
 from mimt.spectra import RATE
 
 SOUNDS = Path("/usr/share/sounds")
-GENERAL = ("sf2/FluidR3_GM.sf2", "sf3/MuseScore_General.sf3", "sf2/TimGM6mb.sf2")
+GENERAL = ("sf2/FluidR3_GM.sf2", "sf3/MuseScore_General.sf3", "sf2/TimGM6mb.sf2", "sf2/OPL-3_FM_128M.sf2")
+HELD_OUT = "sf2/sf_GMbank.sf2"
+"""No training example is played through this one: it is for validation."""
 REAL_KITS = ("sf2/Black_Pearl_4_LV2.sf2", "sf2/Red_Zeppelin_4_LV2.sf2")
 REAL_KIT_KEYS = {35: 36, 48: 47, 50: 47, 52: 60}
 """General MIDI drums that the real kits keep on another key."""
@@ -25,7 +27,7 @@ class SoundFonts:
         self._synth = fluidsynth.Synth(
             gain=0.9, samplerate=RATE, **{"synth.reverb.active": 0, "synth.chorus.active": 0}
         )
-        self._ids = {name: self._synth.sfload(str(SOUNDS / name)) for name in GENERAL + REAL_KITS}
+        self._ids = {name: self._synth.sfload(str(SOUNDS / name)) for name in (*GENERAL, *REAL_KITS, HELD_OUT)}
         if missing := [name for name, number in self._ids.items() if number < 0]:
             raise SystemExit(f"SoundFonts are missing from {SOUNDS}: {', '.join(missing)}. See docs/training.md.")
         self.attack_s = cache(self._attack_s)
@@ -38,7 +40,8 @@ class SoundFonts:
         synth.all_sounds_off(0)
         synth.pitch_bend(0, 0)
         synth.get_samples(256)
-        synth.program_select(0, self._ids[preset[0]], *preset[1:])
+        font, bank, program = self._ids[preset[0]], *preset[1:]
+        synth.program_select(0, font, bank, program if synth.sfpreset_name(font, bank, program) else 0)
         events = [(max(on, 0), 1, int(pitch), int(velocity)) for on, _, pitch, velocity in notes.tolist()]
         events += [(max(off - 1e-3, 1e-3), 0, int(pitch), 0) for _, off, pitch, _ in notes.tolist()]
         if bend is not None:

@@ -10,6 +10,8 @@ def quiet(layer: nn.Conv2d | nn.Linear, scale: float = 0.3) -> nn.Conv2d | nn.Li
     """Start a residual branch small, which is what lets these networks do without normalisation."""
     with torch.no_grad():
         layer.weight.mul_(scale)
+        if layer.bias is not None:
+            layer.bias.mul_(scale)
     return layer
 
 

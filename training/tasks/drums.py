@@ -10,6 +10,7 @@ from torch.nn import functional
 from mimt import spectra
 from mimt.detection.neural import features
 from mimt.detection.neural.features import KIT
+from training.data.bank import BACKING, SONG
 from training.data.mixing import Example
 from training.loop import run_network
 from training.nets.drums import DrumNet
@@ -28,10 +29,10 @@ def targets(example: Example, frames: int) -> np.ndarray:
     wanted = np.full((frames, 3, len(KIT)), np.nan, "f4")
     wanted[:, 0] = 0
     for take in example.takes:
-        if take.track.stem != "drums":
+        if take.track.stem not in ("drums", BACKING, SONG):
             continue
         notes = take.notes()
-        if notes is None:
+        if notes is None or take.track.stem == SONG:
             wanted[:, 0] = np.nan
             continue
         for on, _, pitch, velocity in notes[np.abs(notes["onset_s"]) < 10].tolist():
@@ -49,7 +50,7 @@ class DrumsTask(Listener):
     network = staticmethod(DrumNet)
     recipes = {  # noqa: RUF012
         "rendered_drummer": 34, "real_drummer": 14, "rendered_band": 20, "sung_band": 14, "drums": 5,
-        "guitar": 4, "real_piano": 2, "duo": 3, "voice": 1, "lone_stem": 2, "nothing": 1,
+        "guitar": 4, "real_piano": 2, "duo": 3, "voice": 1, "lone_stem": 2, "nothing": 1, "concert": 3,
     }  # fmt: skip
 
     @staticmethod

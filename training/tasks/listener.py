@@ -24,12 +24,12 @@ class Listener(Task):
 
     def __init__(self, corpus: Path, work: Path) -> None:
         super().__init__(corpus, work)
-        self._files = -1
+        self._changed = 0.0
 
     def refresh(self) -> None:
-        files = len([*self.work.glob("bank/*.json"), *self.work.glob("labels/*.csv")])
-        if files != self._files:
-            self._files, self._mixer = files, Mixer(bank.load(self.work), self.recipes, self.frames)
+        changed = max(p.stat().st_mtime for p in (*self.work.glob("bank/*.json"), *self.work.glob("labels/*.csv")))
+        if changed != self._changed:
+            self._changed, self._mixer = changed, Mixer(bank.load(self.work), self.recipes, self.frames)
         own = (self.work / "separator.pt").exists()
         self._separator = (
             trained(SeparatorTask, self.work) if own else imported(SeparatorTask, weights.find("separator.onnx"))
@@ -43,7 +43,7 @@ class Listener(Task):
         separated = []
         for row, example in enumerate(examples):
             draw = rng.random()
-            if draw < 0.08 and bank.BACKING not in example.stems:
+            if draw < 0.08 and set(example.stems) <= set(STEMS):
                 for stem, spectrum in spectra_of(example)[1].items():
                     shares[row, STEMS.index(stem)] = spectra.band_power(spectrum)
                 shares[row] = spectra.shares(shares[row])

@@ -9,8 +9,8 @@ from torch.nn import functional
 
 from mimt import spectra
 from mimt.detection.neural import features
-from mimt.detection.neural.features import FAMILIES, KEYS, VOICES
-from training.data.bank import BACKING, NOMINAL_RMS
+from mimt.detection.neural.features import FAMILIES, INSTRUMENTS, KEYS, VOICES
+from training.data.bank import BACKING, NOMINAL_RMS, SONG
 from training.data.mixing import Example, Take
 from training.loop import run_network
 from training.nets.notes import NoteNet
@@ -32,15 +32,21 @@ def _levels_db(take: Take, notes: np.ndarray) -> np.ndarray:
 def targets(example: Example, frames: int) -> dict[str, np.ndarray]:
     """Rolls of (frames, KEYS, ...). `known` says for which voices the example has labels."""
     onset, frame = np.zeros((2, frames, KEYS, len(VOICES)), "f4")
-    level, family = np.full((frames, KEYS), np.nan, "f4"), np.full((frames, KEYS), -1)
+    level, pedal = np.full((2, frames, KEYS), np.nan, "f4")
+    family, instrument = np.full((2, frames, KEYS), -1)
     known = np.ones(len(VOICES), "f4")
     for take in example.takes:
         stem, notes = take.track.stem, take.notes()
         if stem == "drums":
             continue
+        if stem in (BACKING, SONG):
+            known[1:], stem = 0, "vocals" if stem == SONG else "any"
         if notes is None:
-            known[[VOICES.index(v) for v in (VOICES[1:] if stem == BACKING else (stem, "any"))]] = 0
+            known[[VOICES.index(stem), -1]] = 0
             continue
+        down, name = np.full(frames, np.nan), take.track.instrument
+        if (presses := take.pedal_s()) is not None:
+            down = np.searchsorted(presses.ravel(), np.arange(frames) * spectra.FRAME_S) % 2
         notes = notes[(notes["offset_s"] > 0) & (notes["onset_s"] < frames * spectra.FRAME_S)]
         voice = VOICES.index(stem)
         for (on, off, pitch, _), decibels in zip(notes.tolist(), _levels_db(take, notes), strict=True):
@@ -51,18 +57,23 @@ def targets(example: Example, frames: int) -> dict[str, np.ndarray]:
                 onset[:, key, voice] = np.maximum(onset[:, key, voice], onset_target(on / spectra.FRAME_S, frames))
                 frame[span, key, voice] = 1
                 family[span, key][:10] = FAMILIES.index(take.track.family)
+                instrument[span, key][:16] = INSTRUMENTS.index(name) if name else -1
+                pedal[span, key][:10] = down[span][:10]
                 level[max(start - 1, 0) : max(start + 2, 0), key] = decibels / features.LEVEL_DB
     onset[..., -1], frame[..., -1] = onset.max(axis=2), frame.max(axis=2)
-    return {"onset": onset, "frame": frame, "level": level, "family": family, "known": known}
+    rolls = {"onset": onset, "frame": frame, "level": level, "family": family, "instrument": instrument}
+    return rolls | {"pedal": pedal, "known": known}
 
 
 class NotesTask(Listener):
-    name, steps, batch = "notes", 10500, 6
+    name, steps, batch = "notes", 40000, 5
+    learning_rate, frames = 1.3e-3, 128
     network = staticmethod(NoteNet)
     recipes = {  # noqa: RUF012
-        "real_piano": 13, "piano": 3, "voice": 5, "produced_voice": 1, "line": 4, "ensemble": 5, "guitar": 6, "lead": 9,
-        "rendered_band": 5, "keyboard_band": 18, "sung_band": 9, "remixed_band": 11, "real_band": 3, "karaoke": 4,
-        "duo": 3, "lone_stem": 3, "nothing": 0.5,
+        "real_piano": 12, "piano": 6, "voice": 4, "produced_voice": 0.5, "worded_voice": 3, "resung_voice": 2.5,
+        "choir": 1, "line": 5, "ensemble": 6, "guitar": 5, "lead": 5, "rendered_band": 6, "keyboard_band": 14,
+        "sung_band": 8, "remixed_band": 9, "real_band": 2, "karaoke": 2, "resung_karaoke": 3, "song": 4, "duo": 3,
+        "lone_stem": 2, "concert": 1.5, "nothing": 0.3,
     }  # fmt: skip
 
     @staticmethod
@@ -71,25 +82,32 @@ class NotesTask(Listener):
 
     def losses(self, network: nn.Module, rng: np.random.Generator) -> dict[str, Tensor]:
         examples = self.examples(rng)
-        heard = np.stack([features.note_features(example.mix, shares) for example, shares in examples])
+        inputs = np.stack([features.note_features(example.mix, shares) for example, shares in examples])
         rolls = [targets(example, self.frames) for example, _ in examples]
         wanted = {name: torch.from_numpy(np.stack([roll[name] for roll in rolls])) for name in rolls[0]}
-        said = run_network(network, heard)
+        logits = run_network(network, inputs)
         # Scores are means over recordings, so a sparse example counts for nearly as much as a dense one.
         density = (wanted["onset"][..., -1].sum((1, 2)) / 2 + 6) / 30
         weight = (wanted["known"] * torch.from_numpy(ONSET_WEIGHTS) / density.sqrt()[:, None])[:, None, None]
         scale = self.batch * self.frames
         both = functional.binary_cross_entropy_with_logits(
-            said[..., :10].contiguous(), torch.cat([wanted["onset"], wanted["frame"]], 3), reduction="none"
+            logits[..., :10].contiguous(), torch.cat([wanted["onset"], wanted["frame"]], 3), reduction="none"
         )
         both = both.sum((1, 2), keepdim=True) / scale
-        cells = (wanted["family"] >= 0).nonzero(as_tuple=True)
-        sounding, level = said[cells], wanted["level"][cells]
+        cells = ((wanted["family"] >= 0) | (wanted["instrument"] >= 0)).nonzero(as_tuple=True)
+        sounding, level, pedal = logits[cells], wanted["level"][cells], wanted["pedal"][cells]
+
+        def choice(name: str, outputs: slice) -> Tensor:
+            return functional.cross_entropy(sounding[:, outputs], wanted[name][cells], reduction="sum", ignore_index=-1)
+
+        pedalled = functional.binary_cross_entropy_with_logits(
+            sounding[pedal.isfinite(), features.PEDAL], pedal[pedal.isfinite()], reduction="sum"
+        )
         return {
             "onset": (both[..., features.ONSET] * weight).sum(),
             "frame": 0.22 * (both[..., features.FRAME] * weight).sum(),
-            "level": 0.2 * (sounding[:, features.LEVEL] - level)[level.isfinite()].abs().sum() / scale,
-            "family": 0.12
-            * functional.cross_entropy(sounding[:, features.FAMILY], wanted["family"][cells], reduction="sum")
-            / scale,
+            "level": 0.2 * (sounding[:, features.LEVEL] - level.nan_to_num())[level.isfinite()].abs().sum() / scale,
+            "family": 0.08 * choice("family", features.FAMILY) / scale,
+            "instrument": 0.04 * choice("instrument", features.INSTRUMENT) / scale,
+            "pedal": 0.1 * pedalled / scale,
         }

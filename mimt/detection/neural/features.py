@@ -29,7 +29,14 @@ FRAME = slice(5, 10)
 LEVEL = 10
 """A note's loudness against the recording's, in units of LEVEL_DB."""
 FAMILY = slice(11, 19)
-NOTE_OUTPUTS = 19
+PEDAL = 19
+"""That the sustain pedal is down. It and INSTRUMENT are missing from the networks of the first release."""
+INSTRUMENTS = (
+    "guitar", "violin", "cello", "strings", "flute", "oboe", "clarinet", "saxophone", "bassoon", "trumpet", "horn",
+    "trombone", "organ", "synth", "mallets",
+)  # fmt: skip
+INSTRUMENT = slice(20, 20 + len(INSTRUMENTS))
+NOTE_OUTPUTS = INSTRUMENT.stop
 LEVEL_DB = 20
 
 DRUM_HOP = spectra.HOP // 2
