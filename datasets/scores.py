@@ -19,8 +19,6 @@ WRITTEN_NOTE = np.dtype(
 """One row a note, with ties joined. Times are in quarter notes; `fifth` is the spelling, with C at 0 and G at 1."""
 BAR = np.dtype([("start_q", "f8"), ("count", "i2"), ("unit", "i2"), ("sharps", "i1"), ("quarters_a_minute", "f4")])
 """One row a bar. A pickup starts where a full bar would, which is before 0. An unstated tempo is 0."""
-CHORD = np.dtype([("onset_q", "f8"), ("root", "i1"), ("third", "i1"), ("fifth", "i1"), ("seventh", "i1")])
-"""One row a chord symbol: its root's pitch class, and semitones above it. 0 is no seventh."""
 STEPS = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
 MARKS = {"staccato": "staccato", "staccatissimo": "staccato", "fermata": "fermata", "trill-mark": "trill",
          "arpeggiate": "rolled"}  # fmt: skip
@@ -32,7 +30,6 @@ class ScoreTable:
 
     notes: np.ndarray
     bars: np.ndarray
-    chords: np.ndarray
 
 
 def held_out(name: str) -> bool:
@@ -65,14 +62,12 @@ def table_of(root: ET.Element) -> ScoreTable:
             filled = lead + length
         now += length
     notes = np.array([tuple(row) for reader in readers for row in reader.rows], WRITTEN_NOTE)
-    chords = np.array([row for reader in readers for row in reader.chords], CHORD)
-    return ScoreTable(np.sort(notes, order="onset_q"), np.array(bars, BAR), np.sort(chords, order="onset_q"))
+    return ScoreTable(np.sort(notes, order="onset_q"), np.array(bars, BAR))
 
 
 class _PartReader:
     def __init__(self, number: int) -> None:
         self.rows: list[list] = []
-        self.chords: list[tuple[float, int, int, int, int]] = []
         self.meter, self.sharps = (4, 4), 0
         self._number, self._divisions, self._tempo = number, 1.0, 0.0
         self._tied: dict[int, list] = {}
@@ -94,9 +89,6 @@ class _PartReader:
                 now += length if item.tag == "forward" else -length
             elif item.tag == "attributes":
                 self._attributes(item)
-            elif item.tag == "harmony" and (step := item.findtext("root/root-step")):
-                root = STEPS[step] + round(float(item.findtext("root/root-alter", "0")))
-                self.chords.append((start_q + now, root % 12, *_intervals(item.findtext("kind", ""))))
             elif item.tag == "direction" and (sound := item.find("sound[@tempo]")) is not None:
                 self._tempo = self._tempo or float(sound.attrib["tempo"])
             end = max(end, now)
@@ -127,13 +119,3 @@ class _PartReader:
             self.rows.append(row)
         if "start" in ties:
             self._tied[pitch] = row
-
-
-def _intervals(kind: str) -> tuple[int, int, int]:
-    """The third, fifth and seventh of one of MusicXML's kinds of chord."""
-    third = 5 if "suspended" in kind else 3 if "min" in kind and "domin" not in kind else 4
-    fifth = 6 if "dim" in kind else 8 if "aug" in kind else 7
-    if kind.startswith("major-") and "sixth" not in kind:
-        return third, fifth, 11
-    added = 9 if "sixth" in kind or kind.startswith("diminished-") else 10 * any(w in kind for w in ("th", "dom", "7"))
-    return third, fifth, added

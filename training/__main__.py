@@ -9,17 +9,18 @@ from pathlib import Path
 
 import torch
 
-from mimt import weights
+from mimt.runtime import weights
 from training import build_bank, label_instruments, label_singing, loop
 from training.export import export, imported, step_of
 from training.tasks.drums import DrumsTask
+from training.tasks.events import EventsTask
 from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
 
 TASKS: dict[str, type[loop.Task]] = {
-    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, PulseTask, BarsTask)
+    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, PulseTask, BarsTask)
 }
 EXPORT_EVERY, RELABEL_EVERY = 500, 5000
 """In steps. The note network labels the real singing anew as it gets better."""

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from training.data import bank, recordings
 from training.data.scenes import Session
 
-SHARDS = 16
+SHARDS = 12
 SCENES_A_SHARD = {
     "band": 40, "rock": 18, "drums": 10, "piano": 26, "guitar": 26, "lead": 14, "line": 28, "ensemble": 16,
     "choir": 3, "singer": 27, "talk": 4, "applause": 2,

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from datasets import clips
-from mimt.audio.files import FileStream
-from mimt.audio.recording import record
+from mimt.reading.files import FileStream
+from mimt.reading.recording import record
 from mimt.detection.neural.detector import NeuralDetector
 from mimt.detection.neural.features import KEYS, LOWEST_PITCH
 from mimt.detection.neural.rolls import LEAD, listen
 from mimt.separation.builtin import BuiltinSeparator
-from mimt.spectra import FRAME_S
+from mimt.dsp.spectra import FRAME_S
 from mimt.types.instruments import named
 from mimt.types.sound import Stems
 

@@ -33,6 +33,8 @@ class Task(ABC):
 
     def __init__(self, corpus: Path, work: Path) -> None:
         self.corpus, self.work = corpus, work
+        self.step = 0
+        """The step that `losses` is asked for."""
 
     @staticmethod
     @abstractmethod
@@ -96,6 +98,7 @@ def train(
             task.refresh()
         warmth = min(1, (step - start_step) / WARM_UP, (1.003 - step / steps) / COOLING)
         optimiser.param_groups[0]["lr"] = task.learning_rate * warmth
+        task.step = step
         losses = task.losses(network, np.random.default_rng(step))
         optimiser.zero_grad()
         torch.stack(list(losses.values())).sum().backward()

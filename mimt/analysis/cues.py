@@ -13,7 +13,7 @@ FPS = 50
 NOTE = np.dtype([("onset_s", "f8"), ("offset_s", "f8"), ("pitch", "i2"), ("velocity", "f4"), ("stem", "i1")])
 VOCALS, BASS, DRUMS, PIANO, OTHER = range(len(STEMS))
 DRUM_KINDS = ((35, 36), (37, 38, 39, 40), (42, 44, 51, 53, 59), (46,), (41, 43, 45, 47, 48, 50), (49, 52, 55, 57))
-_DRUM_KIND = np.array([next((k for k, kind in enumerate(DRUM_KINDS) if n in kind), -1) for n in range(128)])
+DRUM_KIND = np.array([next((k for k, kind in enumerate(DRUM_KINDS) if n in kind), -1) for n in range(128)])
 MAJOR_SCALE = np.array([1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0, 1])
 
 ATTACKS, CHROMA = slice(0, 28), slice(28, 64)
@@ -71,14 +71,14 @@ def by_frame(notes: np.ndarray, frames: int) -> np.ndarray:
     """(frames, FRAME_CUES) from rows of NOTE."""
     notes = notes[(notes["onset_s"] >= 0) & (notes["onset_s"] * FPS < frames - 1)]
     out = np.zeros((frames, FRAME_CUES), np.float32)
-    drums, notes = notes[(notes["stem"] == DRUMS) & (_DRUM_KIND[notes["pitch"]] >= 0)], notes[notes["stem"] != DRUMS]
+    drums, notes = notes[(notes["stem"] == DRUMS) & (DRUM_KIND[notes["pitch"]] >= 0)], notes[notes["stem"] != DRUMS]
 
     def mark(rows: np.ndarray, column: np.ndarray | int, amount: np.ndarray | float) -> None:
         frame, part = np.divmod(rows["onset_s"] * FPS, 1)
         np.add.at(out, (frame.astype(int), np.asarray(column)), amount * (1 - part))
         np.add.at(out, (frame.astype(int) + 1, np.asarray(column)), amount * part)
 
-    mark(drums, 22 + _DRUM_KIND[drums["pitch"]], drums["velocity"] / 80)
+    mark(drums, 22 + DRUM_KIND[drums["pitch"]], drums["velocity"] / 80)
     if len(notes):
         pitch, length = notes["pitch"].astype(int), np.minimum(notes["offset_s"] - notes["onset_s"], 4)
         first = (notes["onset_s"] * FPS + 0.5).astype(int)

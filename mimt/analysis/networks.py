@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from mimt import weights
+from mimt.runtime import weights
 from mimt.analysis import cues
-from mimt.pieces import pieces
+from mimt.dsp.chunking import chunks
 
 
 def _run(name: str, models: Path | None, rows: np.ndarray, length: int, margin: int) -> np.ndarray:
     network, said = weights.network(name, models), []
-    for piece in pieces(len(rows), length, margin):
-        start = max(piece.heard[0], 0)
-        heard = rows[start : piece.heard[1]]
+    for chunk in chunks(len(rows), length, margin):
+        start = max(chunk.padded[0], 0)
+        heard = rows[start : chunk.padded[1]]
         heard = np.pad(heard, ((0, len(heard) % 2 * (name == "pulse")), (0, 0)))
-        said.append(network.run(None, {"heard": heard[None]})[0][0, piece.start - start : piece.stop - start])
+        said.append(network.run(None, {"heard": heard[None]})[0][0, chunk.start - start : chunk.stop - start])
     return np.concatenate(said)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.fft
 
-from mimt import spectra
+from mimt.dsp import spectra
 from mimt.analysis.base import Tuner
 from mimt.types.sound import Audio
 

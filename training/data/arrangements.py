@@ -49,7 +49,7 @@ def read_parts(path: Path, *, pedal: bool = True) -> list[tuple[int, np.ndarray]
             pedals.discard(message.channel)
             for held in [held for held in sustained if held[0] == message.channel]:
                 release(*held)
-    return [(program, notes) for (_, program), found in rows.items() if len(notes := as_notes(found))]
+    return [(program, notes) for (_, program), found in sorted(rows.items()) if len(notes := as_notes(found))]
 
 
 def excerpt(notes: np.ndarray, start_s: float, seconds: float, transpose: int = 0) -> np.ndarray:

@@ -12,7 +12,7 @@ import scipy
 import soundfile
 import soxr
 
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 
 Rng = np.random.Generator
 LANGUAGES = ("en-us", "en-us", "en-gb", "en-gb", "de", "fr", "es", "it", "sv")

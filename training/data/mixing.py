@@ -8,8 +8,8 @@ import numpy as np
 import scipy.fft
 import soxr
 
-from mimt import spectra
-from mimt.spectra import RATE
+from mimt.dsp import spectra
+from mimt.dsp.spectra import RATE
 from mimt.types.instruments import STEMS
 from training.data.bank import BACKING, NOMINAL_RMS, SONG, Scene, Track
 

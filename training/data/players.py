@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 from training.data import soundfonts, studio, synthesis
 from training.data.bank import Track
 from training.data.instruments import INSTRUMENT_OF, PROGRAMS, RANGES, SAMPLERS

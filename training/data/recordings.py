@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from datasets import clips
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 from training.data import studio
 from training.data.bank import BACKING, SONG, Scene, Track
 from training.label_instruments import LONGEST_S

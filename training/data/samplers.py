@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from datasets.clips import read_mono
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 
 FURTHEST_SHIFT = 5  # Semitones. Beyond this a sample no longer sounds like its instrument.
 

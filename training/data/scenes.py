@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from datasets import aligned, clips, scores
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 from training.data import arrangements, audience, compose, singing, studio
 from training.data.bank import Scene, Track
 from training.data.instruments import family_of

@@ -10,7 +10,7 @@ import pyworld
 from scipy.ndimage import gaussian_filter1d
 
 from datasets import clips
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 
 Rng = np.random.Generator
 STEP_S = 0.008

@@ -8,7 +8,7 @@ from pathlib import Path
 import fluidsynth
 import numpy as np
 
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 
 SOUNDS = Path("/usr/share/sounds")
 GENERAL = ("sf2/FluidR3_GM.sf2", "sf3/MuseScore_General.sf3", "sf2/TimGM6mb.sf2", "sf2/OPL-3_FM_128M.sf2")

@@ -9,7 +9,7 @@ import pedalboard as pb
 import soundfile
 import soxr
 
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 from training.data.bank import playing_rms
 
 Rng = np.random.Generator

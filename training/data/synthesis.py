@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from mimt.spectra import RATE
+from mimt.dsp.spectra import RATE
 
 Rng = np.random.Generator
 CONTROL = 64  # Samples between two values of a slow curve.

@@ -7,21 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mimt.analysis import cues
+from mimt.analysis import cues, positions
+from training.metered import passages
 from training.metered.passages import Passage, Rng
 
-METERS = (
-    (2, False),
-    (3, False),
-    (4, False),
-    (4, False),
-    (2, True),
-    (3, True),
-    (4, True),
-    (5, False),
-    (7, False),
-    (7, False),
-)
+METER_ODDS = np.array([1, 2, 4, 1.5, 0.8, 0.8, 1, 1.2])
+"""Of each of positions.METERS. The rare ones are here more often than in music, since little else has them."""
 GROUPS = {2: [[2]], 3: [[3]], 4: [[2, 2]], 5: [[3, 2], [3, 2], [2, 3]], 7: [[2, 2, 3], [2, 2, 3], [3, 2, 2], [2, 3, 2]]}
 SIMPLE: tuple[list[float], ...] = (
     [0],
@@ -46,14 +37,15 @@ COMPOUND: tuple[list[float], ...] = (
     [0, 1 / 3, 1 / 2, 2 / 3],
     [1 / 3, 2 / 3],
 )
-SWUNG: tuple[list[float], ...] = ([0], [0, 0.65], [], [0.65], [0, 1 / 3, 2 / 3])
+SWUNG: tuple[list[float], ...] = ([0], [0, 2 / 3], [], [2 / 3], [0, 1 / 3, 2 / 3])
 EIGHTHS: tuple[list[float], ...] = ([0], [0], [], [], [0, 1 / 2])
 SCALE = np.array([pitch for pitch in range(128) if cues.MAJOR_SCALE[pitch % 12]])
-Row = tuple[float, float, int, float, int]
 
 
 def melody(rng: Rng) -> Passage:
-    count, compound = METERS[rng.integers(len(METERS))]
+    """A tune of motifs and cadences."""
+    meter = positions.METERS[rng.choice(len(METER_ODDS), p=METER_ODDS / METER_ODDS.sum())]
+    count, compound = meter.beats, meter.compound
     cells = EIGHTHS if count == 7 else COMPOUND if compound else SWUNG if count == 4 and rng.random() < 0.2 else SIMPLE
     odds = rng.dirichlet(np.array([3, 2.5, 1, 0.8, *[0.25] * 6])[: len(cells)])
 
@@ -81,17 +73,29 @@ def melody(rng: Rng) -> Passage:
     pitches = SCALE[35 + np.abs(steps % 22 - 11)]
     total = bars * count + pickup
     accent = rng.uniform(0, 14) * ((starts - pickup) % count == 0) + rng.uniform(0, 6) * (starts % 1 == 0)
-    notes = np.array(
-        list(zip(starts, [*starts[1:], total], pitches, 80 + accent, [cues.PIANO] * len(starts), strict=True)),
-        cues.NOTE,
-    )
+    notes = passages.notes_of(starts, np.r_[starts[1:], total], pitches, velocity=80 + accent)
     bpm = rng.uniform(*((150, 300) if count == 7 else (48, 115) if compound else (66, 160)))
-    return Passage(notes, np.full(total, 60 / bpm), (np.arange(total) - pickup) % count + 1, np.full(total, compound))
+    beats = passages.beats_of(np.full(total, 60 / bpm), (np.arange(total) - pickup) % count + 1, compound)
+    return Passage(notes, beats, "folk")
 
 
 def accompanied(tune: Passage, rng: Rng) -> Passage:
     """Chords that fit the tune, in one style throughout, and perhaps a bass player and a drummer."""
-    count, compound = int(tune.beat_in_bar.max()), bool(tune.compound[0])
+    edges = np.r_[0, np.flatnonzero(np.diff(tune.beats["meter"])) + 1, len(tune.beats)]
+    style = int(rng.integers(1 << 30))  # The same draws for each stretch in one meter.
+    parts = [tune.notes.copy()]
+    for start, stop in itertools.pairwise(edges.tolist()):
+        if tune.beats["meter"][start] >= 0:
+            parts.append(passages.moved(_accompaniment(tune.cut(start, stop), np.random.default_rng(style)), start))
+    notes = np.concatenate(parts)
+    if len(np.unique(notes["stem"])) > 1:
+        notes["stem"][: len(tune.notes)] = rng.choice([cues.VOCALS, cues.OTHER, cues.PIANO])
+    return replace(tune, notes=notes[np.argsort(notes["at"], kind="stable")])
+
+
+def _accompaniment(tune: Passage, rng: Rng) -> np.ndarray:
+    count, compound = int(positions.BEATS[tune.beats["meter"][0]]), bool(tune.compound[0])
+    band, accent, walks = rng.random() < 0.4, rng.uniform(0, 14), rng.random() < 0.6
     groups = GROUPS[count][rng.integers(len(GROUPS[count]))] if count in GROUPS else [count]
     strong = np.cumsum([0, *groups[:-1]]).tolist()
     beats, part = strong if count == 7 else list(range(count)), 1 if count == 7 else 3 if compound else 2
@@ -109,19 +113,19 @@ def accompanied(tune: Passage, rng: Rng) -> Passage:
     ][rng.integers(8)]
     broken, held = len(high) > count - 1 and rng.random() < 0.7, rng.choice([1, 0.95, 0.85, 0.6])
     figure = [[0, 2, 1, 2], [0, 1, 2, 1], [0, 1, 2], [1, 2]][rng.integers(4)]
-    bass, drums, twice = rng.choice([cues.BASS, cues.PIANO]), rng.random() < 0.2, rng.choice([0, 0, 0.3, 0.6])
+    bass, drums, twice = cues.BASS if band else cues.PIANO, band and rng.random() < 0.7, rng.choice([0, 0, 0.3, 0.6])
     classes = np.bincount(tune.notes["pitch"] % 12, minlength=12)
     tonic = max(range(12), key=lambda turn: float(classes @ np.roll(cues.MAJOR_SCALE, turn)))
     triads = (SCALE[np.arange(6)[:, None] + np.arange(0, 5, 2)] + tonic) % 12
     rows: list[tuple] = []
-    degree, accent, walks = 0, rng.uniform(0, 14), rng.random() < 0.6
-    for start in np.flatnonzero(tune.beat_in_bar == 1):
+    degree = 0
+    for start in tune.bar_lines:
         edges = [0, strong[-1], count] if len(strong) > 1 and rng.random() < twice else [0, count]
         for begin, end in itertools.pairwise(edges):
-            sung = tune.notes[(tune.notes["onset_s"] >= start + begin) & (tune.notes["onset_s"] < start + end)]
+            sung = tune.notes[(tune.notes["at"] >= start + begin) & (tune.notes["at"] < start + end)]
             fit = (
                 (triads[..., None] == sung["pitch"] % 12).any(axis=1)
-                @ (sung["offset_s"] - sung["onset_s"])
+                @ (sung["offset"] - sung["onset"])
                 / (end - begin)
             )
             degree = int(
@@ -146,4 +150,5 @@ def accompanied(tune: Passage, rng: Rng) -> Passage:
             back = beats[1::2] if count != 3 else beats[1:]
             hits = [(e, 42) for e in eighths] + [(b, 38 if b in back else 36) for b in beats]
             rows += [(start + on, start + on + 0.1, drum, 80 + accent * (on == 0), cues.DRUMS) for on, drum in hits]
-    return replace(tune, notes=np.sort(np.concatenate([tune.notes, np.array(rows, cues.NOTE)]), order="onset_s"))
+    onset, offset, pitch, velocity, stem = np.array(rows).reshape(-1, 5).T
+    return passages.notes_of(onset, offset, pitch, velocity=velocity, stem=stem, line=1)

@@ -3,139 +3,152 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from mimt.analysis import cues
+from mimt.analysis import cues, positions
 
 Rng = np.random.Generator
+NOTE = np.dtype(
+    [
+        ("onset", "f8"), ("offset", "f8"), ("at", "f8"), ("value", "f8"), ("pitch", "i2"), ("velocity", "f4"),
+        ("stem", "i1"), ("line", "i1"), ("staff", "i1"), ("fifth", "i1"), ("grace", "?"), ("staccato", "?"),
+        ("fermata", "?"), ("trill", "?"), ("rolled", "?"), ("stray", "?"),
+    ]
+)  # fmt: skip
+"""One row a note, timed in beats from the first: `onset` and `offset` as played, `at` and `value` as written.
+
+`line` numbers the players. A `staff` or `value` of 0 is unknown. A `stray` note is not on the page.
+"""
+BEAT = np.dtype([("length_s", "f8"), ("number", "i2"), ("meter", "i1"), ("cut_time", "?")])
+"""One row a beat. `number` is 1 at a bar line; `meter` is an index of positions.METERS, or -1 for none of them."""
+TIMES = "onset", "offset", "at"
+# Stretches of a bar, in its own beats, that make a bar of a rarer meter.
+REBARRINGS: dict[tuple[int, bool], list[list[tuple[float, float]]]] = {
+    (4, False): [[(0, 3.5)], [(0, 1.5), (2, 4)], [(0, 4), (3, 4)], [(0, 2), (1, 4)], [(0, 3)], [(0, 2), (3, 4)]],
+    (3, False): [[(0, 3), (1, 3)], [(0, 3), (2.5, 3)], [(0, 3), (2, 3)]],
+    (2, True): [[(0, 2), (1, 2)]],
+}
 
 
 @dataclass(frozen=True)
 class Passage:
+    """Notes whose beats and bars are known."""
+
     notes: np.ndarray
-    """Rows of cues.NOTE, but timed in beats from the first."""
-    lengths_s: np.ndarray
-    beat_in_bar: np.ndarray
-    compound: np.ndarray
-    """These three have one value for each beat."""
-    exact: bool = True
-    """Sequenced, not played."""
+    beats: np.ndarray
+    style: str
+    """`played` if a person timed it. Else it is on the grid, and this is one of playing.FREEDOM."""
+    pedal: np.ndarray | None = None
+    """(presses, 2) in beats, where a pianist's pedalling is known."""
+    detected: bool = False
+    """Whether the notes are a detector's, errors and all."""
+    closes: bool = True
+    """Whether the piece ends where the passage does."""
 
     @property
-    def bar_lengths(self) -> np.ndarray:
-        """For each beat, the beats in its bar; 0 in the first and last bars, which may be incomplete."""
-        edges = np.r_[0, np.flatnonzero(self.beat_in_bar == 1), len(self.beat_in_bar)]
-        return np.repeat(np.r_[0, np.diff(edges)[1:-1], 0][: len(edges) - 1], np.diff(edges))
+    def compound(self) -> np.ndarray:
+        """For each beat, 1 if it divides in three and else 0."""
+        return positions.COMPOUND[self.beats["meter"]]
+
+    @property
+    def bar_lines(self) -> np.ndarray:
+        return np.flatnonzero(self.beats["number"] == 1)
 
     def cut(self, start: int, stop: int) -> Passage:
-        first, last = np.searchsorted(self.notes["onset_s"], [start - 0.1, stop - 0.1])
-        notes = self.notes[first:last].copy()
-        notes["onset_s"] -= start
-        notes["offset_s"] -= start
-        return Passage(
-            notes, self.lengths_s[start:stop], self.beat_in_bar[start:stop], self.compound[start:stop], self.exact
-        )
+        """Beats `start` to `stop`, and the notes that are written in them."""
+        notes = self.notes[(self.notes["at"] > start - 0.02) & (self.notes["at"] < stop - 0.02)]
+        pedal = None if self.pedal is None else self.pedal - start
+        closes = self.closes and stop >= len(self.beats)
+        return replace(self, notes=moved(notes, -start), beats=self.beats[start:stop], pedal=pedal, closes=closes)
 
 
-def from_seconds(
-    notes: np.ndarray, times_s: np.ndarray, beat_in_bar: np.ndarray, compound: np.ndarray | bool, *, exact: bool
-) -> Passage:
-    notes = notes[(notes["onset_s"] > times_s[0] - 0.05) & (notes["onset_s"] < times_s[-1])].copy()
-    for field in "onset_s", "offset_s":
-        notes[field] = np.interp(notes[field], times_s, np.arange(len(times_s)))
-    return Passage(notes, np.diff(times_s), beat_in_bar[:-1], np.broadcast_to(compound, len(times_s))[:-1], exact)
+def moved(notes: np.ndarray, beats: float, factor: float = 1) -> np.ndarray:
+    """A copy of the notes, so many beats later, and then with `factor` beats for each."""
+    notes = notes.copy()
+    for field in TIMES:
+        notes[field] = (notes[field] + beats) * factor
+    notes["value"] *= factor
+    return notes
 
 
-def rebarred(passage: Passage, rng: Rng) -> Passage:
-    """The same music in a rarer meter, by dropping or repeating a part of every bar."""
-    starts = np.flatnonzero(passage.beat_in_bar == 1)
-    count, compound = int(np.median(np.diff(starts))) if len(starts) > 3 else 0, bool(passage.compound[0])
-    plans: Any = {
-        (4, False): [
-            [(0, 3.5)],
-            [(0, 3.5)],
-            [(0, 1.5), (2, 4)],
-            [(0, 4), (3, 4)],
-            [(0, 2), (1, 4)],
-            [(0, 3)],
-            [(0, 2), (3, 4)],
-        ],
-        (3, False): [[(0, 3), (1, 3)], [(0, 3), (2.5, 3)]],
-        (2, True): [[(0, 2), (1, 2)], [(0, 2), (0, 2)]],
-    }.get((count, compound), [])
-    if not plans:
+def notes_of(onset: np.ndarray, offset: np.ndarray, pitch: np.ndarray, **fields: np.ndarray | float) -> np.ndarray:
+    """Rows of NOTE that are written where they are played: piano notes of one loudness, unless `fields` differ."""
+    notes = np.zeros(len(onset), NOTE)
+    plain = {"onset": onset, "offset": offset, "at": onset, "pitch": pitch, "velocity": 80, "stem": cues.PIANO}
+    for name, values in (plain | fields).items():
+        notes[name] = values
+    return notes
+
+
+def beats_of(lengths_s: np.ndarray, numbers: np.ndarray, compound: np.ndarray | bool) -> np.ndarray:
+    """Rows of BEAT, whose meters follow from the lengths of the bars. The first and last bars may be incomplete."""
+    beats = np.zeros(len(numbers), BEAT)
+    bar = np.cumsum(numbers == 1) - (numbers[0] == 1)
+    lengths = np.maximum.reduceat(numbers, np.flatnonzero(np.diff(bar, prepend=-1)))
+    lengths[[0, -1]] = lengths[[min(1, len(lengths) - 1), max(len(lengths) - 2, 0)]]
+    fits = (lengths[bar][:, None] == positions.BEATS) & (np.reshape(compound, (-1, 1)) == positions.COMPOUND)
+    beats["length_s"], beats["number"] = lengths_s, numbers
+    beats["meter"] = np.where(fits.any(axis=1) & (numbers <= lengths[bar]), fits.argmax(axis=1), -1)
+    return beats
+
+
+def from_seconds(notes: np.ndarray, times_s: np.ndarray, beats: np.ndarray, style: str) -> Passage:
+    """From rows of cues.NOTE, and the times of the beats and of their end."""
+    notes = notes[(notes["onset_s"] > times_s[0] - 0.05) & (notes["onset_s"] < times_s[-1])]
+    onset, offset = (np.interp(notes[field], times_s, np.arange(len(times_s))) for field in ("onset_s", "offset_s"))
+    rows = notes_of(onset, offset, notes["pitch"], velocity=notes["velocity"], stem=notes["stem"], line=notes["stem"])
+    return Passage(rows, beats, style)
+
+
+def rebarred(passage: Passage, rng: Rng, *, throughout: bool) -> Passage:
+    """The same music with a part of its bars dropped or repeated: all of them, a section, or a single bar."""
+    lines, meter = passage.bar_lines, int(passage.beats["meter"][0])
+    count, compound = int(positions.BEATS[meter]), bool(positions.COMPOUND[meter])
+    plans = REBARRINGS.get((count, compound), [])
+    if not plans or len(lines) < 6 or (passage.beats["meter"] != meter).any() or (np.diff(lines) != count).any():
         return passage
-    plan, pieces, now = plans[rng.integers(len(plans))], [], 0.0
-    starts = starts[:-1][np.diff(starts) == count]
-    for start in starts:
-        for begin, end in plan:
-            first, last = np.searchsorted(passage.notes["onset_s"], [start + begin - 0.1, start + end - 0.1])
-            notes = passage.notes[first:last].copy()
-            notes["onset_s"] += now - start - begin
-            notes["offset_s"] += now - start - begin
+    changed = np.ones(len(lines) - 1, bool)
+    if not throughout:
+        first, bars = int(rng.integers(2, len(changed) - 1)), int(rng.choice([1, 4, 6, 8, 12, 99]))
+        changed[:first] = changed[first + bars :] = False
+        plans = [p for p in plans if sum(b - a for a, b in p) in (3, 4)] + [[(0, 2)]] * (bars == 1 and count > 2)
+    plan = plans[rng.integers(len(plans))] if plans else [(0, count)]
+    split = 2 if sum(b - a for a, b in plan) % 1 else 1  # 7/8 is counted in eighths.
+    pieces, numbers, lengths_s, now = [], list[int](), list[float](), 0.0
+    for line, differs in zip(lines, changed, strict=False):
+        opening = now
+        for begin, end in plan if differs else [(0, count)]:
+            notes = passage.notes[(passage.notes["at"] > line + begin - 0.04) & (passage.notes["at"] < line + end - 0.04)]
+            notes["offset"] = np.minimum(notes["offset"], line + end + (0 if differs else count))
+            pieces.append(moved(notes, now - line - begin, split))
             now += end - begin
-            pieces.append(notes)
-    if not pieces:
-        return passage
-    notes, length = np.concatenate(pieces), now / len(starts)
-    split = 2 if length % 1 else 1  # 7/8 is counted in eighths.
-    for field in "onset_s", "offset_s":
-        notes[field] *= split
-    beats = np.tile(np.arange(1, round(length * split) + 1), len(starts))
-    lengths_s = np.repeat(passage.lengths_s[starts] + passage.lengths_s[starts + 1], round(length * split)) / 2 / split
-    return Passage(notes, lengths_s, beats, np.full(len(beats), compound), passage.exact)
+        numbers += range(1, round((now - opening) * split) + 1)
+        lengths_s += [passage.beats["length_s"][line : line + count].mean() / split] * (len(numbers) - len(lengths_s))
+    notes = np.concatenate(pieces)
+    notes["value"] = 0
+    return replace(passage, notes=notes, beats=beats_of(np.array(lengths_s), np.array(numbers), compound), pedal=None)
+
+
+def top_line(notes: np.ndarray) -> np.ndarray:
+    """The highest note wherever one starts that nothing higher covers, each ended by the next."""
+    notes = notes[(notes["stem"] != cues.DRUMS) & ~notes["stray"]]
+    slot = np.round(notes["at"] * 12)
+    notes = notes[np.lexsort((-notes["pitch"], slot))][np.diff(np.sort(slot), prepend=-np.inf) > 0]
+    kept, until, above = np.zeros(len(notes), bool), 0.0, 0
+    for index, (onset, offset, pitch) in enumerate(notes[["onset", "offset", "pitch"]].tolist()):
+        if pitch > above - 3 or onset > until - 0.2:
+            kept[index], until, above = True, offset, pitch
+    notes = notes[kept]
+    notes["offset"][:-1] = np.minimum(notes["offset"][:-1], np.maximum(notes["onset"][1:], notes["onset"][:-1] + 0.05))
+    return notes
 
 
 def thinned(passage: Passage, rng: Rng) -> Passage:
-    """Fewer players."""
+    """Fewer players: a band without its drummer, or with only some of its members."""
     notes, draw = passage.notes, rng.random()
     stems = np.unique(notes["stem"])
-    if len(stems) > 1 and draw < 0.5:
-        kept = stems[stems != cues.DRUMS] if draw < 0.25 else stems[rng.random(len(stems)) < 0.55]
+    if len(stems) > 1 and draw < 0.4:
+        kept = stems[stems != cues.DRUMS] if draw < 0.22 else stems[rng.random(len(stems)) < 0.55]
         notes = notes[np.isin(notes["stem"], kept)]
     return replace(passage, notes=notes) if len(notes) > 20 else passage
-
-
-def played(passage: Passage, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
-    """Notes in seconds and the times of the beats, as a player and then a detector might give them."""
-    count, notes = len(passage.lengths_s), passage.notes.copy()
-    pace = np.full(count, rng.normal(0, 0.1))
-    if passage.exact and rng.random() < 0.5:
-        pace += np.convolve(rng.normal(0, rng.choice([0.01, 0.03, 0.07]), count + 7), np.hanning(10)[1:-1] / 2, "valid")
-    if passage.exact and rng.random() < 0.3:  # A ritardando, and perhaps a return to tempo.
-        end = count if rng.random() < 0.6 else rng.integers(count)
-        slowing = np.linspace(0, rng.uniform(0.15, 0.6), rng.integers(4, 14))[-end:][:end]
-        pace[end - len(slowing) : end] += slowing
-    lengths_s = passage.lengths_s * np.exp(pace)
-    times_s = rng.uniform(0.02, 1.0) + np.r_[0, np.cumsum(lengths_s)]
-    for field in "onset_s", "offset_s":
-        notes[field] = np.interp(
-            notes[field],
-            np.r_[-1, np.arange(count + 1), count + 8],
-            np.r_[times_s[0] - lengths_s[0], times_s, times_s[-1] + 8 * lengths_s[-1]],
-        )
-    heard = rng.random() < (0.6 if passage.exact else 0.25)
-    lengths = (notes["offset_s"] - notes["onset_s"]) * np.exp(
-        rng.normal(-0.05, rng.uniform(0, 0.5 if heard else 0.15), len(notes))
-    )
-    notes["onset_s"] += rng.normal(0, rng.uniform(0, 0.02), len(notes)) * np.where(
-        notes["stem"] == cues.DRUMS, 0.4, passage.exact + 0.1
-    )
-    notes["offset_s"] = notes["onset_s"] + np.maximum(lengths, 0.03)
-    notes["velocity"] = (
-        80 + (notes["velocity"] - 80) * rng.choice([0, 0.6, 1, 1]) + rng.normal(0, rng.uniform(0, 9), len(notes))
-    )
-    if rng.random() < 0.3:
-        notes["stem"][notes["stem"] != cues.DRUMS] = cues.PIANO
-    if heard:
-        notes["onset_s"] += (notes["stem"] == cues.VOCALS) * rng.normal(0, 0.03, len(notes))
-        notes = notes[rng.random(len(notes)) > (rng.uniform(0, 1, 5) ** 2 * [0.5, 0.5, 0.3, 0.4, 0.8])[notes["stem"]]]
-        wrong = notes[rng.random(len(notes)) < rng.uniform(0, 0.2)]
-        wrong["onset_s"] += (wrong["offset_s"] - wrong["onset_s"]) * rng.choice(
-            [0, 0, 0.25, 0.5, rng.random()], len(wrong)
-        )
-        wrong["pitch"] = np.clip(wrong["pitch"] + rng.choice([0, 0, 12, -12, 7, 2, -1], len(wrong)), 0, 127)
-        notes = np.concatenate([notes, wrong])
-    return notes, times_s

@@ -1,103 +1,288 @@
-"""Passages from the corpus's MIDI files, and folk tunes from the collection that comes with music21."""
+"""Passages from the corpus's performances, scores and MIDI files, and from the collections that come with music21.
+
+Each function yields (name, passage). The name decides whether the piece is held out.
+"""
 
 from __future__ import annotations
 
+import csv
+import re
+import subprocess
+import tempfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
-from datasets import asap
-from mimt.analysis import cues
-from mimt.audio.midi import read_midi
+from datasets import aligned, asap, scores
+from mimt.analysis import cues, positions
 from mimt.errors import MimtError
+from mimt.reading.midi import read_midi
+from mimt.types.played import Performance
 from mimt.types.theory import Meter
-from training.metered.passages import Passage, from_seconds
+from training.data import arrangements
+from training.metered import passages
+from training.metered.passages import Passage
 
-TUNES_A_BOOK = 70
+Named = Iterator[tuple[str, Passage]]
+DEV_CHORALES = ("255", "256", "273", "275", "296", "297", "326", "327", "363", "385")
+"""By BWV number. Other settings of their tunes are left out too."""
+TUNES_A_BOOK = 110
+ABC_METERS, ABC_QUARTER_S = {"C": "4/4", "C|": "2/2"}, 0.5
+DOWNBEAT_VELOCITY = 105
+"""abc2midi's, which is all that tells a pickup in its files."""
 
 
-def pianists(corpus: Path) -> Iterator[Passage]:
+def _music21_corpus() -> Path:
+    found = find_spec("music21")
+    assert found and found.origin
+    return Path(found.origin).parent / "corpus"
+
+
+def _grid(starts_q: np.ndarray, counts: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the starts of bars and the end of the last: the quarter at each beat and at the end, and rows of BEAT."""
+    at_q, rows = [], []
+    for start_q, stop_q, count, unit in zip(starts_q, starts_q[1:], counts.tolist(), units.tolist(), strict=False):
+        cut_time, bar_q = (count, unit) == (2, 2), 4 * count / unit
+        read_as = Meter(4, 4) if cut_time else Meter(2, 4) if (count, unit) == (4, 8) else Meter(count, 8)
+        meter, beat_q = positions.meter_index(read_as), bar_q / read_as.beats
+        regular = meter is not None and abs(stop_q - start_q - bar_q) < 1e-3
+        for number, place_q in enumerate(np.arange(start_q, stop_q - beat_q / 4, beat_q), 1):
+            at_q.append(place_q)
+            rows.append((beat_q, number, meter if regular else -1, cut_time))
+    return np.array([*at_q, starts_q[-1]]), np.array(rows, passages.BEAT)
+
+
+def _beats_at(times_q: np.ndarray, at_q: np.ndarray) -> np.ndarray:
+    return np.round(np.interp(times_q, at_q, np.arange(len(at_q))), 5)
+
+
+def _plausible_beat_s(name: str, onsets: np.ndarray) -> float:
+    """A tempo for a piece that states none: slower where the notes are many, and scattered by its name."""
+    typical = np.median(np.diff(np.unique(np.round(onsets, 2))))
+    return float(np.clip(0.58 * (0.6 / typical) ** 0.5, 0.3, 1.6) * (0.75 + zlib.crc32(name.encode()) % 101 / 180))
+
+
+def _written(name: str, table: scores.ScoreTable, style: str) -> Passage:
+    notes, bars = table.notes, table.bars
+    end_q = bars["start_q"][-1] + 4 * bars["count"][-1] / bars["unit"][-1]
+    at_q, beats = _grid(np.r_[bars["start_q"], end_q], bars["count"], bars["unit"])
+    onset, offset = _beats_at(notes["onset_q"], at_q), _beats_at(notes["onset_q"] + notes["length_q"], at_q)
+    stated = bars["quarters_a_minute"][np.searchsorted(bars["start_q"], at_q[:-1] + 1e-4) - 1]
+    stated = np.where(stated > 10, stated, stated[np.argmax(stated > 10)])
+    stated_s = beats["length_s"] * 60 / np.maximum(stated, 1)
+    beats["length_s"] = np.where(stated > 10, stated_s.clip(0.16, 3), _plausible_beat_s(name, onset))
+    marks = {mark: notes[mark] for mark in ("grace", "staccato", "fermata", "trill", "rolled", "fifth", "staff")}
+    rows = passages.notes_of(onset, offset, notes["pitch"], value=offset - onset, line=notes["part"], **marks)
+    return Passage(rows, beats, style)
+
+
+def _scores(paths: list[Path], style: str) -> Named:
+    for path in paths:
+        table = scores.read_score(path)
+        if len(table.bars) >= 6 and len(table.notes) >= 20:
+            yield path.name, _written(path.name, table, style)
+
+
+def lieder(corpus: Path) -> Named:
+    """The last part is the piano, and the others sing."""
+    for name, passage in _scores(sorted(corpus.glob("scores/lieder/*.mxl")), "classical"):
+        notes = passage.notes
+        keyboard = np.isin(notes["line"], notes["line"][notes["staff"] == 2])
+        notes["stem"] = np.where(keyboard, cues.PIANO, cues.VOCALS)
+        yield name, passage
+
+
+def quartets(corpus: Path) -> Named:
+    for name, passage in _scores(sorted(corpus.glob("scores/quartets/*.mxl")), "classical"):
+        passage.notes["stem"] = cues.OTHER
+        yield name, passage
+
+
+def lead_sheets(corpus: Path) -> Named:
+    return _scores(sorted(corpus.glob("scores/lead_sheets/*.mxl")), "song")
+
+
+def _incipit(passage: Passage) -> tuple[int, ...]:
+    """The first steps of the tune, without its passing notes and repeats."""
+    tune = passages.top_line(passage.notes)
+    steps = np.diff(tune["pitch"][tune["at"] % 1 == 0])
+    return tuple(steps[steps != 0][:9].tolist())
+
+
+def chorales(corpus: Path) -> Named:
+    """Bach's, and the hymns."""
+    bach = list(_scores(sorted(_music21_corpus().glob("bach/bwv*.mxl")), "chorale"))
+    hymns = [tune for path in sorted(corpus.glob("scores/hymns/*.abc")) for tune in _abc(path, "chorale")]
+    barred = {_incipit(passage) for name, passage in bach if name[3:].split(".")[0] in DEV_CHORALES}
+    return ((name, passage) for name, passage in bach + hymns if _incipit(passage) not in barred)
+
+
+def tunes(corpus: Path) -> Named:
+    """Dance tunes and folk songs, as melodies alone."""
+    books = _music21_corpus()
+    for path in sorted(corpus.glob("scores/folk/*.abc")):
+        yield from _abc(path, "folk")
+    for path in sorted(books.glob("essenFolksong/[abdefklvz]*.abc")) + sorted(books.glob("oneills1850/*.abc"))[::3]:
+        yield from _abc(path, "folk", TUNES_A_BOOK)
+
+
+def _abc(book: Path, style: str, most: int = 1000) -> Named:
+    """Up to `most` tunes of a book, those with one time signature throughout."""
+    texts = re.split(r"^X:.*\n", book.read_text("utf-8", "replace"), flags=re.MULTILINE)[1:]
+    for number, text in enumerate(texts[:: len(texts) // most + 1]):
+        # Without dynamics and tempos, abc2midi's velocities and times are its own regular ones.
+        text = re.sub(r"![^!\s]*!|\[Q:[^]]*]|^Q:.*\n|^%.*\n", "", text, flags=re.MULTILINE)
+        signatures = {ABC_METERS.get(found, found) for found in re.findall(r"M: *(\d+/\d+|C\|?)", text)}
+        with tempfile.TemporaryDirectory() as scratch:
+            source, target = Path(scratch, "in.abc"), Path(scratch, "out.mid")
+            source.write_text("X:1\n" + text, "utf-8")
+            flags = ["-NFER", "-NGUI", "-NGRA", "-Q", str(round(60 / ABC_QUARTER_S))]
+            subprocess.run(["abc2midi", source, "-o", target, *flags], capture_output=True)
+            performance = _midi(target)
+        if performance and len(signatures) == 1 and len(played := cues.table(performance.parts)) >= 24:
+            count, unit = map(int, signatures.pop().split("/"))
+            if passage := _barred(f"{book.name}{number}", played, count, unit, style):
+                yield f"{book.name}{number}", passage
+
+
+def _barred(name: str, played: np.ndarray, count: int, unit: int, style: str) -> Passage | None:
+    """A passage from abc2midi's notes, unless its bars are irregular."""
+    onset_q, offset_q = (np.round(played[field] / ABC_QUARTER_S * 24) / 24 for field in ("onset_s", "offset_s"))
+    bar_q = 4 * count / unit
+    phases = onset_q[played["velocity"] == DOWNBEAT_VELOCITY][1:] % bar_q
+    if len(phases) < 5 or np.mean(np.abs(phases - np.median(phases)) < 0.01) < 0.92:
+        return None
+    table = np.zeros(len(played), scores.WRITTEN_NOTE)
+    table["onset_q"], table["length_q"], table["pitch"] = onset_q, np.maximum(offset_q - onset_q, 1 / 8), played["pitch"]
+    starts_q = np.arange(-(-np.median(phases) % bar_q), offset_q.max() - 0.01, bar_q)
+    bars = np.array([(start_q, count, unit, 0, 0) for start_q in starts_q], scores.BAR)
+    passage = _written(name, scores.ScoreTable(table, bars), style)
+    return passage if (passage.beats["meter"] >= 0).all() else None
+
+
+def _midi(path: Path) -> Performance | None:
+    try:
+        return read_midi(path)
+    except MimtError:
+        return None
+
+
+def aligned_pianists(corpus: Path) -> Named:
+    for path in aligned.performances(corpus):
+        notes = aligned.read_notes(path)
+        known = notes[notes["written"]]
+        numbers, first = np.unique(known["bar"], return_index=True)
+        stated = known[first[np.searchsorted(numbers, np.arange(numbers[0], numbers[-1] + 1), "right") - 1]]
+        lengths_q = 4 * stated["count"] / stated["unit"]
+        np.maximum.at(lengths_q, known["bar"] - numbers[0], known["at_q"] + np.minimum(known["length_q"], 0.125))
+        starts_q = np.r_[0, np.cumsum(lengths_q)]
+        at_q, beats = _grid(starts_q, stated["count"], stated["unit"])
+        written_q = starts_q[np.clip(notes["bar"] - numbers[0], 0, len(lengths_q))] + notes["at_q"]
+        at, sure = _beats_at(written_q, at_q), notes["written"] & ~notes["grace"]
+        places, chord = np.unique(at[sure], return_inverse=True)
+        played_s = np.array([np.median(notes["onset_s"][sure][chord == index]) for index in range(len(places))])
+        played_s = isotonic_regression(played_s).x + 1e-6 * places
+        pace_s = (played_s[-1] - played_s[0]) / (places[-1] - places[0])
+        played_s = np.r_[played_s[0] - 30 * pace_s, played_s, played_s[-1] + 30 * pace_s]
+        times_s = np.interp(np.arange(len(at_q)), np.r_[places[0] - 30, places, places[-1] + 30], played_s)
+        beats["length_s"] = np.diff(times_s)
+        onset, offset, pedal = (
+            np.interp(x, np.r_[times_s[0] - 30 * pace_s, times_s, times_s[-1] + 30 * pace_s], np.r_[-30, np.arange(len(times_s)), len(beats) + 30])
+            for x in (notes["onset_s"], notes["offset_s"], aligned.read_pedal(path))
+        )
+        stray = ~notes["written"] | (np.abs(onset - at) > 2)
+        value = (_beats_at(written_q + notes["length_q"], at_q) - at) * ~stray
+        copied = {name: notes[name] for name in ("velocity", "staff", "fifth", "grace")}
+        rows = passages.notes_of(
+            onset, offset, notes["pitch"], at=np.where(stray, onset, at), value=value, stray=stray, **copied
+        )
+        yield path.name.rsplit("-", 1)[0], Passage(rows, beats, "played", pedal)
+
+
+def _asap(folder: Path, name: str, style: str) -> Passage:
+    listed, meters = asap.read_beats(folder / f"{name}.txt")
+    times_s, numbers = np.array([(beat.time_s, beat.beat_in_bar) for beat in listed]).T
+    compound = np.array([m.count in (6, 9, 12) for m in meters])
+    cut_time = np.array([m == Meter(2, 2) for m in meters])
+    if cut_time.all():
+        times_s = np.interp(np.arange(2 * len(times_s) - 1) / 2, np.arange(len(times_s)), times_s)
+        numbers, compound = (2 * numbers[:, None] - [1, 0]).ravel()[:-1], np.zeros(len(times_s), bool)
+    beats = passages.beats_of(np.diff(times_s), numbers[:-1].astype(int), compound[:-1])
+    beats["cut_time"] = cut_time.all()
+    return passages.from_seconds(cues.table(read_midi(folder / f"{name}.mid").parts), times_s, beats, style)
+
+
+def other_pianists(corpus: Path) -> Named:
+    """The performances of ASAP that have beats, and no alignment note by note."""
+    known = {path.name.rsplit("-", 1)[0] for path in aligned.performances(corpus)}
     for folder in sorted(corpus.glob("midi/asap/*")):
-        if not asap.held_out(folder):
-            for name in "performance", "score":
-                beats, meters = asap.read_beats(folder / f"{name}.txt")
-                notes = cues.table(read_midi(folder / f"{name}.mid").parts)
-                times_s, places = np.array([(beat.time_s, beat.beat_in_bar) for beat in beats]).T
-                yield from_seconds(
-                    notes, times_s, places.astype(int), np.array([m.compound for m in meters]), exact=name == "score"
-                )
+        if folder.name not in known:
+            yield folder.name, _asap(folder, "performance", "played")
 
 
-def bands(corpus: Path) -> Iterator[Passage]:
-    for path in sorted(corpus.glob("midi/*/*.mid")):
-        try:
-            performance = read_midi(path)
-        except MimtError:
+def piano_scores(corpus: Path) -> Named:
+    for folder in sorted(corpus.glob("midi/asap/*")):
+        yield folder.name, _asap(folder, "score", "classical")
+
+
+def bands(corpus: Path) -> Named:
+    for path in sorted(path for name in ("rwc", "freedoom", "openmsx", "cc0") for path in corpus.glob(f"midi/{name}/*.mid")):
+        if not (performance := _midi(path)):
             continue
-        notes, listed = cues.table(performance.parts), path.with_suffix(".beats.csv")
+        listed = path.with_suffix(".beats.csv")
         if listed.exists():
-            times_s, places = np.loadtxt(listed, delimiter=";", skiprows=1).T
+            times_s, numbers = np.loadtxt(listed, delimiter=";", skiprows=1).T
         else:
-            times_s, places = np.array([(beat.time_s, beat.beat_in_bar) for beat in performance.beats]).reshape(-1, 2).T
+            times_s, numbers = np.array([(b.time_s, b.beat_in_bar) for b in performance.beats]).reshape(-1, 2).T
         if len(times_s) < 24 or not 0.28 < np.median(np.diff(times_s)) < 1.1:
             continue
         compound = not listed.exists() and bool(performance.meter and performance.meter.compound)
-        passage = from_seconds(notes, times_s, places.astype(int), compound, exact=True)
+        beats = passages.beats_of(np.diff(times_s), numbers[:-1].astype(int), compound)
+        passage = passages.from_seconds(cues.table(performance.parts), times_s, beats, "band")
         # A file whose notes ignore its own beats would teach nothing.
-        if listed.exists() or np.mean(np.abs((passage.notes["onset_s"] + 0.5) % 1 - 0.5) < 0.08) > 0.3:
-            yield passage
+        if np.mean(np.abs((passage.notes["onset"] + 0.5) % 1 - 0.5) < 0.08) > 0.25:
+            yield path.name, _centred(passage)
 
 
-def tunes() -> Iterator[Passage]:
-    """Melodies alone. music21's tokeniser is enough for these, and far quicker than its parser."""
-    import music21
-
-    books = Path(music21.__file__).parent / "corpus"
-    texts = [
-        tune for book in sorted(books.glob("essenFolksong/[abdefklvz]*.abc")) for tune in _tunes_in(book)[:TUNES_A_BOOK]
-    ]
-    texts += [tune for book in sorted(books.glob("oneills1850/*.abc")) for tune in _tunes_in(book)[:12]]
-    for text in texts:
-        handler = music21.abcFormat.ABCHandler()
-        try:
-            handler.process(text)
-            meter = Meter.parse(next(line[2:] for line in text.splitlines() if line.startswith("M:")))
-        except (music21.exceptions21.Music21Exception, MimtError, StopIteration):
-            continue
-        rows, lines, now = list[Any](), [], 0.0
-        for token in handler.tokens:
-            if isinstance(token, music21.abcFormat.ABCBar):
-                lines.append(now)
-            elif type(token) is music21.abcFormat.ABCNote and not token.inGrace:
-                length = (
-                    token.quarterLength
-                    * float(token.activeTuplet.tupletMultiplier() if token.activeTuplet else 1)
-                    / meter.beat_q
-                )
-                if token.tie in ("stop", "continue") and rows:
-                    rows[-1] = (rows[-1][0], now + length, *rows[-1][2:])
-                elif token.pitchName and not token.isRest:
-                    rows.append((now, now + length, music21.pitch.Pitch(token.pitchName).midi, 80, cues.PIANO))
-                now += length
-        phases = np.round(lines, 3) % meter.beats
-        if len(lines) < 6 or meter.beats not in (2, 3, 4) or np.mean(phases == np.median(phases)) < 0.85:
-            continue
-        notes, lead = np.array(rows, cues.NOTE), -np.median(phases) % meter.beats
-        for field in "onset_s", "offset_s":
-            notes[field] += lead % 1
-        count = int(now + lead % 1) + 1
-        typical = np.median(np.diff(notes["onset_s"]))
-        pace_s = np.clip(0.56 * (0.6 / typical) ** 0.4, 0.4, 0.9) * (0.8 + zlib.crc32(text.encode()) % 100 / 250)
-        yield Passage(
-            notes,
-            np.full(count, pace_s),
-            (np.arange(count) + int(lead)) % meter.beats + 1,
-            np.full(count, meter.compound),
-        )
+def _centred(passage: Passage) -> Passage:
+    """Sequenced notes, written at the nearest sixteenth or triplet once their common lag is taken out."""
+    notes = passage.notes
+    lag = np.angle(np.exp(8j * np.pi * notes["onset"]).sum()) / (8 * np.pi)
+    notes = passages.moved(notes, -lag if abs(lag) < 0.08 else 0)
+    options = np.stack([np.round(notes["onset"] * parts) / parts for parts in (4, 3, 6, 8)])
+    misfit = np.abs(options - notes["onset"])
+    rarity = np.array([0, 0.01 if misfit[1].mean() < misfit[0].mean() else 0.03, 0.05, 0.06])[:, None]
+    notes["at"] = options[(misfit + rarity).argmin(axis=0), np.arange(len(notes))]
+    return replace(passage, notes=notes)
 
 
-def _tunes_in(book: Path) -> list[str]:
-    return ["X:" + tune for tune in book.read_text("utf-8", "replace").split("\nX:")[1:]]
+def pop_songs(corpus: Path) -> Named:
+    """POP909: a tune, and a piano under it."""
+    for path in sorted(corpus.glob("midi/pop909/*.mid")):
+        times_s, numbers = np.loadtxt(path.with_suffix(".beats.csv"), delimiter=",", skiprows=1).T
+        parts = [notes for _, notes in arrangements.read_parts(path, pedal=False)]
+        rows = [(*row, cues.PIANO if index else cues.VOCALS) for index, notes in enumerate(parts) for row in notes.tolist()]
+        beats = passages.beats_of(np.diff(times_s), numbers[:-1].astype(int), False)
+        if np.mean(beats["meter"] == np.median(beats["meter"])) > 0.85:
+            notes = np.sort(np.array(rows, cues.NOTE), order="onset_s")
+            yield path.name, _centred(passages.from_seconds(notes, times_s, beats, "song"))
+
+
+def sung_scores(corpus: Path) -> Named:
+    """The scores of PJS's songs, at their own tempos."""
+    for folder in sorted(corpus.glob("tune/*")):
+        with (folder / "score.csv").open(newline="") as file:
+            rows = list(csv.DictReader(file))
+        onset = np.array([4 * int(row["bar"]) + float(Fraction(row["at_q"])) for row in rows])
+        onset -= onset[0] // 4 * 4
+        value = np.array([float(Fraction(row["length_q"])) for row in rows])
+        notes = passages.notes_of(onset, onset + value, np.array([int(row["pitch"]) for row in rows]), value=value)
+        count = int(notes["offset"].max()) + 1
+        beat_s = np.median(np.diff(np.loadtxt(folder / "beats.csv", delimiter=",", skiprows=1)[:, 0]))
+        yield folder.name, Passage(notes, passages.beats_of(np.full(count, beat_s), np.arange(count) % 4 + 1, False), "song")

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.spectra import BANDS
+from mimt.dsp.spectra import BANDS
 from mimt.types.instruments import STEMS
 from training.nets.layers import AlongTime, quiet
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt import spectra
+from mimt.dsp import spectra
 from mimt.detection.neural import features
 from mimt.detection.neural.features import KIT
 from training.data.bank import BACKING, SONG

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from mimt import spectra, weights
+from mimt.dsp import spectra
+from mimt.runtime import weights
 from mimt.types.instruments import STEMS
 from training.data import bank
 from training.data.mixing import Example, Mixer

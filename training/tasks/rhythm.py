@@ -6,18 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from joblib import Memory
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.analysis import cues
+from mimt.analysis import cues, positions
 from training.loop import Task, run_network
-from training.metered import inventions, passages, sources
+from training.metered.library import Library
 from training.metered.passages import Passage, Rng
 from training.nets.rhythm import BarsNet, PulseNet
 from training.tasks.listener import onset_target
 
-ODDS = {"played": 0.34, "scores": 0.05, "bands": 0.33, "tunes": 0.12, "inventions": 0.16}
 WRONG_GRIDS = (
     (0.5, 0),
     (0.5, 0),
@@ -34,38 +32,24 @@ WRONG_GRIDS = (
 """Step and start, in true beats."""
 
 
-def _library(corpus: Path) -> dict[str, list[Passage]]:
-    pianists = list(sources.pianists(corpus))
-    return {
-        "played": pianists[::2],
-        "scores": pianists[1::2],
-        "bands": list(sources.bands(corpus)),
-        "tunes": list(sources.tunes()),
-    }
-
-
 class Counting(Task):
+    """What the two tasks share: performances whose beats are known."""
+
     def __init__(self, corpus: Path, work: Path) -> None:
         super().__init__(corpus, work)
-        self._library = Memory(work, verbose=0).cache(_library)(corpus)
+        self._library = Library(corpus, work)
 
     def performance(self, rng: Rng, beats: int) -> tuple[Passage, np.ndarray, np.ndarray]:
         """A passage of at most so many beats, its notes as played, and the times of its beats and of its end."""
-        kind = str(rng.choice(list(ODDS), p=list(ODDS.values())))
-        if kind == "inventions":
-            passage = inventions.melody(rng)
-        else:
-            passage = self._library[kind][rng.integers(len(self._library[kind]))]
-        start = int(rng.integers(max(1, len(passage.lengths_s) - beats))) * (rng.random() < 0.8)
-        passage = passage.cut(start, start + beats)
-        if kind != "inventions" and rng.random() < 0.12:
-            passage = passages.rebarred(passage, rng)
-        if kind in ("tunes", "inventions") and rng.random() < (0.45 if kind == "tunes" else 0.88):
-            passage = inventions.accompanied(passage, rng)
-        passage = passages.thinned(passage, rng)
-        notes, times_s = passages.played(passage, rng)
-        notes["pitch"] = np.clip(notes["pitch"] + (notes["stem"] != cues.DRUMS) * rng.integers(-6, 7), 0, 127)
-        return (passage, notes, times_s) if len(notes) > 8 and len(times_s) > 8 else self.performance(rng, beats)
+        example = self._library.example(rng, 4 * beats)
+        first, last = np.searchsorted(example.times_s, example.notes["onset_s"][[0, -1]] + 0.05)
+        first, last = max(first - 1, 0), min(last, first + beats - 1, len(example.passage.beats))
+        if last - first < 8:
+            return self.performance(rng, beats)
+        notes, start_s = example.notes.copy(), example.times_s[first] - rng.uniform(0.02, 1)
+        notes["onset_s"] -= start_s
+        notes["offset_s"] -= start_s
+        return example.passage.cut(first, last), notes, example.times_s[first : last + 1] - start_s
 
 
 class PulseTask(Counting):
@@ -78,23 +62,23 @@ class PulseTask(Counting):
         return torch.rand(1, 200, cues.FRAME_CUES)
 
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
-        heard = np.zeros((self.batch, self.frames, cues.FRAME_CUES), "f4")
+        inputs = np.zeros((self.batch, self.frames, cues.FRAME_CUES), "f4")
         marks, periods = (
             np.zeros((self.batch, self.frames, 2), "f4"),
             np.zeros((self.batch, self.frames, len(cues.PERIODS_S)), "f4"),
         )
         for row in range(self.batch):
             passage, notes, times_s = self.performance(rng, 56)
-            heard[row] = cues.by_frame(notes, self.frames)
-            for time_s, place in zip(times_s[:-1], passage.beat_in_bar, strict=True):
+            inputs[row] = cues.by_frame(notes, self.frames)
+            for time_s, place in zip(times_s[:-1], passage.beats["number"], strict=True):
                 marks[row, :, : 1 + (place == 1)] += onset_target(time_s * cues.FPS, self.frames)[:, None]
             now = np.arange(self.frames) / cues.FPS
             period = np.interp(now, times_s[:-1], np.log(np.diff(times_s) + 1e-3))
             near = np.exp(-(((period[:, None] - np.log(cues.PERIODS_S)) / 0.09) ** 2))
             periods[row] = near / (near.sum(axis=1, keepdims=True) + 1e-6) * (now < times_s[-1])[:, None]
-        said, wanted = run_network(network, heard), torch.from_numpy(marks.clip(0, 1))
-        both = functional.binary_cross_entropy_with_logits(said[..., :2], wanted, reduction="none").mean((0, 1))
-        period_loss = -(torch.from_numpy(periods) * said[..., 2:].log_softmax(2)).sum(2).mean()
+        logits, wanted = run_network(network, inputs), torch.from_numpy(marks.clip(0, 1))
+        both = functional.binary_cross_entropy_with_logits(logits[..., :2], wanted, reduction="none").mean((0, 1))
+        period_loss = -(torch.from_numpy(periods) * logits[..., 2:].log_softmax(2)).sum(2).mean()
         return {"beat": 10 * both[0], "downbeat": 8 * both[1], "period": 0.3 * period_loss}
 
 
@@ -108,7 +92,7 @@ class BarsTask(Counting):
         return torch.rand(1, 40, cues.BEAT_CUES)
 
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
-        heard, wanted = (
+        inputs, wanted = (
             np.zeros((2 * self.batch, self.beats, cues.BEAT_CUES), "f4"),
             np.full((2 * self.batch, self.beats, 4), -1.0, "f4"),
         )
@@ -125,19 +109,19 @@ class BarsTask(Counting):
                     len(grid)
                 ) / len(grid)
                 place, count = 2 * row + wrong, len(grid)
-                heard[place, :count], wanted[place, :count, 0] = cues.by_beat(frame_cues, grid), 1 - wrong
+                inputs[place, :count], wanted[place, :count, 0] = cues.by_beat(frame_cues, grid), 1 - wrong
                 if not wrong:
-                    lengths = [cues.BAR_LENGTHS.index(n) if n in cues.BAR_LENGTHS else -1 for n in passage.bar_lengths]
-                    wanted[place, :count, 1:] = np.stack([passage.beat_in_bar == 1, passage.compound, lengths], axis=1)[
+                    lengths = [cues.BAR_LENGTHS.index(positions.BEATS[m]) if m >= 0 else -1 for m in passage.beats["meter"]]
+                    wanted[place, :count, 1:] = np.stack([passage.beats["number"] == 1, passage.compound, lengths], axis=1)[
                         :count
                     ]
-        said, truth = run_network(network, heard), torch.from_numpy(wanted)
+        logits, truth = run_network(network, inputs), torch.from_numpy(wanted)
         known = truth[..., :3] >= 0
         each = functional.binary_cross_entropy_with_logits(
-            said[..., :3], truth[..., :3].clamp(0.02, 0.98), reduction="none"
+            logits[..., :3], truth[..., :3].clamp(0.02, 0.98), reduction="none"
         )
         each = (each * known).sum((0, 1)) / known.sum((0, 1))
         length = functional.cross_entropy(
-            said[..., 3:].flatten(0, 1), truth[..., 3].flatten().long(), ignore_index=-1, label_smoothing=0.02
+            logits[..., 3:].flatten(0, 1), truth[..., 3].flatten().long(), ignore_index=-1, label_smoothing=0.02
         )
         return {"right": each[0], "downbeat": 2 * each[1], "compound": 0.5 * each[2], "length": 0.6 * length}

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mimt import spectra
+from mimt.dsp import spectra
 from mimt.types.instruments import STEMS
 from training.data import bank
 from training.data.mixing import Example, Mixer

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mimt import threads
+from mimt.runtime import threads
 from mimt.analysis.madmom import graphs
 from mimt.analysis.madmom.package import layers_of, log_bands, madmom
-from mimt.pieces import Piece, pieces
+from mimt.dsp.chunking import Chunk, chunks
 from mimt.types.sound import Audio
 
 FPS = 100
@@ -27,14 +27,14 @@ def activations(audio: Audio, frames: int) -> np.ndarray:
     """(frames, 2) at FPS: the odds of any beat, and of a downbeat."""
     network = _network()
 
-    def hear(piece: Piece) -> np.ndarray:
-        start, stop = max(piece.heard[0], 0), min(piece.heard[1], frames)
+    def hear(chunk: Chunk) -> np.ndarray:
+        start, stop = max(chunk.padded[0], 0), min(chunk.padded[1], frames)
         views = []
         for size, bands, lag in VIEWS:
             level = log_bands(audio, start, stop, fps=FPS, size=size, bands=bands, span_hz=(30, 17000))
             views += [level, np.maximum(level - level[np.maximum(np.arange(len(level)) - lag, 0)], 0)]
         (said,) = network.run(None, {"heard": np.hstack(views)[:, None]})
-        said = said[piece.start - start : piece.stop - start, 0]
+        said = said[chunk.start - start : chunk.stop - start, 0]
         return np.stack([said[:, 1] + said[:, 2], said[:, 2]], axis=1)
 
-    return np.concatenate(threads.each(hear, pieces(frames, 4000, 300), "finding beats"))
+    return np.concatenate(threads.each(hear, chunks(frames, 4000, 300), "finding beats"))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
-from mimt import weights
+from mimt.runtime import weights
 
 
 class _Graph:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mimt.analysis.madmom import graphs
 from mimt.analysis.madmom.package import layers_of, log_bands, madmom
-from mimt.pieces import pieces
+from mimt.dsp.chunking import chunks
 from mimt.types.sound import Audio
 
 FPS, STRIDE = 5, 8
@@ -24,12 +24,12 @@ def _network() -> Any:
 def logits(audio: Audio, tuning_hz: float = 440.0) -> np.ndarray:
     """(steps, 24), a row every STEP_S: the major keys from C, and then the minor ones."""
     frames, rows = max(STRIDE, int(np.ceil(audio.duration_s * FPS))), []
-    for piece in pieces(frames, 40 * STRIDE, 4 * STRIDE):
-        start, stop = max(piece.heard[0], 0), min(piece.heard[1], frames)
+    for chunk in chunks(frames, 40 * STRIDE, 4 * STRIDE):
+        start, stop = max(chunk.padded[0], 0), min(chunk.padded[1], frames)
         level = log_bands(audio, start, stop, fps=FPS, size=8192, bands=24, span_hz=(65, 2100))
         # The bands are quarter tones, so sliding them brings a detuned recording back onto the network's grid.
         slide, bands = 24 * np.log2(tuning_hz / 440), np.arange(level.shape[1])
         level = np.stack([np.interp(bands + slide, bands, row) for row in level]).astype(np.float32)
         said = _network().run(None, {"heard": level[None, None]})[0][0].mean(axis=2).T
-        rows.append(said[(piece.start - start) // STRIDE : (piece.stop - start) // STRIDE])
+        rows.append(said[(chunk.start - start) // STRIDE : (chunk.stop - start) // STRIDE])
     return np.roll(np.concatenate(rows).reshape(-1, 2, 12), 9, axis=2).reshape(-1, 24)

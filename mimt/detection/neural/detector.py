@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mimt import gabor, spectra
+from mimt.dsp import gabor, spectra
 from mimt.detection.base import Detector
-from mimt.detection.casting import destinations
+from mimt.detection.assignment import destinations
 from mimt.detection.neural import checks, decoding, drums, ensemble
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED

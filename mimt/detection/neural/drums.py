@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mimt import spectra
+from mimt.dsp import spectra
 from mimt.detection.neural.decoding import peak_time, peaks
 from mimt.detection.neural.features import DRUM_HOP, KIT
 from mimt.detection.neural.rolls import LEAD

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mimt import spectra
+from mimt.dsp import spectra
 from mimt.detection.lines import OWN_PART_S, is_one_line
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.features import FAMILIES, VOICES

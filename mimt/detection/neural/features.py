@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mimt import spectra
+from mimt.dsp import spectra
 from mimt.types.instruments import STEMS
 
 LOWEST_PITCH = 21

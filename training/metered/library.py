@@ -1,0 +1,132 @@
+"""All the passages, split for training and validation, and examples drawn from them."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import joblib
+import numpy as np
+
+from datasets import asap
+from mimt.analysis import cues, events
+from training.metered import detecting, inventions, passages, playing, sources
+from training.metered.passages import Passage, Rng
+
+log = logging.getLogger(__name__)
+SHELVES = (
+    "aligned_pianists", "other_pianists", "piano_scores", "lieder", "quartets", "lead_sheets", "chorales", "tunes",
+    "bands", "pop_songs", "sung_scores",
+)  # fmt: skip
+"""Functions of `sources`."""
+RECIPES = {
+    ("aligned_pianists", "piano"): 17, ("other_pianists", "piano"): 3, ("piano_scores", "piano"): 3,
+    ("lieder", "piano"): 15, ("lieder", "all"): 2.5, ("quartets", "piano"): 4, ("quartets", "all"): 4.5,
+    ("chorales", "ensemble"): 5, ("chorales", "piano"): 1, ("bands", "all"): 15, ("bands", "piano"): 1,
+    ("pop_songs", "all"): 3, ("pop_songs", "piano"): 1.5, ("lead_sheets", "accompanied"): 3,
+    ("tunes", "accompanied"): 3, ("inventions", "accompanied"): 3,
+    ("aligned_pianists", "line"): 3, ("quartets", "line"): 4, ("lieder", "line"): 1, ("tunes", "line"): 3,
+    ("bands", "line"): 0.5, ("chorales", "line"): 1, ("inventions", "line"): 0.5, ("lieder", "voice"): 1,
+    ("tunes", "voice"): 1, ("lead_sheets", "voice"): 3, ("pop_songs", "voice"): 6, ("bands", "voice"): 2.5,
+    ("sung_scores", "voice"): 1,
+}  # fmt: skip
+"""The odds of each shelf with each scoring."""
+SINGLE_LINES = "line", "voice"
+RARE_METER_ODDS, METER_CHANGE_ODDS = 0.035, 0.07
+FROM_THE_START, TO_THE_END = 0.4, 0.12
+
+
+@dataclass(frozen=True)
+class Example:
+    """A performance as the analysis would get it."""
+
+    passage: Passage
+    notes: np.ndarray
+    """Rows of playing.PLAYED, in order of onset."""
+    times_s: np.ndarray
+    """Of each beat, and of the end of the last."""
+    detected: bool
+
+
+def _shelf(name: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
+    path = work / "passages" / f"{name}.joblib"
+    if not path.exists():
+        log.info("reading %s", name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        joblib.dump(list(getattr(sources, name)(corpus)), path.with_suffix(".partial"))
+        path.with_suffix(".partial").replace(path)
+    return joblib.load(path)
+
+
+class Library:
+    """The pieces that are for training, or with `held_out` those that are for validation."""
+
+    def __init__(self, corpus: Path, work: Path, *, held_out: bool = False) -> None:
+        self.shelves = {
+            shelf: [passage for name, passage in _shelf(shelf, corpus, work) if asap.held_out(Path(name)) == held_out]
+            for shelf in SHELVES
+        }
+        # A long piece is drawn more often, though not in proportion.
+        weights = {shelf: np.sqrt([len(p.notes) for p in found]) for shelf, found in self.shelves.items()}
+        self._odds = {shelf: own / own.sum() for shelf, own in weights.items()}
+
+    def passage(self, rng: Rng, shelf: str, scoring: str, count: int) -> Passage:
+        """A stretch of a piece with some more than `count` events, if it has so many, scored for these players."""
+        if shelf == "inventions":
+            piece = inventions.melody(rng)
+        else:
+            piece = self.shelves[shelf][rng.choice(len(self._odds[shelf]), p=self._odds[shelf])]
+        piece = replace(piece, notes=_scored(piece, rng, scoring))
+        onsets, draw = np.unique(np.round(piece.notes["at"] * 12)) / 12, rng.random()
+        wanted = int(count * {"accompanied": 0.9, "line": 1.4, "voice": 1.4}.get(scoring, 1.2)) + 4
+        spare = max(len(onsets) - wanted, 0)
+        first = 0 if draw < FROM_THE_START else spare if draw > 1 - TO_THE_END else int(rng.integers(spare + 1))
+        onsets = onsets[first : first + wanted] if len(onsets) else np.zeros(1)
+        start, stop = max(int(onsets[0]), 0), min(int(onsets[-1]) + 1, int(onsets[0]) + 400)
+        passage = piece.cut(start, len(piece.beats) if first == spare and stop > len(piece.beats) - 8 else stop)
+        if len(passage.notes) < 8 or len(passage.beats) < 4 or np.diff(onsets).max(initial=0) > 17:
+            return self.passage(rng, shelf, scoring, count)
+        if shelf != "inventions" and (draw := rng.random()) < RARE_METER_ODDS + METER_CHANGE_ODDS:
+            passage = passages.rebarred(passage, rng, throughout=draw < RARE_METER_ODDS)
+        if scoring == "accompanied":
+            passage = inventions.accompanied(passage, rng)
+        elif scoring == "line":
+            passage = replace(passage, notes=passages.top_line(passage.notes))
+        return passages.thinned(passage, rng) if scoring == "all" else passage
+
+    def example(self, rng: Rng, count: int, recipe: tuple[str, str] | None = None, *, least: float = 0) -> Example:
+        """A performance of at most `count` events, and of at least the share `least` of that."""
+        # Short runs are mostly wanted of tunes, and long ones are not to be had of them.
+        odds = np.array([odds * (count / 100) ** (-0.6 * (s in SINGLE_LINES)) for (_, s), odds in RECIPES.items()])
+        while True:
+            shelf, scoring = recipe or list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
+            passage = self.passage(rng, shelf, scoring, count)
+            if len(passage.notes) < max(8, least * count):
+                continue
+            take = playing.play(passage, rng)
+            detected = rng.random() < (0.5 if scoring in ("piano", "accompanied") else 0.85)
+            notes = detecting.detected(take, rng) if detected else take.notes
+            if len(notes) >= 8 and (event := events.event_of_note(notes))[-1] >= least * count:
+                kept = event > event[-1] - count if passage.closes and rng.random() < 0.5 else event < count
+                return Example(passage, notes[kept], take.times_s, detected)
+
+
+def _scored(piece: Passage, rng: Rng, scoring: str) -> np.ndarray:
+    """The notes that a scoring plays, in the stems that it plays them in."""
+    notes = piece.notes
+    if scoring in ("all", "accompanied"):
+        return notes
+    pitched, sung = notes[notes["stem"] != cues.DRUMS], notes[notes["stem"] == cues.VOCALS]
+    if scoring == "piano" and len(sung) and piece.style == "classical" and rng.random() < 0.35:
+        pitched = notes[notes["stem"] == cues.PIANO]
+    elif scoring == "voice":
+        pitched = passages.top_line(sung if len(sung) > 20 else pitched)
+    elif scoring == "line" and piece.style == "played":
+        pitched = pitched[pitched["staff"] == (1 if rng.random() < 0.85 else 2)]
+    elif scoring == "line" and piece.style == "classical":
+        pitched = pitched[pitched["line"] == (0 if rng.random() < 0.8 else rng.choice(pitched["line"]))]
+    pitched["stem"] = {"piano": cues.PIANO, "voice": cues.VOCALS}.get(scoring, cues.OTHER)
+    if scoring == "line" and rng.random() < 0.2:
+        pitched["stem"] = cues.PIANO
+    return pitched
