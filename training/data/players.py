@@ -24,12 +24,15 @@ SAMPLED_AS = {40: 38, 43: 41, 44: 42, 50: 48, 55: 52}
 
 
 class Players:
-    """With `held_out`, everything is played through the one SoundFont that training never hears."""
+    """With `held_out`, everything is played through the one SoundFont that training never hears.
 
-    def __init__(self, corpus: Path, seconds: float, *, held_out: bool = False) -> None:
+    Unless `sampled`, the recorded notes are left out, which take a minute to load.
+    """
+
+    def __init__(self, corpus: Path, seconds: float, *, held_out: bool = False, sampled: bool = True) -> None:
         self.rng, self.seconds, self._held_out = np.random.default_rng(0), seconds, held_out
         self._fonts = soundfonts.SoundFonts()
-        self._samplers = {} if held_out else load_samplers(corpus)
+        self._samplers = load_samplers(corpus) if sampled and not held_out else {}
 
     def pick(self, options: Sequence[T]) -> T:
         return options[self.rng.integers(len(options))]
@@ -85,7 +88,7 @@ class Players:
             played, draw = hits.copy(), source if rng.random() < 0.85 else rng.random()
             played["offset_s"] = seconds
             real = group in KIT_GROUPS and not self._held_out
-            if real and draw < 0.2 and 37 not in hits["pitch"]:
+            if real and draw < 0.2 and self._samplers and 37 not in hits["pitch"]:
                 played["pitch"] = [SAMPLED_AS.get(int(pitch), pitch) for pitch in hits["pitch"]]
                 samples = self._samplers["drums"][0].strike(rng, played, seconds) * (0.4 if group[0] > 41 else 1)
             else:

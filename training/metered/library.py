@@ -46,7 +46,9 @@ class Example:
     """Rows of playing.PLAYED, in order of onset."""
     times_s: np.ndarray
     """Of each beat, and of the end of the last."""
-    detected: bool
+    detected: bool = False
+    audio: np.ndarray | None = None
+    """madmom's activations, (frames, 2), if it was ever sound."""
 
 
 def _shelf(name: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
@@ -95,12 +97,16 @@ class Library:
             passage = replace(passage, notes=passages.top_line(passage.notes))
         return passages.thinned(passage, rng) if scoring == "all" else passage
 
+    @staticmethod
+    def recipe(rng: Rng, count: int) -> tuple[str, str]:
+        """A shelf and a scoring for a run of `count` events. The shorter it is, the likelier is a single line."""
+        odds = np.array([odds * (count / 100) ** (-0.6 * (s in SINGLE_LINES)) for (_, s), odds in RECIPES.items()])
+        return list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
+
     def example(self, rng: Rng, count: int, recipe: tuple[str, str] | None = None, *, least: float = 0) -> Example:
         """A performance of at most `count` events, and of at least the share `least` of that."""
-        # Short runs are mostly wanted of tunes, and long ones are not to be had of them.
-        odds = np.array([odds * (count / 100) ** (-0.6 * (s in SINGLE_LINES)) for (_, s), odds in RECIPES.items()])
         while True:
-            shelf, scoring = recipe or list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
+            shelf, scoring = recipe or self.recipe(rng, count)
             passage = self.passage(rng, shelf, scoring, count)
             if len(passage.notes) < max(8, least * count):
                 continue

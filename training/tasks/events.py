@@ -62,7 +62,7 @@ def targets(example: Example, event: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class EventsTask(Task):
-    name, steps = "events", 9000
+    name, steps = "events", 8000
     learning_rate = 3e-3
     network = staticmethod(EventNet)
 

@@ -1,0 +1,1 @@
+"""The joint decoder: beats, bars, meter and each note's place, chosen together."""

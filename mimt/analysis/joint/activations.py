@@ -1,0 +1,77 @@
+"""Run the event network over a performance, in overlapping chunks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from mimt.analysis import events, positions
+from mimt.analysis.positions import COUNTS, METER_OF_COUNT, METERS, PLACES
+from mimt.runtime import weights
+
+CHUNK, STEP = 300, 150
+"""In events: the longest run that the network was trained on, and how far apart two runs start."""
+LEAST_POSITION, LEAST_METER, LEAST_OTHER = 1e-3, 1e-3, 1e-3
+"""Floors under the probabilities, so that one sure mistake of the network cannot outvote its neighbours."""
+
+
+@dataclass(frozen=True)
+class Activations:
+    """What the event network says of each event. The first four are log-probabilities."""
+
+    position: np.ndarray
+    """(events, COUNTS, PLACES), given the meter."""
+    meter: np.ndarray
+    """(events, METERS)."""
+    period: np.ndarray
+    """(events, METERS, PERIODS_S), given the meter."""
+    interval: np.ndarray
+    """(events, 2, LONGEST_INTERVAL + 1): the ticks to the next event, in simple and in compound time."""
+    pause: np.ndarray
+    stray: np.ndarray
+    cut_time: np.ndarray
+    jitter_s: np.ndarray
+    rubato: np.ndarray
+    times_s: np.ndarray
+
+    def on_beat(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each event, the probability that it is on a beat, and that it is on a downbeat."""
+        counts = np.exp(self.position[:, :, 0] + self.meter[:, METER_OF_COUNT])
+        return counts.sum(axis=1).clip(0, 1), counts[:, positions.FIRST_COUNT].sum(axis=1).clip(0, 1)
+
+
+def activations(notes: np.ndarray, models: Path | None = None) -> Activations:
+    """From rows of `cues.NOTE` in order of onset, of which there is at least one."""
+    network, event = weights.network("events", models), events.event_of_note(notes)
+    count = int(event[-1]) + 1
+    totals, shares = np.zeros((count, positions.OUTPUTS), np.float32), np.zeros((count, 1), np.float32)
+    spare = max(count - CHUNK, 0)
+    for start in np.linspace(0, spare, -(-spare // STEP) + 1).astype(int).tolist():
+        own = slice(*np.searchsorted(event, [start, start + CHUNK]))
+        features = events.describe(notes[own], event[own] - start)
+        outputs = _probabilities(network.run(None, {"heard": features[None]})[0][0])
+        # A chunk knows least at its ends.
+        share = np.minimum(np.arange(len(outputs)), np.arange(len(outputs))[::-1]).clip(0.2, STEP / 2)[:, None]
+        totals[start : start + CHUNK] += share * outputs
+        shares[start : start + CHUNK] += share
+    totals /= shares
+    joint = totals[:, positions.POSITION].reshape(count, COUNTS, PLACES)
+    meter = np.add.reduceat(joint.sum(axis=2), positions.FIRST_COUNT, axis=1)
+    return Activations(
+        np.log(joint / (meter[:, METER_OF_COUNT, None] + 1e-20) + LEAST_POSITION),
+        np.log(meter + LEAST_METER),
+        np.log(totals[:, positions.PERIOD].reshape(count, len(METERS), -1) + LEAST_OTHER),
+        np.log(totals[:, positions.INTERVAL].reshape(count, 2, -1) + LEAST_OTHER),
+        *expit(totals[:, positions.PAUSE : positions.JITTER].T),
+        *positions.SPREAD_UNIT * np.exp(totals[:, positions.JITTER :].T.clip(-2.5, 2.5)),
+        events.times_of(notes, event),
+    )
+
+
+def _probabilities(outputs: np.ndarray) -> np.ndarray:
+    for part, groups in (positions.POSITION, 1), (positions.PERIOD, len(METERS)), (positions.INTERVAL, 2):
+        outputs[:, part] = softmax(outputs[:, part].reshape(len(outputs), groups, -1), axis=2).reshape(len(outputs), -1)
+    return outputs

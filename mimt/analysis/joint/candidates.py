@@ -1,0 +1,207 @@
+"""Every reading that is worth weighing: each candidate grid with each way to bar it, and what speaks for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+from mimt.analysis import cues, events, grid, networks
+from mimt.analysis.joint import barring, beam, grids
+from mimt.analysis.joint.activations import Activations
+from mimt.analysis.joint.beam import Lane
+from mimt.analysis.joint.grids import Grid
+from mimt.analysis.joint.weighing import Weights
+from mimt.analysis.madmom.tempo import comb_tempo
+from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, COMPOUND, LONGEST_INTERVAL, METER_OF_COUNT, METERS, TICKS
+
+SAME_TEMPO = 0.07
+"""The natural logarithm of a ratio."""
+STATED_SLACK = 0.1
+"""How far the log period may stray from a stated tempo at no cost."""
+REPEAT_EVENTS, LEAST_LIKENESS = 9, 0.55
+"""A phrase has come back where so many events in a row are so like earlier ones."""
+REPEAT_LAGS = 160
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One reading of a performance."""
+
+    grid: Grid
+    counts: np.ndarray
+    """For each beat, which count of `positions` it is."""
+    evidence: dict[str, float]
+    """What speaks for and against it, by name."""
+
+    @property
+    def meter(self) -> int:
+        """The index of the meter that most of its beats have."""
+        return int(np.bincount(METER_OF_COUNT[self.counts]).argmax())
+
+    def places(self) -> np.ndarray:
+        """Each event's place in its bar, from 0 up to 1."""
+        beat = np.floor(self.grid.beats + 1e-6).astype(int)
+        counts = self.counts[beat]
+        return (BEAT_OF_COUNT[counts] + self.grid.beats - beat) / BEATS[METER_OF_COUNT[counts]]
+
+
+@dataclass
+class Hearing:
+    """All the evidence on one performance."""
+
+    notes: np.ndarray
+    heard: Activations
+    frame_cues: np.ndarray
+    audio: np.ndarray | None
+    """madmom's activations, (frames, 2)."""
+    models: Path | None = None
+
+    @cached_property
+    def comb_period_s(self) -> float | None:
+        return None if self.audio is None else 60 / comb_tempo(self.audio[:, 0])
+
+    @cached_property
+    def _peaks(self) -> np.ndarray:
+        assert self.audio is not None
+        return scipy.ndimage.maximum_filter1d(self.audio, 5, axis=0)
+
+    def audio_at(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """madmom's activation of a beat near each time, and its log-odds that a beat there is a downbeat."""
+        if self.audio is None:
+            return np.zeros(len(times_s)), np.zeros(len(times_s))
+        beat, downbeat = self._peaks[np.round(times_s * cues.FPS).astype(int).clip(0, len(self.audio) - 1)].T
+        return beat, scipy.special.logit(np.clip((downbeat + 0.005) / (beat + 0.02), 0.01, 0.99)) + 1
+
+    @cached_property
+    def repeats(self) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of events that stand at the same point of a phrase and of its return."""
+        event, pitched = events.event_of_note(self.notes), self.notes["stem"] != cues.DRUMS
+        rows = np.zeros((len(self.heard.times_s), 13))
+        np.add.at(rows, (event[pitched], self.notes["pitch"][pitched] % 12), 1)
+        rows = np.sqrt(rows)
+        rows[:-1, 12] = np.log(np.diff(self.heard.times_s))
+        like = scipy.ndimage.uniform_filter1d(events.likeness(rows, REPEAT_LAGS), REPEAT_EVENTS, axis=0)
+        like[:, : REPEAT_EVENTS // 2] = 0
+        first = np.flatnonzero(like.max(axis=1) > LEAST_LIKENESS)
+        return first, np.minimum(first + like[first].argmax(axis=1) + 1, len(rows) - 1)
+
+    @cached_property
+    def texture(self) -> dict[str, float]:
+        """What kind of performance it is, which decides how far each kind of evidence can be trusted."""
+        stems, count = self.notes["stem"], len(self.heard.times_s)
+        return {
+            "audio": float(self.audio is not None),
+            "drums": float(np.mean(stems == cues.DRUMS) > 0.05),
+            "one line": float(len(stems) < 1.15 * count),
+            "rubato": float(np.log(self.heard.rubato).mean()),
+            "length": float(np.log(min(count, 400))),
+        }
+
+
+def searched_grids(hearing: Hearing, meters: np.ndarray, tempo: float | None, weights: Weights) -> list[Grid]:
+    """The grids of the beam search, and where there is audio those that run through madmom's beats."""
+    heard, on_beat = hearing.heard, None
+    kinds = np.unique(COMPOUND[meters]).tolist()
+    stated = [Lane(meters & (kind == COMPOUND), 60 / tempo, STATED_SLACK) for kind in kinds] if tempo else []
+    lanes = stated or grids.lanes_for(heard, meters)
+    if hearing.audio is not None:
+        beat, downbeat = hearing.audio_at(heard.times_s)
+        on_beat = np.stack([weights.audio_beat * np.log(beat / 0.1 + 0.3), weights.audio_downbeat * downbeat * (beat > 0.05)], 1)
+    found: list[Grid] = []
+    for placing in beam.search(heard, lanes, weights, on_beat):
+        own = grids.from_placing(placing, heard)
+        found += [own] * (not any(grids.same_beats(own, other) for other in found))
+    if hearing.audio is None or not hearing.comb_period_s:
+        return found
+    periods_s = [60 / tempo if tempo else hearing.comb_period_s]
+    for own in found[:2] * (not tempo):
+        period_s = 60 / grid.tempo_of(own.times_s)
+        periods_s += [period_s] * bool(np.abs(np.log(np.array(periods_s) / period_s)).min() > SAME_TEMPO)
+    curve = grids.beat_curve(heard, hearing.audio)
+    for period_s in periods_s:
+        times_s = grids.through_frames(curve, hearing.notes, period_s, 0.03 if tempo else 0.12)
+        found += given_grids(hearing, times_s, meters, "frames")
+    return found
+
+
+def given_grids(hearing: Hearing, times_s: np.ndarray, meters: np.ndarray, source: str) -> list[Grid]:
+    """A grid on these beats in simple time, in compound time, or in each if both are likely."""
+    shares = np.bincount(COMPOUND, np.exp(hearing.heard.meter).mean(axis=0) * meters)
+    kinds = np.flatnonzero(shares >= 0.1 * shares.max()).tolist()
+    return [grids.from_times(times_s, hearing.heard, kind, source) for kind in kinds]
+
+
+def candidates(hearing: Hearing, own: Grid, meters: np.ndarray, weights: Weights) -> list[Candidate]:
+    """The readings on one grid."""
+    heard, opens = hearing.heard, BEAT_OF_COUNT == 0
+    verdict, (_, audio) = networks.judge(hearing.frame_cues, own.times_s, hearing.models), hearing.audio_at(own.times_s)
+    downbeat = verdict.downbeat.clip(-5, 5) + 1
+    gains = barring.beat_gains(own, heard, weights)
+    gains += (weights.bar_audio * audio + weights.bar_network * downbeat)[:, None] * opens
+    beat, placed = barring.event_gains(own, heard)
+    each, shared = np.arange(len(beat)), _grid_evidence(hearing, own) | {"bar network: grid": float(verdict.right.mean())}
+    period = heard.period[each, :, beam.period_class(scipy.ndimage.median_filter(np.diff(own.times_s), 3)[beat])]
+    interval = heard.interval[each[:-1], :, np.round(np.diff(own.beats) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)]
+    lengths = np.log(np.exp(verdict.log_length) + 0.01)[:, np.searchsorted(cues.BAR_LENGTHS, BEATS)]
+    first, again = hearing.repeats
+    found = []
+    for counts in barring.barrings(gains, heard, meters, weights):
+        meter, starts = METER_OF_COUNT[counts], opens[counts]
+        candidate = Candidate(own, counts, shared.copy())
+        places, compound = candidate.places(), COMPOUND[meter[beat]]
+        apart = (places[again] - places[first] + 1e-3) % 1
+        irregular = starts[1:] & ((meter[1:] != meter[:-1]) | (BEAT_OF_COUNT[counts[:-1]] < BEATS[meter[:-1]] - 1))
+        candidate.evidence.update(
+            {
+                "position": placed[each, counts[beat]].mean(),
+                "surely placed": np.exp(placed[each, counts[beat]] + heard.meter[each, meter[beat]]).mean(),
+                "meter": heard.meter[each, meter[beat]].mean(),
+                "period": period[each, meter[beat]].mean(),
+                "interval": interval[each[:-1], compound[:-1]].sum() / len(each),
+                "audio: downbeats": _contrast(audio, starts),
+                "bar network: downbeats": _contrast(downbeat, starts),
+                "bar network: length": lengths[np.arange(len(meter)), meter].mean(),
+                "bar network: compound": -np.logaddexp(0, verdict.compound * (1 - 2 * COMPOUND[meter])).clip(0, 5).mean(),
+                "repeats at one place": np.sum(apart < 2e-3) / (len(apart) + 10),
+                "repeats at half a bar": np.sum(np.abs(apart - 0.5) < 2e-3) / (len(apart) + 10),
+                "irregular bars": np.log1p(60 * irregular.sum() / (len(counts) + 20)),
+                "starts on a bar line": float(places[0] == 0),
+                "ends on a bar line": float(places[-1] == 0),
+            }
+            | {f"in {own}": np.mean(meter == index) for index, own in enumerate(METERS)}
+        )
+        found.append(candidate)
+    return found
+
+
+def _contrast(log_odds: np.ndarray, chosen: np.ndarray) -> float:
+    """How much more the chosen beats have than the rest."""
+    return float((log_odds - log_odds.mean())[chosen].sum() / (chosen.sum() + 1))
+
+
+def _grid_evidence(hearing: Hearing, own: Grid) -> dict[str, float]:
+    heard, lengths = hearing.heard, np.log(np.diff(own.times_s))
+    late_s = heard.times_s - np.interp(own.beats, np.arange(len(own.times_s)), own.times_s)
+    level, (activation, _) = float(np.median(lengths)), hearing.audio_at(own.times_s[:-1])
+    agreement = ringing = 0.0
+    if hearing.audio is not None and hearing.comb_period_s:
+        # An F-measure against the activations themselves: beats should be likely, and likely moments should be beats.
+        curve = hearing.audio[:, 0]
+        peaks = curve[curve >= scipy.ndimage.maximum_filter1d(curve, 7)]
+        agreement = 2 * float(np.minimum(1.5 * activation, 1).sum() / (len(activation) + np.minimum(1.5 * peaks, 1).sum()))
+        ringing = float(abs(level - np.log(hearing.comb_period_s)) < SAME_TEMPO)
+    return {
+        "timing": -float(np.log1p((late_s / heard.jitter_s) ** 2 / beam.TAILS).mean()),
+        "unsteadiness": float(np.log(np.abs(np.diff(lengths, prepend=level)).clip(0, 0.4).mean() + 0.01)),
+        "range of tempo": float(np.abs(lengths - level).mean()),
+        "restarts": float(np.log1p(200 * own.restarts / (len(own.beats) + 50))),
+        "level": level + 0.6,
+        "far from a walking pace": (level + 0.6) ** 2,
+        "through frames": float(own.source == "frames"),
+        "audio: beats": agreement,
+        "audio: tempo": ringing,
+    }
