@@ -12,6 +12,7 @@ import torch
 from mimt.runtime import weights
 from training import build_bank, label_instruments, label_singing, loop
 from training.export import export, imported, step_of
+from training.tasks.counts import CountsTask
 from training.tasks.drums import DrumsTask
 from training.tasks.events import EventsTask
 from training.tasks.listener import Listener
@@ -20,7 +21,7 @@ from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
 
 TASKS: dict[str, type[loop.Task]] = {
-    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, PulseTask, BarsTask)
+    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, PulseTask, BarsTask)
 }
 EXPORT_EVERY, RELABEL_EVERY = 500, 5000
 """In steps. The note network labels the real singing anew as it gets better."""

@@ -18,7 +18,6 @@ from training.soap import Soap
 log = logging.getLogger(__name__)
 SAVE_EVERY = 100
 WARM_UP = 150
-COOLING = 0.45  # The last part of a run, over which the learning rate falls to nothing.
 AVERAGING = 0.002
 """Each step's share in the running average of the weights. It is small enough to stand in for cooling mid-run."""
 
@@ -30,6 +29,8 @@ class Task(ABC):
     steps: int
     batch: int
     learning_rate = 2.5e-3
+    cooling = 0.45
+    """The last share of a run, over which the learning rate falls to nothing."""
 
     def __init__(self, corpus: Path, work: Path) -> None:
         self.corpus, self.work = corpus, work
@@ -96,7 +97,7 @@ def train(
     for step in range(first + 1, last + 1):
         if step % SAVE_EVERY == 1 or step == first + 1:
             task.refresh()
-        warmth = min(1, (step - start_step) / WARM_UP, (1.003 - step / steps) / COOLING)
+        warmth = min(1, (step - start_step) / WARM_UP, (1.003 - step / steps) / task.cooling)
         optimiser.param_groups[0]["lr"] = task.learning_rate * warmth
         task.step = step
         losses = task.losses(network, np.random.default_rng(step))

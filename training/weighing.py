@@ -13,7 +13,7 @@ import scipy
 
 from mimt.analysis import cues, positions
 from mimt.analysis.joint import activations, barring, beam, candidates, grids, weighing
-from mimt.analysis.joint.candidates import Candidate, Hearing
+from mimt.analysis.joint.candidates import Candidate, Observations
 from mimt.analysis.joint.weighing import Weighing, Weights
 from training.metered import detecting, playing, recordings
 from training.metered.judging import Truth
@@ -32,7 +32,7 @@ ANY_METER = np.ones(len(positions.METERS), bool)
 class Case:
     """An example, as the decoder hears it."""
 
-    hearing: Hearing
+    observed: Observations
     truth: Truth
 
 
@@ -55,22 +55,22 @@ def examples(corpus: Path, work: Path, simulated: int = SIMULATED, seed: int = 0
 def case_of(example: Example, models: Path | None) -> Case:
     notes = example.notes
     frames = int(notes["onset_s"][-1] * cues.FPS) + 50 if example.audio is None else len(example.audio)
-    hearing = Hearing(notes, activations.activations(notes, models), cues.by_frame(notes, frames), example.audio, models)
-    return Case(hearing, Truth(example))
+    observed = Observations(notes, activations.run_network(notes, models), cues.by_frame(notes, frames), example.audio, models)
+    return Case(observed, Truth(example))
 
 
 def readings(case: Case, weights: Weights) -> list[Candidate]:
-    found = candidates.searched_grids(case.hearing, ANY_METER, None, weights)
-    return [one for grid in found for one in candidates.candidates(case.hearing, grid, ANY_METER, weights)]
+    found = candidates.searched_grids(case.observed, ANY_METER, None, weights)
+    return [one for grid in found for one in candidates.candidates(case.observed, grid, ANY_METER, weights)]
 
 
 def fit_ranking(cases: list[Case], found: list[list[Candidate]]) -> dict[str, dict[str, float]]:
     """A softmax over each case's readings, fitted to one over their quality."""
-    names, features = list(found[0][0].evidence), ["always", *cases[0].hearing.texture]
+    names, features = list(found[0][0].evidence), ["always", *cases[0].observed.texture]
     tables = [np.array([list(one.evidence.values()) for one in own]) for own in found]
     evidence = np.concatenate([table - table.mean(axis=0) for table in tables])
     scale, sizes = evidence.std(axis=0) + 1e-3, np.array([len(own) for own in found])
-    texture = np.array([[1, *case.hearing.texture.values()] for case in cases])
+    texture = np.array([[1, *case.observed.texture.values()] for case in cases])
     centre = np.r_[0, texture.mean(axis=0)[1:]]
     texture, evidence, firsts = (texture - centre).repeat(sizes, axis=0), evidence / scale, np.cumsum(sizes) - sizes
     qualities = [np.array([case.truth.figures(one).quality for one in own]) for case, own in zip(cases, found, strict=True)]

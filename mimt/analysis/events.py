@@ -5,6 +5,8 @@ An event is the notes that start together, in any parts. Notes are rows of `cues
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
@@ -14,6 +16,9 @@ from mimt.analysis import cues
 TOGETHER_S, WIDEST_S = 0.03, 0.07
 """A note joins an event if it follows the one before so closely, until the event is so wide."""
 REGISTERS = (40, 52, 60, 68, 78)
+DRUM_ACCENTS = np.array([1, 0.3, 0, 0, 0.2, 1])
+"""The weight of each of cues.DRUM_KINDS as a mark of the bar."""
+OUTLINE = slice(0, 14)
 HARMONY_SPANS_S = np.array([0.3, 0.6, 1.2, 2.4])
 PHASE_PERIODS_S = np.geomspace(0.22, 5.5, 24)
 LAG_EDGES_S = np.geomspace(0.25, 8, 37)
@@ -38,19 +43,43 @@ def times_of(notes: np.ndarray, event: np.ndarray) -> np.ndarray:
     return np.bincount(event, notes["onset_s"]) / np.bincount(event)
 
 
-def describe(notes: np.ndarray, event: np.ndarray) -> np.ndarray:
-    """(events, FEATURES) for a run of events that is numbered from 0. Transposing the notes changes only registers."""
-    times_s = times_of(notes, event)
+@dataclass(frozen=True)
+class Sounds:
+    """What each event holds, with a row for each. Transposing the notes changes only the registers."""
+
+    times_s: np.ndarray
+    after_s: np.ndarray
+    """The time to the next event, or to the end."""
+    hits: np.ndarray
+    """(events, cues.DRUM_KINDS)."""
+    features: np.ndarray
+    """Of the pitched notes. Those in OUTLINE say the most."""
+    chroma: np.ndarray
+    roots: np.ndarray
+    """(events, 12): the degrees of the scale that start, by their length, and again by their length and depth."""
+    accent: np.ndarray
+    change: np.ndarray
+    """How much the harmony changes."""
+
+
+def sounds_of(notes: np.ndarray, event: np.ndarray) -> Sounds:
+    """For a run of events that is numbered from 0."""
+    times_s, drums = times_of(notes, event), notes["stem"] == cues.DRUMS
     after_s = np.diff(times_s, append=max(notes["offset_s"].max(), times_s[-1] + 0.1))
-    drums = notes["stem"] == cues.DRUMS
     kind = cues.DRUM_KIND[notes["pitch"][drums]]
     hits = _table(len(times_s), event[drums], kind % 7, 7, notes["velocity"][drums] / 80)[:, :6].clip(0, 1.5)
-    sounds, chroma, accent, change = _sounds(notes[~drums], event[~drums], times_s, after_s)
-    accent = accent + hits @ np.array([1, 0.3, 0, 0, 0.2, 1])
-    outline = np.column_stack([np.log(after_s), 2 * accent, 2 * hits, sounds[:, :14]])
+    features, chroma, roots, accent, change = _pitched(notes[~drums], event[~drums], times_s, after_s)
+    return Sounds(times_s, after_s, hits, features, chroma, roots, accent + hits @ DRUM_ACCENTS, change)
+
+
+def describe(sounds: Sounds) -> np.ndarray:
+    """The event network's input, (events, FEATURES)."""
+    times_s, accent = sounds.times_s, sounds.accent
+    outline = np.column_stack([np.log(sounds.after_s), 2 * accent, 2 * sounds.hits, sounds.features[:, OUTLINE]])
     columns = [
-        _intervals(after_s), hits, sounds, _phases(times_s, np.column_stack([0 * accent + 1, accent**2, change**2])),
-        _repetition(times_s, outline), _repetition(times_s, chroma),
+        _intervals(sounds.after_s), sounds.hits, sounds.features,
+        _phases(times_s, np.column_stack([np.ones(len(accent)), accent**2, sounds.change**2])),
+        _repetition(times_s, outline), _repetition(times_s, sounds.chroma),
     ]  # fmt: skip
     out = np.concatenate(columns, axis=1, dtype=np.float32)
     return np.pad(out, ((0, 0), (0, FEATURES - out.shape[1])))
@@ -84,10 +113,10 @@ def _intervals(after_s: np.ndarray) -> np.ndarray:
     )  # fmt: skip
 
 
-def _sounds(
+def _pitched(
     notes: np.ndarray, event: np.ndarray, times_s: np.ndarray, after_s: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Of the pitched notes: their features, their chroma, each event's weight, and how much the harmony changes."""
+) -> tuple[np.ndarray, ...]:
+    """The last five fields of `Sounds`, from the pitched notes alone."""
     count, pitch = len(times_s), notes["pitch"].astype(int)
     length_s = np.clip(notes["offset_s"] - notes["onset_s"], 0.02, 6)
     longness, last = np.log1p(4 * length_s) / 2, np.maximum(np.searchsorted(times_s, notes["offset_s"] - 0.05), event + 1)
@@ -114,7 +143,7 @@ def _sounds(
     usual = [_smoothed(loud, width) / (_smoothed(struck * 1.0, width) + 1e-6) for width in (5, 25)]
     deep = longness * np.clip((74 - pitch) / 24, 0.15, 1.3) * (0.3 + 0.7 * is_bass)
     chroma, roots = _table(count, event, degree, 12, longness), _table(count, event, degree, 12, deep**2)
-    change = np.column_stack([_novelty(rows, times_s) for rows in (chroma, roots)]) * struck[:, None]
+    change = np.column_stack([novelty(rows, times_s, HARMONY_SPANS_S) for rows in (chroma, roots)]) * struck[:, None]
     sung, played_low = most(pitch, notes["stem"] == cues.VOCALS), most(pitch, notes["stem"] == cues.BASS)
     steps = np.column_stack([step(p) for p in (top, low, most(pitch, is_top), most(pitch, is_bass), sung, played_low)])
     features = np.column_stack(
@@ -140,14 +169,14 @@ def _sounds(
         ]
     )  # fmt: skip
     accent = most(deep) + 0.5 * most(longness) + 0.2 * np.log1p(size)
-    return features, chroma, accent, np.maximum(change[:, [1, 2, 5, 6]], 0).sum(axis=1)
+    return features, chroma, roots, accent, np.maximum(change[:, [1, 2, 5, 6]], 0).sum(axis=1)
 
 
-def _novelty(chroma: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    """(events, HARMONY_SPANS_S): how unlike what follows each event is to what went before."""
+def novelty(chroma: np.ndarray, times: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """(rows, spans): how unlike what follows each row of `chroma` is to what went before. Any unit of time will do."""
     totals = np.cumsum(np.vstack([np.zeros(12), chroma]), axis=0)
-    before = totals[:-1, None] - totals[np.searchsorted(times_s, times_s[:, None] - HARMONY_SPANS_S)]
-    after = totals[np.searchsorted(times_s, times_s[:, None] + 0.9 * HARMONY_SPANS_S)] - totals[:-1, None]
+    before = totals[:-1, None] - totals[np.searchsorted(times, times[:, None] - spans)]
+    after = totals[np.searchsorted(times, times[:, None] + 0.9 * spans)] - totals[:-1, None]
     before, after = (x / np.sqrt(np.square(x).sum(axis=2, keepdims=True) + 1e-3) for x in (before, after))
     return (after * (after - before)).sum(axis=2)
 

@@ -26,7 +26,7 @@ class Errors:
 
 
 ALONE = {
-    cues.VOCALS: Errors(0.15, 0.6, 0.12, 0.25, 0.055, 0.2),
+    cues.VOCALS: Errors(0.25, 0.85, 0.1, 0.25, 0.055, 0.2),
     cues.PIANO: Errors(0.2, 0.15, 0.1, 0, 0.007, 0.45),
     cues.OTHER: Errors(0.16, 0.5, 0.16, 0.02, 0.022, 0.25),
     cues.BASS: Errors(0.1, 0.3, 0.1, 0.02, 0.015, 0.3),

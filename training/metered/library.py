@@ -23,7 +23,7 @@ SHELVES = (
 RECIPES = {
     ("aligned_pianists", "piano"): 17, ("other_pianists", "piano"): 3, ("piano_scores", "piano"): 3,
     ("lieder", "piano"): 15, ("lieder", "all"): 2.5, ("quartets", "piano"): 4, ("quartets", "all"): 4.5,
-    ("chorales", "ensemble"): 5, ("chorales", "piano"): 1, ("bands", "all"): 15, ("bands", "piano"): 1,
+    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 15, ("bands", "piano"): 1,
     ("pop_songs", "all"): 3, ("pop_songs", "piano"): 1.5, ("lead_sheets", "accompanied"): 3,
     ("tunes", "accompanied"): 3, ("inventions", "accompanied"): 3,
     ("aligned_pianists", "line"): 3, ("quartets", "line"): 4, ("lieder", "line"): 1, ("tunes", "line"): 3,
@@ -34,6 +34,8 @@ RECIPES = {
 """The odds of each shelf with each scoring."""
 SINGLE_LINES = "line", "voice"
 RARE_METER_ODDS, METER_CHANGE_ODDS = 0.035, 0.07
+LONGEST = 400
+"""In beats."""
 FROM_THE_START, TO_THE_END = 0.4, 0.12
 
 
@@ -73,7 +75,7 @@ class Library:
         weights = {shelf: np.sqrt([len(p.notes) for p in found]) for shelf, found in self.shelves.items()}
         self._odds = {shelf: own / own.sum() for shelf, own in weights.items()}
 
-    def passage(self, rng: Rng, shelf: str, scoring: str, count: int) -> Passage:
+    def passage(self, rng: Rng, shelf: str, scoring: str, count: int, beats: int = LONGEST) -> Passage:
         """A stretch of a piece with some more than `count` events, if it has so many, scored for these players."""
         if shelf == "inventions":
             piece = inventions.melody(rng)
@@ -85,10 +87,10 @@ class Library:
         spare = max(len(onsets) - wanted, 0)
         first = 0 if draw < FROM_THE_START else spare if draw > 1 - TO_THE_END else int(rng.integers(spare + 1))
         onsets = onsets[first : first + wanted] if len(onsets) else np.zeros(1)
-        start, stop = max(int(onsets[0]), 0), min(int(onsets[-1]) + 1, int(onsets[0]) + 400)
-        passage = piece.cut(start, len(piece.beats) if first == spare and stop > len(piece.beats) - 8 else stop)
+        start, stop = max(int(onsets[0]), 0), min(int(onsets[-1]) + 1, max(int(onsets[0]), 0) + beats)
+        passage = piece.cut(start, len(piece.beats) if first == spare and stop > len(piece.beats) - 4 else stop)
         if len(passage.notes) < 8 or len(passage.beats) < 4 or np.diff(onsets).max(initial=0) > 17:
-            return self.passage(rng, shelf, scoring, count)
+            return self.passage(rng, shelf, scoring, count, beats)
         if shelf != "inventions" and (draw := rng.random()) < RARE_METER_ODDS + METER_CHANGE_ODDS:
             passage = passages.rebarred(passage, rng, throughout=draw < RARE_METER_ODDS)
         if scoring == "accompanied":
@@ -103,11 +105,11 @@ class Library:
         odds = np.array([odds * (count / 100) ** (-0.6 * (s in SINGLE_LINES)) for (_, s), odds in RECIPES.items()])
         return list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
 
-    def example(self, rng: Rng, count: int, recipe: tuple[str, str] | None = None, *, least: float = 0) -> Example:
-        """A performance of at most `count` events, and of at least the share `least` of that."""
+    def example(self, rng: Rng, count: int, recipe: tuple[str, str] | None = None, *, least: float = 0, beats: int = LONGEST) -> Example:
+        """A performance of at most `count` events and about so many `beats`, and of at least the share `least` of that."""
         while True:
             shelf, scoring = recipe or self.recipe(rng, count)
-            passage = self.passage(rng, shelf, scoring, count)
+            passage = self.passage(rng, shelf, scoring, count, beats)
             if len(passage.notes) < max(8, least * count):
                 continue
             take = playing.play(passage, rng)

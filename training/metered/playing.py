@@ -69,7 +69,7 @@ def _tempo_curve(passage: Passage, rng: Rng, rubato: float) -> np.ndarray:
             extra_s[min(int(end * STEPS + 0.5), count)] += rubato * rng.exponential(1.6)
         held = np.unique((notes["at"] + notes["value"])[notes["fermata"]]) if rng.random() < 0.85 else np.empty(0)
         held = np.r_[held, rng.choice(_phrase_ends(passage, rng).tolist() or [0], int(rng.random() < 0.2))]
-        pause_s = rng.uniform(0.2, 1.5) * np.exp(rng.normal(0, 0.3, len(held)))
+        pause_s = rng.uniform(0.2, 2.0) * np.exp(rng.normal(0, 0.25, len(held)))
         extra_s[np.minimum((held * STEPS + 0.5).astype(int), count)] += pause_s
         if rng.random() < 0.04:
             pace[rng.choice(passage.bar_lines.tolist() or [0]) * STEPS :] += rng.normal(0, 0.25)
@@ -111,6 +111,7 @@ def _touched(notes: np.ndarray, passage: Passage, rng: Rng, beat_s: float) -> No
     touch = rng.choice([1.02, 1, 0.95, 0.85, 0.65], 8)[notes["line"] % 8] * np.exp(rng.normal(0, rng.uniform(0, 0.18), count))
     early = np.minimum(lengths * (1 - touch), rng.uniform(0.15, 0.6) / beat_s)
     short = np.minimum(lengths * rng.uniform(0.3, 0.6), rng.uniform(0.08, 0.25) / beat_s)
+    early[notes["fermata"]] = 0
     notes["offset"] = notes["onset"] + np.where(notes["staccato"], short, lengths - np.maximum(early, -0.1 / beat_s))
     beat = np.clip(notes["at"].astype(int), 0, len(passage.beats) - 1)
     on_beat, freshness = notes["at"] % 1 < 0.01, rng.choice([0, 0.5, 1, 1, 2])
@@ -160,6 +161,10 @@ def play(passage: Passage, rng: Rng) -> Take:
         played[name] = notes[name]
     played["onset_s"] = np.interp(notes["onset"], grid, extended_s) + late_s
     played["offset_s"] = np.maximum(np.interp(notes["offset"], grid, extended_s), played["onset_s"] + 0.03)
+    if not by_hand:  # A pause ends in a breath, for which the notes are let go.
+        step = np.clip(np.round(notes["offset"] * STEPS).astype(int) - 1, 0, len(steps_s) - 1)
+        pause_s = np.maximum(steps_s - 2 * np.median(steps_s), 0)[step] * rng.uniform(0, 0.5)
+        played["offset_s"] = np.maximum(played["offset_s"] - pause_s, played["onset_s"] + 0.03)
     played["velocity"] += rng.normal(0, rng.uniform(0, 3 if by_hand else 7), len(notes))
     played["pitch"] = np.clip(played["pitch"] + (played["stem"] != cues.DRUMS) * rng.integers(-6, 7), 0, 127)
     pedal = _made_up_pedal(passage, rng) if passage.pedal is None else passage.pedal

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import numpy as np
 import scipy
 import torch
@@ -12,16 +10,12 @@ from torch.nn import functional
 
 from mimt.analysis import events, positions
 from mimt.analysis.positions import LONGEST_INTERVAL, PERIODS_S, PLACE_TICKS, PLACES, TICKS
-from training.loop import Task, run_network
-from training.metered.library import Example, Library
+from training.loop import run_network
+from training.metered.library import Example
 from training.metered.passages import Rng
 from training.nets.events import EventNet
+from training.tasks.echoing import Echoing, Rows
 
-LENGTHS = (36, 150, 300, 60, 100, 225, 150, 45, 300, 100, 180, 75, 225)
-"""How many events the examples have, batch after batch. Tunes are short, so they fill the batches of few."""
-EVENTS_A_SHARE, ECHOES = 900, (0, 4 * len(LENGTHS), 9 * len(LENGTHS))
-"""Making an example takes as long as learning from it, so a batch has the shares that were made so many steps ago."""
-DROPOUT = 0.08
 PERIOD_BLUR = 0.07
 LEAST_JITTER_S, LEAST_RUBATO = 0.004, 0.004
 
@@ -53,7 +47,7 @@ def targets(example: Example, event: np.ndarray) -> dict[str, np.ndarray]:
     rubato = scipy.ndimage.uniform_filter1d(np.abs(np.diff(lengths, prepend=lengths[1])).clip(0, 0.3), 5)[beat]
     return {
         "position": np.where(meter >= 0, position, -1),
-        "meter": np.maximum(meter, 0).astype(int),
+        "meter": meter.astype(int),
         "period": (near / (near.sum(axis=1, keepdims=True) + 1e-6) * (meter >= 0)[:, None]).astype("f4"),
         "interval": np.where((meter >= 0) & (event[-1] > np.arange(len(at))), interval.clip(0, LONGEST_INTERVAL), -1),
         "flags": np.stack([held_up, stray, beats["cut_time"][beat]], axis=1).astype("f4"),
@@ -61,50 +55,29 @@ def targets(example: Example, event: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-class EventsTask(Task):
+class EventsTask(Echoing):
     name, steps = "events", 8000
-    learning_rate = 3e-3
+    learning_rate, cooling = 2e-3, 0.8
     network = staticmethod(EventNet)
-
-    def __init__(self, corpus: Path, work: Path) -> None:
-        super().__init__(corpus, work)
-        self._library = Library(corpus, work)
-        self._shares: dict[int, tuple[Tensor, dict[str, Tensor]]] = {}
+    lengths, rows_a_share = (36, 150, 300, 60, 100, 225, 150, 45, 300, 100, 180, 75, 225), 900
+    undropped = events.TIMING
 
     @staticmethod
     def sample_input() -> Tensor:
         return torch.rand(1, 40, events.FEATURES)
 
-    def _share(self, number: int) -> tuple[Tensor, dict[str, Tensor]]:
-        """Features, and targets that are padded as unknown."""
-        count, rng = LENGTHS[number % len(LENGTHS)], np.random.default_rng([number, 1])
-        features = np.zeros((EVENTS_A_SHARE // count, count, events.FEATURES), "f4")
-        wanted: dict[str, np.ndarray] = {}
-        for row in range(len(features)):
-            example = self._library.example(rng, count, least=0.8)
-            event = events.event_of_note(example.notes)
-            features[row, : event[-1] + 1] = events.describe(example.notes, event)[:count]
-            for name, values in targets(example, event).items():
-                unknown = -1 if name in ("position", "interval") else 0
-                if name not in wanted:
-                    wanted[name] = np.full((*features.shape[:2], *values.shape[1:]), unknown, values.dtype)
-                wanted[name][row, : len(values)] = values[:count]
-        return torch.from_numpy(features), {name: torch.from_numpy(values).flatten(0, 1) for name, values in wanted.items()}
+    def examples(self, rng: Rng, length: int) -> list[Rows]:
+        example = self.library.example(rng, length, least=0.8)
+        event = events.event_of_note(example.notes)
+        return [{"features": events.describe(events.sounds_of(example.notes, event)), **targets(example, event)}]
 
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
-        self._shares = {number: share for number, share in self._shares.items() if number >= self.step}
-        numbers = [self.step + echo for echo in ECHOES]
-        self._shares |= {number: self._share(number) for number in numbers if number not in self._shares}
-        wanted = {name: torch.cat([self._shares[n][1][name] for n in numbers]) for name in self._shares[self.step][1]}
-        features = torch.cat([self._shares[number][0] for number in numbers]).numpy()
-        # A feature is dropped for a whole example, or its neighbours would stand in for it.
-        kept = rng.random((len(features), 1, events.FEATURES - events.TIMING), np.float32) > DROPOUT
-        features[..., events.TIMING :] *= kept / np.float32(1 - DROPOUT)
+        features, wanted = self.batch_of(rng)
         sizes = [part.stop - part.start for part in (positions.POSITION, positions.PERIOD, positions.INTERVAL)]
         position, period, interval, flags, spreads, guess = (
             run_network(network, features).flatten(0, 1).split([*sizes, 3, 2, sizes[0]], dim=1)
         )
-        rows, meter, known = torch.arange(len(position)), wanted["meter"], (wanted["position"] >= 0)[:, None]
+        rows, meter, known = torch.arange(len(position)), wanted["meter"].clamp(min=0), (wanted["position"] >= 0)[:, None]
         period = period.unflatten(1, (len(positions.METERS), -1))[rows, meter].log_softmax(1)
         interval = interval.unflatten(1, (2, -1))[rows, torch.from_numpy(positions.COMPOUND)[meter]]
         spreads = spreads + np.log(positions.SPREAD_UNIT)

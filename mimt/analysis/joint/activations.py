@@ -43,7 +43,7 @@ class Activations:
         return counts.sum(axis=1).clip(0, 1), counts[:, positions.FIRST_COUNT].sum(axis=1).clip(0, 1)
 
 
-def activations(notes: np.ndarray, models: Path | None = None) -> Activations:
+def run_network(notes: np.ndarray, models: Path | None = None) -> Activations:
     """From rows of `cues.NOTE` in order of onset, of which there is at least one."""
     network, event = weights.network("events", models), events.event_of_note(notes)
     count = int(event[-1]) + 1
@@ -51,7 +51,7 @@ def activations(notes: np.ndarray, models: Path | None = None) -> Activations:
     spare = max(count - CHUNK, 0)
     for start in np.linspace(0, spare, -(-spare // STEP) + 1).astype(int).tolist():
         own = slice(*np.searchsorted(event, [start, start + CHUNK]))
-        features = events.describe(notes[own], event[own] - start)
+        features = events.describe(events.sounds_of(notes[own], event[own] - start))
         outputs = _probabilities(network.run(None, {"heard": features[None]})[0][0])
         # A chunk knows least at its ends.
         share = np.minimum(np.arange(len(outputs)), np.arange(len(outputs))[::-1]).clip(0.2, STEP / 2)[:, None]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from mimt.analysis import positions
@@ -19,19 +17,19 @@ LEAST_METER_SHARE = 0.02
 RARE = BEATS > 4
 
 
-def event_gains(grid: Grid, heard: Activations) -> tuple[np.ndarray, np.ndarray]:
+def event_gains(grid: Grid, network: Activations) -> tuple[np.ndarray, np.ndarray]:
     """Each event's beat, and (events, COUNTS): the log-probability of its place if that beat is each count."""
     beat = np.floor(grid.beats + 1e-6).astype(int)
     places = [positions.nearest_places(np.minimum(grid.beats - beat, 0.9).clip(0), kind)[1] for kind in (0, 1)]
     place = np.array(places).T[:, COMPOUND[METER_OF_COUNT]]
-    return beat, np.take_along_axis(heard.position, place[..., None], 2)[..., 0]
+    return beat, np.take_along_axis(network.position, place[..., None], 2)[..., 0]
 
 
-def beat_gains(grid: Grid, heard: Activations, weights: Weights) -> np.ndarray:
+def beat_gains(grid: Grid, network: Activations, weights: Weights) -> np.ndarray:
     """(beats, COUNTS): what the events say for each beat's being each count."""
-    beat, own = event_gains(grid, heard)
+    beat, own = event_gains(grid, network)
     gains = np.zeros((len(grid.times_s), COUNTS))
-    np.add.at(gains, beat, own + weights.bar_meter * heard.meter[:, METER_OF_COUNT])
+    np.add.at(gains, beat, own + weights.bar_meter * network.meter[:, METER_OF_COUNT])
     # The events of one beat mostly say the same, so they are not counted in full.
     return gains / np.sqrt(np.maximum(np.bincount(beat, minlength=len(gains)), 1))[:, None]
 
@@ -39,34 +37,27 @@ def beat_gains(grid: Grid, heard: Activations, weights: Weights) -> np.ndarray:
 def _transitions(weights: Weights) -> np.ndarray:
     """(COUNTS, COUNTS). A bar may end early, and after a whole bar the meter may change."""
     last = BEAT_OF_COUNT == BEATS[METER_OF_COUNT] - 1
-    out = np.full((COUNTS, COUNTS), BARRED)
+    out = np.full((COUNTS, COUNTS), BARRED, np.float32)
     out[np.ix_(last, FIRST_COUNT)] = -weights.change * (1 + RARE)
     out[np.arange(COUNTS), FIRST_COUNT[METER_OF_COUNT]] = np.where(last, 0, -weights.short_bar)
     out[np.flatnonzero(~last), np.flatnonzero(~last) + 1] = 0
     return out
 
 
-def barrings(gains: np.ndarray, heard: Activations, meters: np.ndarray, weights: Weights) -> Iterator[np.ndarray]:
-    """Distinct runs of counts, one for each beat, from `gains` (beats, COUNTS) and in the allowed `meters`.
+def barrings(gains: np.ndarray, network: Activations, meters: np.ndarray, weights: Weights) -> np.ndarray:
+    """(runs, beats): distinct runs of counts, from `gains` (beats, COUNTS) and in the allowed `meters`.
 
     One may change its meter. The others keep to one each, and come with every choice of the first beat.
     """
-    shares = np.exp(heard.meter).mean(axis=0) * meters
+    shares = np.exp(network.meter).mean(axis=0) * meters
     tried = np.flatnonzero(shares >= LEAST_METER_SHARE * shares.max())
     allowed = np.vstack([meters[METER_OF_COUNT], tried[:, None] == METER_OF_COUNT])
-    free, *own = viterbi(gains[:, None] + BARRED * ~allowed, _transitions(weights)).T
-    runs = [free]
+    free, *own = viterbi((gains[:, None] + BARRED * ~allowed).astype(np.float32), _transitions(weights)).T
+    runs, now = [free], np.arange(len(free))
     for meter, path in zip(tried, own, strict=True):
-        regular = np.arange(len(path)) % BEATS[meter]
-        runs.append(path)
-        for beats in (BEAT_OF_COUNT[path], regular):
-            shifted = [_shifted(beats, shift, int(BEATS[meter])) for shift in range(BEATS[meter])]
-            runs += [FIRST_COUNT[meter] + run for run in shifted]
-    yield from {run.tobytes(): run for run in runs}.values()
-
-
-def _shifted(beats: np.ndarray, shift: int, length: int) -> np.ndarray:
-    """Beats in the bar from 0, with every bar line `shift` beats later."""
-    lines = np.r_[np.flatnonzero(beats == 0), -beats[0] - length, -beats[0]] + shift
-    lines, now = np.unique(lines), np.arange(len(beats))
-    return (now - lines[np.searchsorted(lines, now, "right") - 1]) % length
+        length, beats = BEATS[meter], BEAT_OF_COUNT[path]
+        shifts = np.arange(length)[:, None]
+        lines = np.r_[-beats[0] - length, -beats[0], np.flatnonzero(beats[1:] == 0) + 1]
+        moved = now - shifts - lines[np.searchsorted(lines, now - shifts, "right") - 1]
+        runs += [*(FIRST_COUNT[meter] + moved % length), *(FIRST_COUNT[meter] + (now - shifts) % length)]
+    return np.array(list({run.tobytes(): run for run in runs}.values()))

@@ -71,21 +71,21 @@ class Placing:
     paused: np.ndarray
 
 
-def search(heard: Activations, lanes: list[Lane], weights: Weights, on_beat: np.ndarray | None = None) -> list[Placing]:
+def search(network: Activations, lanes: list[Lane], weights: Weights, on_beat: np.ndarray | None = None) -> list[Placing]:
     """The best placing of the events in each lane.
 
     `on_beat` is further evidence, (events, 2): the gain of an event on any beat, and besides that on a downbeat.
     """
-    gains = weights.position * heard.position + weights.meter * heard.meter[:, METER_OF_COUNT, None]
+    gains = weights.position * network.position + weights.meter * network.meter[:, METER_OF_COUNT, None]
     if on_beat is not None:
         gains[:, :, 0] += on_beat[:, :1] + on_beat[:, 1:] * (BEAT_OF_COUNT == 0)
-    beam = _Beam(heard, gains.reshape(len(gains), -1), lanes, weights)
+    beam = _Beam(network, gains.reshape(len(gains), -1), lanes, weights)
     steps = [beam.first, *(beam.advance(event) for event in range(1, len(gains)))]
     chosen, rows, lane = beam.score.argmax(axis=1), [], np.arange(len(lanes))
     for step in reversed(steps):
         rows.append(step[:, lane, chosen])
         chosen = rows[-1][0].astype(int)
-    return [_placing(heard.times_s, *columns[1:]) for columns in np.array(rows[::-1]).transpose(2, 1, 0)]
+    return [_placing(network.times_s, *columns[1:]) for columns in np.array(rows[::-1]).transpose(2, 1, 0)]
 
 
 def _placing(times_s: np.ndarray, position: np.ndarray, ticks: np.ndarray, period_s: np.ndarray, paused: np.ndarray) -> Placing:
@@ -100,13 +100,13 @@ def _placing(times_s: np.ndarray, position: np.ndarray, ticks: np.ndarray, perio
 class _Beam:
     """Arrays are (lanes, WIDTH). A step is (5, lanes, WIDTH): parent, position, ticks passed or -1, period, pause."""
 
-    def __init__(self, heard: Activations, gains: np.ndarray, lanes: list[Lane], weights: Weights) -> None:
-        self._heard, self._gains, self._weights = heard, gains, weights
+    def __init__(self, network: Activations, gains: np.ndarray, lanes: list[Lane], weights: Weights) -> None:
+        self._network, self._gains, self._weights = network, gains, weights
         self._allowed = np.where([lane.meters for lane in lanes], 0, BARRED).astype(np.float32)
         self._level = np.array([lane.period_gains() for lane in lanes], np.float32)
         self._lane = np.arange(len(lanes))[:, None]
         self._starts = self._new_starts()
-        options = (gains[0] + self._allowed[:, _METER])[..., None] + heard.period[0, _METER] + self._level[:, None]
+        options = (gains[0] + self._allowed[:, _METER])[..., None] + network.period[0, _METER] + self._level[:, None]
         options = options.reshape(len(lanes), -1)
         best = np.argsort(-options, axis=1)[:, : WIDTH // 2].repeat(2, axis=1)
         self.score, (self._position, period) = options[self._lane, best], np.divmod(best, len(PERIODS_S))
@@ -117,7 +117,7 @@ class _Beam:
 
     def _new_starts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(events, lanes): the likeliest position in each lane, its period, and its gain."""
-        levels = self._heard.period[:, None] + self._level[:, None]
+        levels = self._network.period[:, None] + self._level[:, None]
         by_meter = self._weights.period * levels.max(axis=3) + self._allowed
         options = self._gains[:, None] + by_meter[:, :, _METER]
         position = options.argmax(axis=2)
@@ -127,15 +127,15 @@ class _Beam:
     def _fresh(self, event: int, period_s: np.ndarray) -> np.ndarray:
         """Filters that know nothing yet: the time, the period, and the three terms of their covariance."""
         out = np.zeros((5, *period_s.shape))
-        out[0], out[1] = self._heard.times_s[event], period_s
-        out[2], out[4] = (self._weights.jitter * self._heard.jitter_s[event]) ** 2, (FIRST_DOUBT * period_s) ** 2
+        out[0], out[1] = self._network.times_s[event], period_s
+        out[2], out[4] = (self._weights.jitter * self._network.jitter_s[event]) ** 2, (FIRST_DOUBT * period_s) ** 2
         return out
 
     def advance(self, event: int) -> np.ndarray:
         """Extend every hypothesis by an event, and keep the best."""
-        heard, weights, lane = self._heard, self._weights, self._lane
+        network, weights, lane = self._network, self._weights, self._lane
         time_s, period_s, var_time, covariance, var_period = self._filter[..., None].astype(np.float32)
-        elapsed_s = (heard.times_s[event] - self._filter[0])[..., None].astype(np.float32)
+        elapsed_s = (network.times_s[event] - self._filter[0])[..., None].astype(np.float32)
         expected = np.clip(elapsed_s / period_s * PLACES, 0, FURTHEST)
         nearest = np.maximum(np.maximum(0.25 * expected - 1, expected - 0.6 * MOST_PLACES), 0).astype(int)
         tried = nearest + np.arange(min(int((1.7 * expected - nearest).max()) + 4, MOST_PLACES))
@@ -143,19 +143,19 @@ class _Beam:
         position, ticks = _NEXT.take(cells), _APART.take(cells)
         beats, meter = ticks * np.float32(1 / TICKS), _METER[self._position]
 
-        rubato = (heard.rubato[event] * np.where(self._steady, weights.steadier, 1)).astype(np.float32)[..., None]
+        rubato = (network.rubato[event] * np.where(self._steady, weights.steadier, 1)).astype(np.float32)[..., None]
         wander = (rubato * period_s) ** 2
         var_next = var_time + beats * (2 * covariance + beats * var_period + np.float32(weights.phase**2) * wander)
-        noise = np.float32((weights.jitter * heard.jitter_s[event]) ** 2)
+        noise = np.float32((weights.jitter * network.jitter_s[event]) ** 2)
         late_s, spread = elapsed_s - beats * period_s, var_next + noise
         surprise = late_s**2 / spread
         timing = -0.5 * np.log(spread) - (TAILS + 1) / 2 * np.log1p(surprise / TAILS)
-        pause = np.float32(np.log(heard.pause[event - 1] + 1e-3) - weights.pause) - np.abs(late_s) / PAUSE_S
+        pause = np.float32(np.log(network.pause[event - 1] + 1e-3) - weights.pause) - np.abs(late_s) / PAUSE_S
         pause += BARRED * ((late_s < 0.1) | (ticks == 0))
 
         level = period_class(self._filter[1])
-        own = self.score + weights.period * heard.period[event, meter, level] + self._level[lane, level]
-        written = heard.interval[event - 1].take(np.minimum(ticks, LONGEST_INTERVAL) + (COMPOUND[meter] * (LONGEST_INTERVAL + 1))[..., None])
+        own = self.score + weights.period * network.period[event, meter, level] + self._level[lane, level]
+        written = network.interval[event - 1].take(np.minimum(ticks, LONGEST_INTERVAL) + (COMPOUND[meter] * (LONGEST_INTERVAL + 1))[..., None])
         total = self._gains[event].take(position) + np.float32(weights.interval) * written + np.maximum(timing, pause)
         total = (total + own[..., None]).reshape(len(lane), -1)
 
@@ -170,7 +170,7 @@ class _Beam:
         trust = np.minimum((TAILS + 1) / (TAILS + surprise.take(cell)), 1) / spread * ~paused
         filters = np.stack(
             [
-                heard.times_s[event] - late_s * (1 - var_next * trust) * ~paused,
+                network.times_s[event] - late_s * (1 - var_next * trust) * ~paused,
                 np.clip(period_s + covariance * trust * late_s, 0.7 * PERIODS_S[0], 1.3 * PERIODS_S[-1]),
                 np.where(paused, noise, var_next * (1 - var_next * trust)),
                 covariance * (1 - var_next * trust) * ~paused,

@@ -25,6 +25,11 @@ STATED_SLACK = 0.1
 REPEAT_EVENTS, LEAST_LIKENESS = 9, 0.55
 """A phrase has come back where so many events in a row are so like earlier ones."""
 REPEAT_LAGS = 160
+"""How many events ahead its return is looked for."""
+SAME_PLACE = 2e-3
+"""In bars."""
+FEW = 10
+"""What is added to a count before dividing by it, so that a share of very few says little."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +49,15 @@ class Candidate:
 
     def places(self) -> np.ndarray:
         """Each event's place in its bar, from 0 up to 1."""
-        beat = np.floor(self.grid.beats + 1e-6).astype(int)
-        counts = self.counts[beat]
-        return (BEAT_OF_COUNT[counts] + self.grid.beats - beat) / BEATS[METER_OF_COUNT[counts]]
+        return _places(self.grid, self.counts)
 
 
 @dataclass
-class Hearing:
+class Observations:
     """All the evidence on one performance."""
 
     notes: np.ndarray
-    heard: Activations
+    network: Activations
     frame_cues: np.ndarray
     audio: np.ndarray | None
     """madmom's activations, (frames, 2)."""
@@ -80,10 +83,10 @@ class Hearing:
     def repeats(self) -> tuple[np.ndarray, np.ndarray]:
         """Pairs of events that stand at the same point of a phrase and of its return."""
         event, pitched = events.event_of_note(self.notes), self.notes["stem"] != cues.DRUMS
-        rows = np.zeros((len(self.heard.times_s), 13))
+        rows = np.zeros((len(self.network.times_s), 13))
         np.add.at(rows, (event[pitched], self.notes["pitch"][pitched] % 12), 1)
         rows = np.sqrt(rows)
-        rows[:-1, 12] = np.log(np.diff(self.heard.times_s))
+        rows[:-1, 12] = np.log(np.diff(self.network.times_s))
         like = scipy.ndimage.uniform_filter1d(events.likeness(rows, REPEAT_LAGS), REPEAT_EVENTS, axis=0)
         like[:, : REPEAT_EVENTS // 2] = 0
         first = np.flatnonzero(like.max(axis=1) > LEAST_LIKENESS)
@@ -92,110 +95,113 @@ class Hearing:
     @cached_property
     def texture(self) -> dict[str, float]:
         """What kind of performance it is, which decides how far each kind of evidence can be trusted."""
-        stems, count = self.notes["stem"], len(self.heard.times_s)
+        stems, count = self.notes["stem"], len(self.network.times_s)
         return {
             "audio": float(self.audio is not None),
             "drums": float(np.mean(stems == cues.DRUMS) > 0.05),
             "one line": float(len(stems) < 1.15 * count),
-            "rubato": float(np.log(self.heard.rubato).mean()),
+            "rubato": float(np.log(self.network.rubato).mean()),
             "length": float(np.log(min(count, 400))),
         }
 
 
-def searched_grids(hearing: Hearing, meters: np.ndarray, tempo: float | None, weights: Weights) -> list[Grid]:
+def searched_grids(observed: Observations, meters: np.ndarray, tempo: float | None, weights: Weights) -> list[Grid]:
     """The grids of the beam search, and where there is audio those that run through madmom's beats."""
-    heard, on_beat = hearing.heard, None
+    network, on_beat = observed.network, None
     kinds = np.unique(COMPOUND[meters]).tolist()
     stated = [Lane(meters & (kind == COMPOUND), 60 / tempo, STATED_SLACK) for kind in kinds] if tempo else []
-    lanes = stated or grids.lanes_for(heard, meters)
-    if hearing.audio is not None:
-        beat, downbeat = hearing.audio_at(heard.times_s)
+    lanes = stated or grids.lanes_for(network, meters)
+    if observed.audio is not None:
+        beat, downbeat = observed.audio_at(network.times_s)
         on_beat = np.stack([weights.audio_beat * np.log(beat / 0.1 + 0.3), weights.audio_downbeat * downbeat * (beat > 0.05)], 1)
     found: list[Grid] = []
-    for placing in beam.search(heard, lanes, weights, on_beat):
-        own = grids.from_placing(placing, heard)
+    for placing in beam.search(network, lanes, weights, on_beat):
+        own = grids.from_placing(placing, network)
         found += [own] * (not any(grids.same_beats(own, other) for other in found))
-    if hearing.audio is None or not hearing.comb_period_s:
+    if observed.audio is None or not observed.comb_period_s:
         return found
-    periods_s = [60 / tempo if tempo else hearing.comb_period_s]
+    periods_s = [60 / tempo if tempo else observed.comb_period_s]
     for own in found[:2] * (not tempo):
         period_s = 60 / grid.tempo_of(own.times_s)
         periods_s += [period_s] * bool(np.abs(np.log(np.array(periods_s) / period_s)).min() > SAME_TEMPO)
-    curve = grids.beat_curve(heard, hearing.audio)
+    curve = grids.beat_curve(network, observed.audio)
     for period_s in periods_s:
-        times_s = grids.through_frames(curve, hearing.notes, period_s, 0.03 if tempo else 0.12)
-        found += given_grids(hearing, times_s, meters, "frames")
+        times_s = grids.through_frames(curve, observed.notes, period_s, 0.03 if tempo else 0.12)
+        found += given_grids(observed, times_s, meters, "frames")
     return found
 
 
-def given_grids(hearing: Hearing, times_s: np.ndarray, meters: np.ndarray, source: str) -> list[Grid]:
+def given_grids(observed: Observations, times_s: np.ndarray, meters: np.ndarray, source: str) -> list[Grid]:
     """A grid on these beats in simple time, in compound time, or in each if both are likely."""
-    shares = np.bincount(COMPOUND, np.exp(hearing.heard.meter).mean(axis=0) * meters)
+    shares = np.bincount(COMPOUND, np.exp(observed.network.meter).mean(axis=0) * meters)
     kinds = np.flatnonzero(shares >= 0.1 * shares.max()).tolist()
-    return [grids.from_times(times_s, hearing.heard, kind, source) for kind in kinds]
+    return [grids.from_times(times_s, observed.network, kind, source) for kind in kinds]
 
 
-def candidates(hearing: Hearing, own: Grid, meters: np.ndarray, weights: Weights) -> list[Candidate]:
+def candidates(observed: Observations, own: Grid, meters: np.ndarray, weights: Weights) -> list[Candidate]:
     """The readings on one grid."""
-    heard, opens = hearing.heard, BEAT_OF_COUNT == 0
-    verdict, (_, audio) = networks.judge(hearing.frame_cues, own.times_s, hearing.models), hearing.audio_at(own.times_s)
+    network, opens = observed.network, BEAT_OF_COUNT == 0
+    verdict, (_, audio) = networks.judge(observed.frame_cues, own.times_s, observed.models), observed.audio_at(own.times_s)
     downbeat = verdict.downbeat.clip(-5, 5) + 1
-    gains = barring.beat_gains(own, heard, weights)
+    gains = barring.beat_gains(own, network, weights)
     gains += (weights.bar_audio * audio + weights.bar_network * downbeat)[:, None] * opens
-    beat, placed = barring.event_gains(own, heard)
-    each, shared = np.arange(len(beat)), _grid_evidence(hearing, own) | {"bar network: grid": float(verdict.right.mean())}
-    period = heard.period[each, :, beam.period_class(scipy.ndimage.median_filter(np.diff(own.times_s), 3)[beat])]
-    interval = heard.interval[each[:-1], :, np.round(np.diff(own.beats) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)]
+    runs = barring.barrings(gains, network, meters, weights)
+    meter, starts, (beat, placed) = METER_OF_COUNT[runs], opens[runs], barring.event_gains(own, network)
+    each, places, (first, again) = np.arange(len(beat)), _places(own, runs), observed.repeats
+    position, likely = placed[each, runs[:, beat]], network.meter[each, meter[:, beat]]
+    period = network.period[each, :, beam.period_class(scipy.ndimage.median_filter(np.diff(own.times_s), 3)[beat])]
+    ticks = np.round(np.diff(own.beats, append=own.beats[-1]) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)
     lengths = np.log(np.exp(verdict.log_length) + 0.01)[:, np.searchsorted(cues.BAR_LENGTHS, BEATS)]
-    first, again = hearing.repeats
-    found = []
-    for counts in barring.barrings(gains, heard, meters, weights):
-        meter, starts = METER_OF_COUNT[counts], opens[counts]
-        candidate = Candidate(own, counts, shared.copy())
-        places, compound = candidate.places(), COMPOUND[meter[beat]]
-        apart = (places[again] - places[first] + 1e-3) % 1
-        irregular = starts[1:] & ((meter[1:] != meter[:-1]) | (BEAT_OF_COUNT[counts[:-1]] < BEATS[meter[:-1]] - 1))
-        candidate.evidence.update(
-            {
-                "position": placed[each, counts[beat]].mean(),
-                "surely placed": np.exp(placed[each, counts[beat]] + heard.meter[each, meter[beat]]).mean(),
-                "meter": heard.meter[each, meter[beat]].mean(),
-                "period": period[each, meter[beat]].mean(),
-                "interval": interval[each[:-1], compound[:-1]].sum() / len(each),
-                "audio: downbeats": _contrast(audio, starts),
-                "bar network: downbeats": _contrast(downbeat, starts),
-                "bar network: length": lengths[np.arange(len(meter)), meter].mean(),
-                "bar network: compound": -np.logaddexp(0, verdict.compound * (1 - 2 * COMPOUND[meter])).clip(0, 5).mean(),
-                "repeats at one place": np.sum(apart < 2e-3) / (len(apart) + 10),
-                "repeats at half a bar": np.sum(np.abs(apart - 0.5) < 2e-3) / (len(apart) + 10),
-                "irregular bars": np.log1p(60 * irregular.sum() / (len(counts) + 20)),
-                "starts on a bar line": float(places[0] == 0),
-                "ends on a bar line": float(places[-1] == 0),
-            }
-            | {f"in {own}": np.mean(meter == index) for index, own in enumerate(METERS)}
-        )
-        found.append(candidate)
-    return found
+    apart = (places[:, again] - places[:, first] + SAME_PLACE / 2) % 1
+    whole = BEAT_OF_COUNT[runs] == BEATS[meter] - 1
+    irregular = starts[:, 1:] & ((meter[:, 1:] != meter[:, :-1]) | ~whole[:, :-1])
+    evidence = {
+        "position": position.mean(axis=1),
+        "surely placed": np.exp(position + likely).mean(axis=1),
+        "meter": likely.mean(axis=1),
+        "period": period[each, meter[:, beat]].mean(axis=1),
+        "interval": network.interval[each, COMPOUND[meter[:, beat]], ticks][:, :-1].sum(axis=1) / len(each),
+        "audio: downbeats": _contrast(audio, starts),
+        "bar network: grid": verdict.right.mean(),
+        "bar network: downbeats": _contrast(downbeat, starts),
+        "bar network: length": lengths[np.arange(len(lengths)), meter].mean(axis=1),
+        "bar network: compound": -np.logaddexp(0, verdict.compound * (1 - 2 * COMPOUND[meter])).clip(0, 5).mean(axis=1),
+        "repeats at one place": np.sum(apart < SAME_PLACE, axis=1) / (len(first) + FEW),
+        "repeats at half a bar": np.sum(np.abs(apart - 0.5) < SAME_PLACE, axis=1) / (len(first) + FEW),
+        "irregular bars": np.log1p(60 * irregular.sum(axis=1) / (len(lengths) + 2 * FEW)),
+        "starts on a bar line": places[:, 0] == 0,
+        "ends on a bar line": places[:, -1] == 0,
+        **{f"in {signature}": np.mean(meter == index, axis=1) for index, signature in enumerate(METERS)},
+        **_grid_evidence(observed, own),
+    }
+    table = np.array(np.broadcast_arrays(*evidence.values()), float).T.tolist()
+    return [Candidate(own, run, dict(zip(evidence, row, strict=True))) for run, row in zip(runs, table, strict=True)]
 
 
-def _contrast(log_odds: np.ndarray, chosen: np.ndarray) -> float:
-    """How much more the chosen beats have than the rest."""
-    return float((log_odds - log_odds.mean())[chosen].sum() / (chosen.sum() + 1))
+def _places(own: Grid, counts: np.ndarray) -> np.ndarray:
+    beat = np.floor(own.beats + 1e-6).astype(int)
+    counts = counts[..., beat]
+    return (BEAT_OF_COUNT[counts] + own.beats - beat) / BEATS[METER_OF_COUNT[counts]]
 
 
-def _grid_evidence(hearing: Hearing, own: Grid) -> dict[str, float]:
-    heard, lengths = hearing.heard, np.log(np.diff(own.times_s))
-    late_s = heard.times_s - np.interp(own.beats, np.arange(len(own.times_s)), own.times_s)
-    level, (activation, _) = float(np.median(lengths)), hearing.audio_at(own.times_s[:-1])
+def _contrast(log_odds: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """For each row of `chosen`, how much more its beats have than the rest."""
+    return chosen @ (log_odds - log_odds.mean()) / (chosen.sum(axis=1) + 1)
+
+
+def _grid_evidence(observed: Observations, own: Grid) -> dict[str, float]:
+    network, lengths = observed.network, np.log(np.diff(own.times_s))
+    late_s = network.times_s - np.interp(own.beats, np.arange(len(own.times_s)), own.times_s)
+    level, (activation, _) = float(np.median(lengths)), observed.audio_at(own.times_s[:-1])
     agreement = ringing = 0.0
-    if hearing.audio is not None and hearing.comb_period_s:
+    if observed.audio is not None and observed.comb_period_s:
         # An F-measure against the activations themselves: beats should be likely, and likely moments should be beats.
-        curve = hearing.audio[:, 0]
+        curve = observed.audio[:, 0]
         peaks = curve[curve >= scipy.ndimage.maximum_filter1d(curve, 7)]
         agreement = 2 * float(np.minimum(1.5 * activation, 1).sum() / (len(activation) + np.minimum(1.5 * peaks, 1).sum()))
-        ringing = float(abs(level - np.log(hearing.comb_period_s)) < SAME_TEMPO)
+        ringing = float(abs(level - np.log(observed.comb_period_s)) < SAME_TEMPO)
     return {
-        "timing": -float(np.log1p((late_s / heard.jitter_s) ** 2 / beam.TAILS).mean()),
+        "timing": -float(np.log1p((late_s / network.jitter_s) ** 2 / beam.TAILS).mean()),
         "unsteadiness": float(np.log(np.abs(np.diff(lengths, prepend=level)).clip(0, 0.4).mean() + 0.01)),
         "range of tempo": float(np.abs(lengths - level).mean()),
         "restarts": float(np.log1p(200 * own.restarts / (len(own.beats) + 50))),

@@ -40,9 +40,9 @@ class Grid:
     restarts: int = 0
 
 
-def lanes_for(heard: Activations, meters: np.ndarray) -> list[Lane]:
+def lanes_for(network: Activations, meters: np.ndarray) -> list[Lane]:
     """The likeliest levels of the beat, each simple or compound, among the allowed `meters`."""
-    joint = np.exp(heard.meter[..., None] + heard.period) * meters[:, None]
+    joint = np.exp(network.meter[..., None] + network.period) * meters[:, None]
     by_kind = np.stack([joint[:, COMPOUND == kind].sum(axis=1) for kind in (0, 1)], axis=1)
     shares, lanes = by_kind.sum(axis=0) / by_kind.sum(), list[Lane]()
     while len(lanes) < MOST_LANES and (not lanes or shares.sum() > LEAST_LANE_SHARE):
@@ -58,19 +58,19 @@ def lanes_for(heard: Activations, meters: np.ndarray) -> list[Lane]:
     return lanes + [Lane(meters)] * bool(changes)
 
 
-def from_placing(placing: Placing, heard: Activations) -> Grid:
+def from_placing(placing: Placing, network: Activations) -> Grid:
     """The beats that pass through the placed events as smoothly as the playing allows (Whittaker's smoother)."""
     whole, part = np.divmod(placing.beats, 1)
     whole, count = whole.astype(int), max(int(whole[-1]) + 2, 3)
-    wander_s = heard.rubato * placing.period_s
+    wander_s = network.rubato * placing.period_s
     period_s = np.interp(np.arange(count), placing.beats, placing.period_s)
     stiffness = np.interp(np.arange(1, count - 1), placing.beats, wander_s) ** -2.0
     slack = np.zeros(count + 1)
     np.add.at(slack, np.maximum(np.ceil(placing.beats[np.flatnonzero(placing.loose[1:])]).astype(int) - 1, 0), 1)
     np.add.at(slack, np.ceil(placing.beats[1:][placing.loose[1:]]).astype(int) + 1, -1)
     stiffness = stiffness * np.where(np.cumsum(slack)[1:-2] > 0, 0.01, 1)
-    variance = heard.jitter_s**2 + (3 * wander_s * part * (1 - part)) ** 2
-    times_s, trust = np.zeros(count), (1 - 0.9 * heard.stray) / variance
+    variance = network.jitter_s**2 + (3 * wander_s * part * (1 - part)) ** 2
+    times_s, trust = np.zeros(count), (1 - 0.9 * network.stray) / variance
     for _ in range(2):
         # Each beat is also drawn faintly to the filter's length, which is all there is to go by in a few notes.
         bands = np.zeros((3, count))
@@ -78,35 +78,35 @@ def from_placing(placing: Placing, heard: Activations) -> Grid:
         bands[2] = np.convolve(stiffness, [1, 4, 1]) + np.convolve(np.ones(count - 1), [1, 1])
         bands[1] += np.bincount(whole + 1, trust * part * (1 - part), count)
         bands[2] += np.bincount(whole, trust * (1 - part) ** 2, count) + np.bincount(whole + 1, trust * part**2, count)
-        pull = np.bincount(whole, trust * (1 - part) * heard.times_s, count)
-        pull += np.bincount(whole + 1, trust * part * heard.times_s, count) + np.convolve(period_s[:-1], [-1, 1])
+        pull = np.bincount(whole, trust * (1 - part) * network.times_s, count)
+        pull += np.bincount(whole + 1, trust * part * network.times_s, count) + np.convolve(period_s[:-1], [-1, 1])
         times_s = scipy.linalg.solveh_banded(bands, pull)
-        trust = trust / (1 + (np.interp(placing.beats, np.arange(count), times_s) - heard.times_s) ** 2 / (4 * variance))
+        trust = trust / (1 + (np.interp(placing.beats, np.arange(count), times_s) - network.times_s) ** 2 / (4 * variance))
     least_s = SHORTEST_BEAT_S * np.arange(count)
     times_s = scipy.optimize.isotonic_regression(times_s - least_s).x + least_s
     return Grid(times_s, placing.beats, "search", placing.paused, int((placing.loose & ~placing.paused).sum()) - 1)
 
 
-def from_times(times_s: np.ndarray, heard: Activations, compound: int, source: str) -> Grid:
+def from_times(times_s: np.ndarray, network: Activations, compound: int, source: str) -> Grid:
     """With the beats given, each event goes to the place in its beat that its time and the network agree on."""
     line = Timeline(times_s)
-    first, last = np.floor(line.beats(heard.times_s[[0, -1]]))
+    first, last = np.floor(line.beats(network.times_s[[0, -1]]))
     times_s = line.seconds(np.arange(first, last + 3))
-    whole, part = np.divmod(Timeline(times_s).beats(heard.times_s).clip(0), 1)
+    whole, part = np.divmod(Timeline(times_s).beats(network.times_s).clip(0), 1)
     own = COMPOUND[METER_OF_COUNT] == compound
-    likely = np.exp(heard.position[:, own] + heard.meter[:, METER_OF_COUNT[own], None]).sum(axis=1)
+    likely = np.exp(network.position[:, own] + network.meter[:, METER_OF_COUNT[own], None]).sum(axis=1)
     places, period_s = np.r_[PLACE_TICKS[compound] / TICKS, 1], np.diff(times_s)[whole.astype(int)]
-    misfit = (part[:, None] - places) * (period_s / (0.01 + heard.jitter_s + heard.rubato * period_s / 2))[:, None]
+    misfit = (part[:, None] - places) * (period_s / (0.01 + network.jitter_s + network.rubato * period_s / 2))[:, None]
     beats = whole + places[(np.log(np.c_[likely, likely[:, 0]]) - misfit**2 / 2).argmax(axis=1)]
     beats = np.maximum.accumulate(beats)
     first, last = int(beats[0]), int(beats[-1])
     return Grid(times_s[first : last + 2], beats - first, source, np.zeros(len(beats), bool))
 
 
-def beat_curve(heard: Activations, audio: np.ndarray) -> np.ndarray:
+def beat_curve(network: Activations, audio: np.ndarray) -> np.ndarray:
     """The probability of a beat in each frame of `cues.FPS`, from madmom's activations (frames, 2) and the events."""
     own = np.zeros(len(audio))
-    np.maximum.at(own, np.round(heard.times_s * cues.FPS).astype(int).clip(0, len(own) - 1), heard.on_beat()[0])
+    np.maximum.at(own, np.round(network.times_s * cues.FPS).astype(int).clip(0, len(own) - 1), network.on_beat()[0])
     return AUDIO_SHARE * np.minimum(1, 1.5 * audio[:, 0]) + (1 - AUDIO_SHARE) * np.convolve(own, [0.5, 1, 0.5], "same")
 
 

@@ -12,18 +12,24 @@ from mimt.detection.neural.features import ROWS
 from mimt.detection.neural.rolls import Rolls
 
 DOUBTFUL = 0.8
+"""The onset activation under which a note is checked."""
 TOGETHER = np.array([-1.5, 1.5])
+"""The frames round an onset that belong to its chord."""
 ECHO_DB, ECHO_FRAMES = 7, 12
+"""An echo is so much quieter than its note, and follows its end within so many frames."""
 MISSING_DB, LOWEST_WITH_A_FUNDAMENTAL = 15, 30
-"""The second is a key: D sharp 3."""
-RISE_DB, CONTRAST_DB = 7, 13
+"""From this key (D sharp 3) up, a real note's fundamental is not so much weaker than its octave."""
+LEAST_LINE, LINE_SHARE = 8, 0.9
+"""A part is a single line if it has so many sure notes, and so many of these start alone."""
+RISE_DB, CONTRAST_DB, FADE_DB = 7, 13, 8
+"""How far an octave's partial leaps, how much further than its neighbours, and how far it has fallen at its end."""
 
 
 def without_ghosts(spans: Sequence[Span], rolls: Rolls) -> Iterator[Span]:
     """Drop a doubtful note that is a faint echo of the one before, or that has nothing at its own pitch."""
     last: dict[int, Span] = {}
     for span in sorted(spans, key=lambda span: span.start):
-        if span.odds < DOUBTFUL:
+        if span.activation < DOUBTFUL:
             before, partials = last.get(span.key), rolls.spectrum_db[span.frame : span.frame + 4].mean(axis=0)
             near = before and span.start < before.stop + ECHO_FRAMES
             if (
@@ -39,19 +45,22 @@ def without_ghosts(spans: Sequence[Span], rolls: Rolls) -> Iterator[Span]:
 
 
 def by_texture(spans: Sequence[Span], least: float, *, strummed: bool) -> list[Span]:
-    """In a single line, a doubtful note beside a surer one is its shadow. In a strum, a faint one is a string."""
+    """The notes with an activation of `least`, less or more by the texture.
+
+    In a single line, a doubtful note beside a surer one is its shadow. In a strum, a faint one is a string.
+    """
     ordered = sorted(spans, key=lambda span: span.start)
-    starts, odds = np.array([(span.start, span.odds) for span in ordered]).reshape(-1, 2).T
-    together = [odds[first:last] for first, last in np.searchsorted(starts, starts[:, None] + TOGETHER)]
+    starts, activations = np.array([(span.start, span.activation) for span in ordered]).reshape(-1, 2).T
+    together = [activations[first:last] for first, last in np.searchsorted(starts, starts[:, None] + TOGETHER)]
     alone = [
-        (chord >= DOUBTFUL).sum() == 1 for span, chord in zip(ordered, together, strict=True) if span.odds >= DOUBTFUL
+        (chord >= DOUBTFUL).sum() == 1 for span, chord in zip(ordered, together, strict=True) if span.activation >= DOUBTFUL
     ]
-    line = len(alone) >= 8 and np.mean(alone) > 0.9
+    line = len(alone) >= LEAST_LINE and np.mean(alone) > LINE_SHARE
     return [
         span
         for span, chord in zip(ordered, together, strict=True)
-        if (span.odds >= least or (strummed and (chord >= least).sum() >= 2))
-        and not (line and span.odds < min(DOUBTFUL, chord.max()))
+        if (span.activation >= least or (strummed and (chord >= least).sum() >= 2))
+        and not (line and span.activation < min(DOUBTFUL, chord.max()))
     ]
 
 
@@ -87,4 +96,4 @@ def _leap(span: Span, spectrum_db: np.ndarray) -> float | None:
 
 def _end(start: float, key: int, spectrum_db: np.ndarray) -> float:
     curve = spectrum_db[int(start) + 2 : int(start) + 60, key].astype(int)
-    return start + 2 + int(np.argmax(np.r_[curve < np.maximum.accumulate(curve) - 8, True]))
+    return start + 2 + int(np.argmax(np.r_[curve < np.maximum.accumulate(curve) - FADE_DB, True]))

@@ -1,4 +1,4 @@
-"""From rolls of odds to notes: any number at once, or one line."""
+"""From rolls of activations to notes: any number at once, or one line."""
 
 from __future__ import annotations
 
@@ -10,6 +10,14 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 
 LONGEST = 600
 """In frames."""
+BYTE = np.float32(255)
+"""The activation of a certain note."""
+ONE_NOTE = 300
+"""Two neighbouring keys whose activations add up to less than this share one note."""
+POOLING = (0.3, 0.6, 0.3)
+"""Over the frames round a singer's onset, which is spread in time. A sure onset sums to more than 1."""
+PITCH_FRAMES, STEADY_FRAMES = 10, 6
+"""How much of a sung note decides its pitch, and how much before and after its onset shows that the pitch is new."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,29 +27,31 @@ class Span:
     start: float
     stop: float
     key: int
-    odds: float
+    activation: float
+    """Of its onset, from 0 to 1."""
 
     @property
     def frame(self) -> int:
+        """The frame nearest to its start."""
         return round(self.start)
 
 
 def peak_time(curve: np.ndarray, frame: int) -> float:
-    """The networks are taught to put the centre of mass of a peak on the exact time."""
+    """The time of the peak at `frame`, in fractional frames: its centre of mass, as the networks are taught."""
     before, at, after = (float(curve[min(max(frame + step, 0), len(curve) - 1)]) for step in (-1, 0, 1))
     return frame + (after - before) / (before + at + after)
 
 
-def peaks(odds: np.ndarray, least: float, reach: int = 1) -> np.ndarray:
-    """A mask of the maxima along the first axis. Of equal neighbours, the first counts."""
-    top = (odds >= maximum_filter1d(odds, 2 * reach + 1, axis=0)) & (odds >= least)
+def peaks(activations: np.ndarray, least: float, reach: int = 1) -> np.ndarray:
+    """A mask of the maxima of at least `least`, within `reach` along the first axis. Of equal neighbours, the first counts."""
+    top = (activations >= maximum_filter1d(activations, 2 * reach + 1, axis=0)) & (activations >= least)
     for step in range(1, reach + 1):
         top[step:] &= ~top[:-step]
     return top
 
 
 def _length(held: np.ndarray, least: float) -> float:
-    """Frames until the odds of sounding fall under `least` and stay there."""
+    """Frames until the frame activation falls under `least` and stays there."""
     low = np.r_[held < least, True, True]
     low[:2] = False
     end = int(np.argmax(low[:-1] & low[1:])) if len(held) > 2 else len(held)
@@ -51,9 +61,12 @@ def _length(held: np.ndarray, least: float) -> float:
 
 
 def chords(onset: np.ndarray, frame: np.ndarray, least: float, held: float, again: float) -> Iterator[Span]:
-    """Rolls are bytes, (frames, keys). A key that is already sounding needs `again` more to be struck anew."""
+    """The notes in rolls of bytes (frames, keys), any number at once.
+
+    An onset needs an activation of `least`, and `again` more on a key that is sounding. A note ends under `held`.
+    """
     for key in range(onset.shape[1]):
-        curve, sounding = onset[:, key] / np.float32(255), frame[:, key] / np.float32(255)
+        curve, sounding = onset[:, key] / BYTE, frame[:, key] / BYTE
         starts = [
             start
             for start in np.flatnonzero(peaks(curve, least, 2)).tolist()
@@ -68,22 +81,23 @@ def chords(onset: np.ndarray, frame: np.ndarray, least: float, held: float, agai
 
 
 def _is_shadow(onset: np.ndarray, frame: int, key: int) -> bool:
-    """Whether the odds here are only the lesser share of a note that lies between two keys."""
+    """Whether the activation here is only the lesser share of a note that lies between two keys."""
     beside = onset[max(frame - 1, 0) : frame + 2, max(key - 1, 0) : key + 2].max()
-    return bool(beside > onset[frame, key] and int(beside) + int(onset[frame, key]) < 300)
+    return bool(beside > onset[frame, key] and int(beside) + int(onset[frame, key]) < ONE_NOTE)
 
 
 def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change: float, reach: int) -> Iterator[Span]:
-    """One note at a time. A singer's odds are spread over neighbouring keys and frames, so these are pooled.
+    """The notes in rolls of bytes (frames, keys), one at a time.
 
+    A singer's activations are spread over neighbouring keys and frames, so these are pooled.
     A new pitch needs `change` less than a repeated one, and starts lie at least `reach` frames apart.
     """
     pooled = convolve1d(onset, [1, 1, 1], output=np.int16, mode="constant")
-    curve = convolve1d(pooled.max(axis=1) / np.float32(255), [0.3, 0.6, 0.3])
+    curve = convolve1d(pooled.max(axis=1) / BYTE, POOLING)
     starts = np.flatnonzero(peaks(curve, least - change, reach)).tolist()
 
     def key_of(start: int, stop: int) -> int:
-        sounding = frame[start + 1 : max(min(stop, start + 10), start + 2)]
+        sounding = frame[start + 1 : max(min(stop, start + PITCH_FRAMES), start + 2)]
         return int(
             np.argmax(onset[max(start - 1, 0) : start + 2].max(axis=0) + sounding.sum(axis=0) / max(len(sounding), 1))
         )
@@ -91,8 +105,8 @@ def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change
     kept: list[int] = []
     for start, following in zip(starts, [*starts[1:], len(curve)], strict=False):
         key = key_of(start, following)
-        before = frame[max(start - 6, 0) : max(start - 1, 1), key].mean() / 255
-        after = frame[start + 1 : start + 7, max(key - 1, 0) : key + 2].sum() / 6 / 255
+        before = frame[max(start - STEADY_FRAMES, 0) : max(start - 1, 1), key].mean() / 255
+        after = frame[start + 1 : start + 1 + STEADY_FRAMES, max(key - 1, 0) : key + 2].sum() / STEADY_FRAMES / 255
         if curve[start] >= least - change * np.clip(2 * (after - 2 * before), -0.5, 1):
             kept.append(start)
     for start, following in zip(kept, [*kept[1:], len(curve)], strict=False):

@@ -22,28 +22,39 @@ from mimt.types.sound import Audio, Stems
 
 KEY_TRAVEL_S = 0.016
 """A piano's note is timed by its key, as in MIDI, and the hammer arrives a little later."""
+LEAST_GUITAR_SHARE = 0.1
+"""Of the notes of `other`: fewer than this, in the guitar stem or outside it, are only its leaks."""
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """Odds, chosen on the development clips."""
+    """Activations from 0 to 1, chosen on the development clips."""
 
     sure: float = 0.35
     """For the notes that decide who plays."""
     onset: float = 0.3
+    """For a note of a part that plays chords."""
     faint: float = 0.11
+    """For one string of a strum."""
     struck: float = 0.45
     """A piano's attacks are plain, so a faint one is no note."""
     again: float = 0.1
+    """What a key that is still sounding needs besides."""
     held: float = 0.45
+    """The frame activation under which a note has ended."""
     voice: float = 0.42
     voice_in_a_band: float = 0.3
     bass: float = 0.35
+    """These three are for the onsets of single lines."""
     change: float = 0.1
+    """What a line needs less where its pitch changes."""
     line_held: float = 0.5
+    """`held`, for a line."""
 
 
 class NeuralDetector(Detector):
+    """Finds notes with our note and drum networks."""
+
     name = "neural"
 
     def __init__(self, models: Path | None = None, thresholds: Thresholds | None = None) -> None:
@@ -57,12 +68,13 @@ class NeuralDetector(Detector):
         return _with_guitar(parts, stems, tuning_hz) if "guitar" in stems.audio else parts
 
     def parts(self, rolls: Rolls, stated: Sequence[Instrument] = ()) -> list[Part]:
+        """The parts in the networks' rolls. Stems that are `stated` have one even if they seem not to play."""
         least = self._least
         sure = list(decoding.chords(rolls.onset[-1], rolls.frame[-1], least.sure, least.held, 0))
-        heard = ensemble.playing(sure, ensemble.claims(rolls, sure))
-        going = destinations(heard, stated)
+        playing = ensemble.playing(sure, ensemble.stem_shares(rolls, sure))
+        going = destinations(playing, stated)
         voices: dict[str, list[int]] = {i.stem: [PITCHED.index(i.stem)] for i in stated if i.stem in PITCHED}
-        for stem in heard:
+        for stem in playing:
             voices.setdefault(going.get(stem, stem), []).append(PITCHED.index(stem))
         spans = self._spans(rolls, voices)
         parts = [_part(rolls, stem, own, alone=len(spans) == 1) for stem, own in spans.items() if own]
@@ -96,20 +108,20 @@ class NeuralDetector(Detector):
             if not taken[s.frame, s.key]
         ]
         found = list(checks.without_ghosts(found, rolls))
-        clear = [span for span in found if span.odds >= least.onset]
+        clear = [span for span in found if span.activation >= least.onset]
         if chordal == ["other"]:
             found = checks.by_texture(
-                found, least.onset, strummed=len(voices) == 1 and ensemble.family(rolls, clear) == "Guitar"
+                found, least.onset, strummed=len(voices) == 1 and ensemble.instrument(rolls, clear) == "Guitar"
             )
         else:
             found = clear
         if list(voices) == ["other"]:
             found = list(checks.with_octaves(found, rolls))
         spans |= {stem: [] for stem in chordal}
-        for span, shares in zip(found, ensemble.claims(rolls, found), strict=True):
+        for span, shares in zip(found, ensemble.stem_shares(rolls, found), strict=True):
             by_stem = {stem: shares[rows].max() for stem, rows in voices.items()}
             stem = max(by_stem, key=by_stem.__getitem__)
-            if stem in chordal and (stem != "piano" or span.odds >= least.struck):
+            if stem in chordal and (stem != "piano" or span.activation >= least.struck):
                 spans[stem].append(span)
         return spans
 
@@ -126,12 +138,12 @@ def _part(rolls: Rolls, stem: str, spans: Sequence[Span], *, alone: bool) -> Par
             (span.stop - lead) * spectra.FRAME_S,
             span.key + LOWEST_PITCH,
             velocity_of(level_db),
-            span.odds,
+            span.activation,
         )
         for span, level_db in zip(spans, levels_db.tolist(), strict=True)
         if low <= span.key + LOWEST_PITCH <= high
     ]
-    return Part.of(stem, notes, ensemble.family(rolls, spans) if stem == "other" else None)
+    return Part.of(stem, notes, ensemble.instrument(rolls, spans) if stem == "other" else None)
 
 
 def _with_guitar(parts: list[Part], stems: Stems, tuning_hz: float) -> list[Part]:
@@ -146,7 +158,7 @@ def _with_guitar(parts: list[Part], stems: Stems, tuning_hz: float) -> list[Part
         shares = {stem: share[:, bands].sum() for stem, share in stems.band_shares(frame, frame + 2).items()}
         sides[int(shares["guitar"] > shares.get("other", 0))].append(note)
     rest, guitar = sides
-    if min(len(rest), len(guitar)) < 0.1 * len(other.notes):
+    if min(len(rest), len(guitar)) < LEAST_GUITAR_SHARE * len(other.notes):
         rest, guitar = (list(other.notes), []) if len(rest) > len(guitar) else ([], list(other.notes))
     name = None if guitar and other.instrument == "Guitar" else other.instrument
     return [*(part for part in parts if part is not other), Part.of("other", rest, name), Part.of("guitar", guitar)]

@@ -1,34 +1,42 @@
-"""From the drum network's odds to hits."""
+"""From the drum network's activations to hits."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from mimt.dsp import spectra
 from mimt.detection.neural.decoding import peak_time, peaks
 from mimt.detection.neural.features import DRUM_HOP, KIT
 from mimt.detection.neural.rolls import LEAD
+from mimt.dsp import spectra
 from mimt.types.played import Note
 
 LEAST = {"kick": 0.4, "snare": 0.4, "hi-hat": 0.4, "toms": 0.5, "cymbals": 0.45}
+"""The activation from which a peak is a hit."""
+LEAST_VARIANT = 0.65
+"""A side stick, open hi-hat, high tom or ride is rarer than the plain sound, so it needs more than even odds."""
 HIT_S = 0.1
-SURE, LEAST_SURE_HITS, LEAST_RATE = 0.8, 6, 0.35
-"""A drummer is there if so many hits are sure, and so many a second over some twenty seconds."""
+SOFTER, SOFTEST = 12, 20
+"""In velocity: what is taken off so that a usual hit is mezzo-forte, and the least that is written."""
+SURE, LEAST_SURE_HITS, LEAST_RATE, STRETCH_S = 0.8, 6, 0.35, 20
+"""A drummer is there if so many hits are sure, and so many a second over some such stretch."""
 
 
-def hits(said: np.ndarray) -> list[Note]:
+def hits(activations: np.ndarray) -> list[Note]:
+    """The hits in `Rolls.drums`, in order, with General MIDI numbers as their pitches."""
     notes = []
     for index, (drum, (plain, variant)) in enumerate(KIT.items()):
-        curve = said[:, 0, index]
+        curve = activations[:, 0, index]
         for frame in np.flatnonzero(peaks(curve, LEAST[drum], 2)).tolist():
-            odds, varied, velocity = said[frame, :, index].tolist()
+            activation, varied, velocity = activations[frame, :, index].tolist()
             onset_s = (peak_time(curve, frame) - 2 * LEAD) * DRUM_HOP / spectra.RATE
-            number = variant[0] if variant and varied > 0.65 else plain[0]
-            notes.append(Note(onset_s, onset_s + HIT_S, number, int(np.clip(velocity * 127 - 12, 20, 127)), odds))
+            number = variant[0] if variant and varied > LEAST_VARIANT else plain[0]
+            velocity = int(np.clip(velocity * 127 - SOFTER, SOFTEST, 127))
+            notes.append(Note(onset_s, onset_s + HIT_S, number, velocity, activation))
     return sorted(notes)
 
 
 def has_drummer(notes: list[Note], duration_s: float) -> bool:
+    """Whether these hits are a player's, and not the clicks and thumps of other instruments."""
     sure_s = np.array([note.onset_s for note in notes if (note.confidence or 0) > SURE])
-    busiest = (np.searchsorted(sure_s, sure_s + 20) - np.arange(len(sure_s))).max(initial=0)
-    return bool(busiest >= max(LEAST_SURE_HITS, LEAST_RATE * min(duration_s, 20)))
+    busiest = (np.searchsorted(sure_s, sure_s + STRETCH_S) - np.arange(len(sure_s))).max(initial=0)
+    return bool(busiest >= max(LEAST_SURE_HITS, LEAST_RATE * min(duration_s, STRETCH_S)))

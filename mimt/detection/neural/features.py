@@ -1,4 +1,4 @@
-"""What the note and drum networks hear, and what they say. Training calls these same functions.
+"""The inputs of the note and drum networks, and the layout of their outputs. Training calls these same functions.
 
 `samples` and `shares` follow mimt.spectra: shares are (stems, frames, bands) in the order of STEMS, and all zero
 when nothing was separated.
@@ -23,6 +23,7 @@ WINDOWS = (8192, spectra.MASK_FFT, 1536)
 NOTE_INPUTS = (len(WINDOWS) + len(STEMS)) * BINS_A_SEMITONE
 
 VOICES = ("vocals", "bass", "piano", "other", "any")
+"""What the onset and frame outputs are for: each pitched stem, and all together."""
 FAMILIES = ("vocals", "bass", "piano", "guitar", "strings", "winds", "synth", "mallets")
 ONSET = slice(0, 5)
 FRAME = slice(5, 10)
@@ -69,9 +70,9 @@ def note_features(samples: np.ndarray, shares: np.ndarray, tuning_hz: float = 44
     return np.stack(layers, axis=-1).reshape(-1, ROWS, NOTE_INPUTS)
 
 
-def decibels(heard: np.ndarray) -> np.ndarray:
+def decibels(inputs: np.ndarray) -> np.ndarray:
     """(frames, ROWS) from note features: the mix through the middle window, from 0 for silence."""
-    return heard[..., 1 :: NOTE_INPUTS // BINS_A_SEMITONE].max(axis=-1) * np.float32(80 / np.log(10))
+    return inputs[..., 1 :: NOTE_INPUTS // BINS_A_SEMITONE].max(axis=-1) * np.float32(80 / np.log(10))
 
 
 @lru_cache(maxsize=2)

@@ -8,54 +8,73 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit, softmax
 
-from mimt.runtime import threads, weights
 from mimt.detection.neural import features
-from mimt.detection.neural.features import FAMILIES, KEYS, KIT, VOICES
+from mimt.detection.neural.features import FAMILIES, INSTRUMENTS, KEYS, KIT, VOICES
 from mimt.dsp.chunking import Chunk, chunks
+from mimt.runtime import threads, weights
 from mimt.types.sound import Audio, Stems
 
 CHUNK_FRAMES, MARGIN_FRAMES = 256, 24
 LEAD = 4
 """Frames of silence before the recording, so that a note on its first sample has a peak like any other."""
+CERTAIN = 255
+"""Activations are kept as bytes, so that long recordings stay small."""
+TIMBRE_FRAMES = 4
+"""The frames that share one row of `Rolls.timbre`. The networks also take their frames in fours."""
+TIMBRES = (*INSTRUMENTS, "winds")
+"""The last is only for networks that know families and no instruments."""
+_FAMILIES_OF_OTHER = FAMILIES[FAMILIES.index("guitar") :]
 
 
 @dataclass(frozen=True)
 class Rolls:
-    """What the networks say, from frame -LEAD. Odds are bytes, 255 for certain, to keep long recordings small."""
+    """The networks' activations as piano rolls, from frame -LEAD. They run from 0 to CERTAIN."""
 
     onset: np.ndarray
     frame: np.ndarray
-    """(VOICES, frames, KEYS)."""
+    """(VOICES, frames, KEYS): that a note starts, and that one sounds."""
     level_db: np.ndarray
-    """(frames, KEYS)."""
-    family: np.ndarray
-    """(frames, KEYS, FAMILIES)."""
+    """(frames, KEYS): a note's loudness against the recording's."""
+    timbre: np.ndarray
+    """(frames / TIMBRE_FRAMES, KEYS, TIMBRES): which instrument a note of `other` is."""
     spectrum_db: np.ndarray
-    """(frames, ROWS): what the network heard."""
+    """(frames, ROWS): the network's input, a row for each semitone."""
     drums: np.ndarray
-    """(2 * frames, 3, KIT), as floats: the odds of a hit and of its variant, and its velocity from 0 to 1."""
+    """(2 * frames, 3, KIT), as floats from 0 to 1: that a drum is hit, that the hit is its variant, its velocity."""
 
 
 def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = None) -> Rolls:
+    """The rolls of a recording whose A4 is at `tuning_hz`. `stems` may be empty."""
     notes, drums = weights.network("notes", models), weights.network("drums", models)
-    cuts = chunks(audio.frame_count + 2 * LEAD, CHUNK_FRAMES, MARGIN_FRAMES, 4)
+    cuts = chunks(audio.frame_count + 2 * LEAD, CHUNK_FRAMES, MARGIN_FRAMES, TIMBRE_FRAMES)
     frames = cuts[-1].stop
-    odds, level_db = np.empty((2 * len(VOICES), frames, KEYS), np.uint8), np.empty((frames, KEYS), np.int8)
-    family, hits = np.empty((frames, KEYS, len(FAMILIES)), np.uint8), np.empty((2 * frames, 3, len(KIT)), np.float32)
-    spectrum_db = np.empty((frames, features.ROWS), np.int8)
+    rolls, level_db = np.empty((2 * len(VOICES), frames, KEYS), np.uint8), np.empty((frames, KEYS), np.int8)
+    timbre = np.empty((frames // TIMBRE_FRAMES, KEYS, len(TIMBRES)), np.uint8)
+    spectrum_db, hits = np.empty((frames, features.ROWS), np.int8), np.empty((2 * frames, 3, len(KIT)), np.float32)
 
-    def hear(chunk: Chunk) -> None:
+    def run(chunk: Chunk) -> None:
         start, stop = (frame - LEAD for frame in chunk.padded)
         samples, shares = audio.frames(start, stop), stems.five_shares(start, stop)
-        heard, here = features.note_features(samples, shares, tuning_hz), slice(chunk.start, chunk.stop)
-        said = notes.run(None, {"heard": heard[None]})[0][0, chunk.kept]
-        spectrum_db[here] = features.decibels(heard[chunk.kept])
-        odds[:, here] = (expit(said[..., : features.FRAME.stop]) * 255 + 0.5).transpose(2, 0, 1)
-        level_db[here] = np.clip(np.round(said[..., features.LEVEL] * features.LEVEL_DB), -100, 100)
-        family[here] = softmax(said[..., features.FAMILY], axis=2) * 255
-        (said,) = drums.run(None, {"heard": features.drum_features(samples, shares)[None]})
-        said = said[0, 2 * chunk.kept.start : 2 * chunk.kept.stop]
-        hits[2 * chunk.start : 2 * chunk.stop] = np.concatenate([expit(said[:, :2]), said[:, 2:]], axis=1)
+        inputs, here = features.note_features(samples, shares, tuning_hz), slice(chunk.start, chunk.stop)
+        outputs = notes.run(None, {"heard": inputs[None]})[0][0, chunk.kept]
+        spectrum_db[here] = features.decibels(inputs[chunk.kept])
+        rolls[:, here] = (expit(outputs[..., : features.FRAME.stop]) * CERTAIN + 0.5).transpose(2, 0, 1)
+        level_db[here] = np.round(outputs[..., features.LEVEL] * features.LEVEL_DB).clip(-100, 100)
+        timbre[chunk.start // TIMBRE_FRAMES : chunk.stop // TIMBRE_FRAMES] = _timbres(outputs) * CERTAIN
+        (outputs,) = drums.run(None, {"heard": features.drum_features(samples, shares)[None]})
+        outputs = outputs[0, 2 * chunk.kept.start : 2 * chunk.kept.stop]
+        hits[2 * chunk.start : 2 * chunk.stop] = np.concatenate([expit(outputs[:, :2]), outputs[:, 2:]], axis=1)
 
-    threads.each(hear, cuts, "hearing notes")
-    return Rolls(odds[features.ONSET], odds[features.FRAME], level_db, family, spectrum_db, hits)
+    threads.each(run, cuts, "hearing notes")
+    return Rolls(rolls[features.ONSET], rolls[features.FRAME], level_db, timbre, spectrum_db, hits)
+
+
+def _timbres(outputs: np.ndarray) -> np.ndarray:
+    logits = outputs[TIMBRE_FRAMES // 2 :: TIMBRE_FRAMES]
+    out = np.zeros((*logits.shape[:2], len(TIMBRES)), np.float32)
+    if logits.shape[2] >= features.INSTRUMENT.stop:
+        out[..., : len(INSTRUMENTS)] = softmax(logits[..., features.INSTRUMENT], axis=2)
+    else:
+        families = softmax(logits[..., features.FAMILY], axis=2)[..., -len(_FAMILIES_OF_OTHER) :]
+        out[..., [TIMBRES.index(family) for family in _FAMILIES_OF_OTHER]] = families
+    return out
