@@ -15,13 +15,14 @@ from training.export import export, imported, step_of
 from training.tasks.counts import CountsTask
 from training.tasks.drums import DrumsTask
 from training.tasks.events import EventsTask
+from training.tasks.keys import KeysTask
 from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
 
 TASKS: dict[str, type[loop.Task]] = {
-    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, PulseTask, BarsTask)
+    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, KeysTask, PulseTask, BarsTask)
 }
 EXPORT_EVERY, RELABEL_EVERY = 500, 5000
 """In steps. The note network labels the real singing anew as it gets better."""

@@ -53,10 +53,7 @@ def examples(corpus: Path, work: Path, simulated: int = SIMULATED, seed: int = 0
 
 
 def case_of(example: Example, models: Path | None) -> Case:
-    notes = example.notes
-    frames = int(notes["onset_s"][-1] * cues.FPS) + 50 if example.audio is None else len(example.audio)
-    observed = Observations(notes, activations.run_network(notes, models), cues.by_frame(notes, frames), example.audio, models)
-    return Case(observed, Truth(example))
+    return Case(Observations(example.notes, example.audio, models), Truth(example))
 
 
 def readings(case: Case, weights: Weights) -> list[Candidate]:

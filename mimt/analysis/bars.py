@@ -11,6 +11,7 @@ import scipy
 from mimt.analysis import cues, grid, networks
 from mimt.analysis.base import MeterFinder
 from mimt.analysis.evidence import Evidence
+from mimt.analysis.viterbi import viterbi
 from mimt.types.played import Beat
 from mimt.types.theory import Meter
 from mimt.types.timeline import Timeline
@@ -106,13 +107,8 @@ def _beats(times_s: np.ndarray, places: list[int]) -> list[Beat]:
 
 def _bar_path(downbeat: np.ndarray, length: int, odd_bar: float) -> tuple[list[int], float]:
     """Each beat's place in its bar from 0, by Viterbi, and the log-odds gathered. A bar may end early, at a price."""
-    price = np.r_[np.full(length - 1, odd_bar), 0]
-    scores, ended_from = np.zeros(length), []
-    scores[0] = downbeat[0]
-    for odds in downbeat[1:]:
-        ended_from.append(int(np.argmax(scores - price)))
-        scores = np.r_[(scores - price).max() + odds, scores[:-1]]
-    places = [int(scores.argmax())]
-    for before in reversed(ended_from):
-        places.append(places[-1] - 1 if places[-1] else before)
-    return places[::-1], float(scores.max())
+    transitions = np.full((length, length), -np.inf)
+    transitions[:, 0] = np.r_[np.full(length - 1, -odd_bar), 0]
+    transitions[np.arange(length - 1), np.arange(1, length)] = 0
+    places = viterbi(downbeat[:, None] * (np.arange(length) == 0), transitions)
+    return places.tolist(), float(downbeat[places == 0].sum() + transitions[places[:-1], places[1:]].sum())

@@ -10,6 +10,7 @@ import numpy as np
 from mimt.analysis import cues, grid
 from mimt.analysis.base import KeyFinder
 from mimt.analysis.evidence import Evidence
+from mimt.analysis.viterbi import viterbi
 from mimt.types.played import Beat, KeyChange
 from mimt.types.theory import Key
 
@@ -27,6 +28,13 @@ LOG_PROFILES = {
 TRIADS = np.array(
     [np.roll(np.bincount([0, 0, 0, third, 7], minlength=12) / 3, tonic) for third in (4, 3) for tonic in range(12)]
 )
+EARLY_S, LONGEST_NOTE_S, LONGEST_BAR_S = 0.08, 2, 6
+"""A note so little before a bar line belongs after it. Longer notes and bars than these count for no more."""
+NO_TONIC = 2
+"""What a key loses each second if its tonic is never played. A tune of a few notes fits several keys otherwise."""
+CHANGE_BY_DISTANCE = (10, 1.5, 1)
+"""Factors on the cost of a change: to the relative key, by one accidental, and further. Music visits its neighbouring
+keys without moving in."""
 
 
 @dataclass(frozen=True)
@@ -35,55 +43,57 @@ class Weights:
 
     notes: float = 2.0
     audio: float = 0.25
+    """For madmom's key network."""
     ends: float = 3.0
     """Pieces begin and end on the tonic."""
     change: float = 26.0
     """A visit to the dominant must not change the signature."""
     file_key: float = 0.3
+    """For a MIDI file's own signature."""
 
 
 class ProfileKeyFinder(KeyFinder):
+    """Finds major and minor keys and their lasting changes, by how often each degree of the scale is played."""
+
     name = "profiles"
 
     def __init__(self, weights: Weights | None = None) -> None:
         self._weights = weights or Weights()
 
+    def bar_gains(self, evidence: Evidence, beats: Sequence[Beat], starts_s: np.ndarray, chroma: np.ndarray) -> np.ndarray:
+        """(bars, KEYS): how well the notes of each bar fit each key. `chroma` is their share in each pitch class."""
+        return chroma @ LOG_PROFILES[bool((evidence.notes["stem"] == cues.DRUMS).any())].T
+
     def find(self, evidence: Evidence, beats: Sequence[Beat]) -> list[KeyChange]:
         notes, weights = evidence.notes[evidence.notes["stem"] != cues.DRUMS], self._weights
         starts_s = np.array([beats[0].time_s] + [beat.time_s for beat in beats[1:] if beat.beat_in_bar == 1])
-        bar = np.maximum(np.searchsorted(starts_s, notes["onset_s"] + 0.08) - 1, 0)
-        lengths = np.sqrt(np.minimum(notes["offset_s"] - notes["onset_s"], 2))
+        bar = np.maximum(np.searchsorted(starts_s, notes["onset_s"] + EARLY_S) - 1, 0)
         chroma = np.zeros((len(starts_s), 12))
-        np.add.at(chroma, (bar, notes["pitch"] % 12), lengths)
-        seconds = np.minimum(np.diff(starts_s, append=max(notes["offset_s"].max(), starts_s[-1] + 0.5)), 6) * (
-            chroma.any(axis=1)
-        )
+        np.add.at(chroma, (bar, notes["pitch"] % 12), np.sqrt(np.minimum(notes["offset_s"] - notes["onset_s"], LONGEST_NOTE_S)))
+        end_s = max(notes["offset_s"].max(), starts_s[-1] + 0.5)
+        seconds = np.minimum(np.diff(starts_s, append=end_s), LONGEST_BAR_S) * chroma.any(axis=1)
         chroma /= chroma.sum(axis=1, keepdims=True) + 1e-9
-        odds = weights.notes * chroma @ LOG_PROFILES[len(notes) < len(evidence.notes)].T
-        # A tune of a few notes fits several keys, but not one whose tonic it never plays.
-        odds -= 2 * np.array([not chroma[:, key.tonic].any() for key in KEYS])
+        gains = weights.notes * self.bar_gains(evidence, beats, starts_s, chroma)
+        gains -= NO_TONIC * np.array([not chroma[:, key.tonic].any() for key in KEYS])
         if evidence.audio:
-            odds += weights.audio * _heard(evidence, starts_s)
+            gains += weights.audio * _audio_logits(evidence, starts_s)
         stated, own = evidence.performance.key, grid.times_of(evidence.performance.beats)
         if stated and stated != Key(0) and len(own) > 1 and grid.lie_on(notes["onset_s"], own):
-            odds += weights.file_key * np.array([(key.sharps - stated.sharps) % 12 == 0 for key in KEYS])
-        odds *= seconds[:, None]
-        odds[bar[0]] += weights.ends * TRIADS @ chroma[bar[0]]
+            gains += weights.file_key * np.array([(key.sharps - stated.sharps) % 12 == 0 for key in KEYS])
+        gains *= seconds[:, None]
+        gains[bar[0]] += weights.ends * TRIADS @ chroma[bar[0]]
         closing = notes["pitch"][notes["offset_s"] > notes["onset_s"][-1] + 0.02]
-        odds[bar[-1]] += weights.ends * 0.5 * TRIADS[:, closing.min() % 12 if len(closing) else 0]
+        gains[bar[-1]] += weights.ends * 0.5 * TRIADS[:, closing.min() % 12 if len(closing) else 0]
         changes: list[KeyChange] = []
-        for time_s, index in zip(starts_s, _lasting(odds, weights.change), strict=True):
-            key = (
-                stated
-                if stated and (stated.tonic, stated.minor) == (KEYS[index].tonic, KEYS[index].minor)
-                else KEYS[index]
-            )
+        for time_s, index in zip(starts_s, viterbi(gains, -weights.change * _change_costs()), strict=True):
+            same = stated and (stated.tonic, stated.minor) == (KEYS[index].tonic, KEYS[index].minor)
+            key = stated if stated and same else KEYS[index]
             if not changes or key != changes[-1].key:
                 changes.append(KeyChange(float(time_s), key))
         return changes
 
 
-def _heard(evidence: Evidence, starts_s: np.ndarray) -> np.ndarray:
+def _audio_logits(evidence: Evidence, starts_s: np.ndarray) -> np.ndarray:
     from mimt.analysis.madmom import key
 
     assert evidence.audio
@@ -95,16 +105,7 @@ def _heard(evidence: Evidence, starts_s: np.ndarray) -> np.ndarray:
     return (totals[last] - totals[first]) / (last - first)[:, None]
 
 
-def _lasting(odds: np.ndarray, price: float) -> list[int]:
-    """The key of each bar, by Viterbi. Neighbouring keys cost more, since music visits them without moving in."""
+def _change_costs() -> np.ndarray:
     sharps = np.array([key.sharps for key in KEYS])
     distance = np.abs((sharps[:, None] - sharps + 6) % 12 - 6)
-    cost = price * np.choose(np.minimum(distance, 2), [10, 1.5, 1]) * (1 - np.eye(len(KEYS)))
-    scores, came_from = odds[0], []
-    for row in odds[1:]:
-        came_from.append((scores - cost).argmax(axis=1))
-        scores = (scores - cost).max(axis=1) + row
-    path = [int(scores.argmax())]
-    for before in reversed(came_from):
-        path.append(int(before[path[-1]]))
-    return path[::-1]
+    return np.choose(np.minimum(distance, 2), CHANGE_BY_DISTANCE) * (1 - np.eye(len(KEYS)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import joblib
@@ -51,6 +52,8 @@ class Example:
     detected: bool = False
     audio: np.ndarray | None = None
     """madmom's activations, (frames, 2), if it was ever sound."""
+    semitones: int = 0
+    """By which the passage was transposed."""
 
 
 def _shelf(name: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
@@ -71,9 +74,12 @@ class Library:
             shelf: [passage for name, passage in _shelf(shelf, corpus, work) if asap.held_out(Path(name)) == held_out]
             for shelf in SHELVES
         }
-        # A long piece is drawn more often, though not in proportion.
+
+    @cached_property
+    def _odds(self) -> dict[str, np.ndarray]:
+        """A long piece is drawn more often, though not in proportion."""
         weights = {shelf: np.sqrt([len(p.notes) for p in found]) for shelf, found in self.shelves.items()}
-        self._odds = {shelf: own / own.sum() for shelf, own in weights.items()}
+        return {shelf: own / own.sum() for shelf, own in weights.items()}
 
     def passage(self, rng: Rng, shelf: str, scoring: str, count: int, beats: int = LONGEST) -> Passage:
         """A stretch of a piece with some more than `count` events, if it has so many, scored for these players."""
@@ -117,7 +123,7 @@ class Library:
             notes = detecting.detected(take, rng) if detected else take.notes
             if len(notes) >= 8 and (event := events.event_of_note(notes))[-1] >= least * count:
                 kept = event > event[-1] - count if passage.closes and rng.random() < 0.5 else event < count
-                return Example(passage, notes[kept], take.times_s, detected)
+                return Example(passage, notes[kept], take.times_s, detected, semitones=take.semitones)
 
 
 def _scored(piece: Passage, rng: Rng, scoring: str) -> np.ndarray:

@@ -34,6 +34,8 @@ class Take:
     """Of each beat, and of the end of the last."""
     pedal_s: np.ndarray
     """(presses, 2): how a pianist would pedal it."""
+    semitones: int = 0
+    """By which the passage was transposed."""
 
 
 def _noise(rng: Rng, count: int, width: float) -> np.ndarray:
@@ -166,6 +168,7 @@ def play(passage: Passage, rng: Rng) -> Take:
         pause_s = np.maximum(steps_s - 2 * np.median(steps_s), 0)[step] * rng.uniform(0, 0.5)
         played["offset_s"] = np.maximum(played["offset_s"] - pause_s, played["onset_s"] + 0.03)
     played["velocity"] += rng.normal(0, rng.uniform(0, 3 if by_hand else 7), len(notes))
-    played["pitch"] = np.clip(played["pitch"] + (played["stem"] != cues.DRUMS) * rng.integers(-6, 7), 0, 127)
+    semitones = int(rng.integers(-6, 7))
+    played["pitch"] = np.clip(played["pitch"] + (played["stem"] != cues.DRUMS) * semitones, 0, 127)
     pedal = _made_up_pedal(passage, rng) if passage.pedal is None else passage.pedal
-    return Take(played[np.argsort(played["onset_s"])], clock_s[::STEPS], np.interp(pedal, grid, extended_s))
+    return Take(played[np.argsort(played["onset_s"])], clock_s[::STEPS], np.interp(pedal, grid, extended_s), semitones)

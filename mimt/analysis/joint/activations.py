@@ -1,4 +1,4 @@
-"""Run the event network over a performance, in overlapping chunks."""
+"""Run the event network over a performance and the count network over a grid, in overlapping chunks."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit, softmax
 
-from mimt.analysis import events, positions
+from mimt.analysis import beat_features, events, positions
 from mimt.analysis.positions import COUNTS, METER_OF_COUNT, METERS, PLACES
+from mimt.dsp.chunking import chunks
 from mimt.runtime import weights
 
 CHUNK, STEP = 300, 150
 """In events: the longest run that the network was trained on, and how far apart two runs start."""
+BEATS_A_CHUNK, BEAT_MARGIN = 96, 16
 LEAST_POSITION, LEAST_METER, LEAST_OTHER = 1e-3, 1e-3, 1e-3
 """Floors under the probabilities, so that one sure mistake of the network cannot outvote its neighbours."""
 
@@ -43,7 +45,7 @@ class Activations:
         return counts.sum(axis=1).clip(0, 1), counts[:, positions.FIRST_COUNT].sum(axis=1).clip(0, 1)
 
 
-def run_network(notes: np.ndarray, models: Path | None = None) -> Activations:
+def read_events(notes: np.ndarray, models: Path | None = None) -> Activations:
     """From rows of `cues.NOTE` in order of onset, of which there is at least one."""
     network, event = weights.network("events", models), events.event_of_note(notes)
     count = int(event[-1]) + 1
@@ -75,3 +77,17 @@ def _probabilities(outputs: np.ndarray) -> np.ndarray:
     for part, groups in (positions.POSITION, 1), (positions.PERIOD, len(METERS)), (positions.INTERVAL, 2):
         outputs[:, part] = softmax(outputs[:, part].reshape(len(outputs), groups, -1), axis=2).reshape(len(outputs), -1)
     return outputs
+
+
+def count_beats(sounds: events.Sounds, beats: np.ndarray, times_s: np.ndarray, models: Path | None = None) -> np.ndarray:
+    """The count network on a grid, (beats, COUNTS + 1): the probability of each count, and that the grid is right.
+
+    `beats` is the place of each event among `times_s`. The last of these only ends a beat, and gets even odds.
+    """
+    network, features, rows = weights.network("counts", models), beat_features.describe(sounds, beats, times_s), []
+    for chunk in chunks(len(features), BEATS_A_CHUNK, BEAT_MARGIN):
+        start = max(chunk.padded[0], 0)
+        logits = network.run(None, {"heard": features[None, start : chunk.padded[1]]})[0][0]
+        rows.append(logits[chunk.start - start : chunk.stop - start])
+    logits = np.vstack([*rows, np.zeros(COUNTS + 1)])
+    return np.c_[softmax(logits[:, :-1], axis=1), expit(logits[:, -1])]

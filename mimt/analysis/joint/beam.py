@@ -71,14 +71,13 @@ class Placing:
     paused: np.ndarray
 
 
-def search(network: Activations, lanes: list[Lane], weights: Weights, on_beat: np.ndarray | None = None) -> list[Placing]:
+def search(network: Activations, lanes: list[Lane], weights: Weights, on_beat: np.ndarray) -> list[Placing]:
     """The best placing of the events in each lane.
 
     `on_beat` is further evidence, (events, 2): the gain of an event on any beat, and besides that on a downbeat.
     """
     gains = weights.position * network.position + weights.meter * network.meter[:, METER_OF_COUNT, None]
-    if on_beat is not None:
-        gains[:, :, 0] += on_beat[:, :1] + on_beat[:, 1:] * (BEAT_OF_COUNT == 0)
+    gains[:, :, 0] += on_beat[:, :1] + on_beat[:, 1:] * (BEAT_OF_COUNT == 0)
     beam = _Beam(network, gains.reshape(len(gains), -1), lanes, weights)
     steps = [beam.first, *(beam.advance(event) for event in range(1, len(gains)))]
     chosen, rows, lane = beam.score.argmax(axis=1), [], np.arange(len(lanes))

@@ -9,25 +9,29 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from mimt.analysis import cues, events, grid, networks
-from mimt.analysis.joint import barring, beam, grids
+from mimt.analysis import cues, events, grid
+from mimt.analysis.joint import activations, barring, beam, grids
 from mimt.analysis.joint.activations import Activations
 from mimt.analysis.joint.beam import Lane
 from mimt.analysis.joint.grids import Grid
 from mimt.analysis.joint.weighing import Weights
 from mimt.analysis.madmom.tempo import comb_tempo
-from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, COMPOUND, LONGEST_INTERVAL, METER_OF_COUNT, METERS, TICKS
+from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, COMPOUND, COUNTS, FIRST_COUNT, LONGEST_INTERVAL, METER_OF_COUNT, METERS, TICKS
 
 SAME_TEMPO = 0.07
 """The natural logarithm of a ratio."""
 STATED_SLACK = 0.1
 """How far the log period may stray from a stated tempo at no cost."""
+STATED_GAIN, STATED_S = 200, 0.08
+"""What a bar line gains where the user states one, and how near to that time an event must be to stand on it."""
 REPEAT_EVENTS, LEAST_LIKENESS = 9, 0.55
 """A phrase has come back where so many events in a row are so like earlier ones."""
 REPEAT_LAGS = 160
 """How many events ahead its return is looked for."""
 SAME_PLACE = 2e-3
 """In bars."""
+LEAST_COUNT = 0.01
+"""A floor under the count network's probabilities."""
 FEW = 10
 """What is added to a count before dividing by it, so that a share of very few says little."""
 
@@ -57,11 +61,19 @@ class Observations:
     """All the evidence on one performance."""
 
     notes: np.ndarray
-    network: Activations
-    frame_cues: np.ndarray
     audio: np.ndarray | None
     """madmom's activations, (frames, 2)."""
     models: Path | None = None
+    downbeat_s: float | None = None
+    """A bar line that the user states."""
+
+    @cached_property
+    def network(self) -> Activations:
+        return activations.read_events(self.notes, self.models)
+
+    @cached_property
+    def sounds(self) -> events.Sounds:
+        return events.sounds_of(self.notes, events.event_of_note(self.notes))
 
     @cached_property
     def comb_period_s(self) -> float | None:
@@ -82,11 +94,7 @@ class Observations:
     @cached_property
     def repeats(self) -> tuple[np.ndarray, np.ndarray]:
         """Pairs of events that stand at the same point of a phrase and of its return."""
-        event, pitched = events.event_of_note(self.notes), self.notes["stem"] != cues.DRUMS
-        rows = np.zeros((len(self.network.times_s), 13))
-        np.add.at(rows, (event[pitched], self.notes["pitch"][pitched] % 12), 1)
-        rows = np.sqrt(rows)
-        rows[:-1, 12] = np.log(np.diff(self.network.times_s))
+        rows = np.c_[np.sqrt(self.sounds.chroma), np.log(self.sounds.after_s)]
         like = scipy.ndimage.uniform_filter1d(events.likeness(rows, REPEAT_LAGS), REPEAT_EVENTS, axis=0)
         like[:, : REPEAT_EVENTS // 2] = 0
         first = np.flatnonzero(like.max(axis=1) > LEAST_LIKENESS)
@@ -107,13 +115,17 @@ class Observations:
 
 def searched_grids(observed: Observations, meters: np.ndarray, tempo: float | None, weights: Weights) -> list[Grid]:
     """The grids of the beam search, and where there is audio those that run through madmom's beats."""
-    network, on_beat = observed.network, None
+    network = observed.network
+    on_beat = np.zeros((len(network.times_s), 2))
     kinds = np.unique(COMPOUND[meters]).tolist()
     stated = [Lane(meters & (kind == COMPOUND), 60 / tempo, STATED_SLACK) for kind in kinds] if tempo else []
     lanes = stated or grids.lanes_for(network, meters)
     if observed.audio is not None:
         beat, downbeat = observed.audio_at(network.times_s)
         on_beat = np.stack([weights.audio_beat * np.log(beat / 0.1 + 0.3), weights.audio_downbeat * downbeat * (beat > 0.05)], 1)
+    if observed.downbeat_s is not None:
+        away_s = np.abs(network.times_s - observed.downbeat_s)
+        on_beat[away_s.argmin(), 1] += STATED_GAIN * (away_s.min() < STATED_S)
     found: list[Grid] = []
     for placing in beam.search(network, lanes, weights, on_beat):
         own = grids.from_placing(placing, network)
@@ -139,19 +151,31 @@ def given_grids(observed: Observations, times_s: np.ndarray, meters: np.ndarray,
 
 
 def candidates(observed: Observations, own: Grid, meters: np.ndarray, weights: Weights) -> list[Candidate]:
-    """The readings on one grid."""
-    network, opens = observed.network, BEAT_OF_COUNT == 0
-    verdict, (_, audio) = networks.judge(observed.frame_cues, own.times_s, observed.models), observed.audio_at(own.times_s)
-    downbeat = verdict.downbeat.clip(-5, 5) + 1
-    gains = barring.beat_gains(own, network, weights)
-    gains += (weights.bar_audio * audio + weights.bar_network * downbeat)[:, None] * opens
-    runs = barring.barrings(gains, network, meters, weights)
+    """The readings on one grid, and on those that count its long notes otherwise."""
+    counted = activations.count_beats(observed.sounds, own.beats, own.times_s, observed.models)
+    joint = counted[:, :-1] + LEAST_COUNT / COUNTS
+    gains = barring.beat_gains(own, observed.network, weights) + weights.bar_counts * np.log(joint)
+    gains += weights.bar_audio * observed.audio_at(own.times_s)[1][:, None] * (BEAT_OF_COUNT == 0)
+    if observed.downbeat_s is not None and own.times_s[0] < observed.downbeat_s < own.times_s[-1]:
+        gains[np.abs(own.times_s - observed.downbeat_s).argmin(), FIRST_COUNT] += STATED_GAIN
+    found = _weighed(observed, own, barring.barrings(gains, observed.network, meters, weights), counted)
+    if own.source != "given" and not own.recounts and not observed.texture["drums"]:
+        for other in barring.recounted(own, gains, observed.network, meters, weights):
+            found += candidates(observed, other, meters, weights)
+    return found
+
+
+def _weighed(observed: Observations, own: Grid, runs: np.ndarray, counted: np.ndarray) -> list[Candidate]:
+    """Each run of counts with its evidence. `counted` is the count network's output for the grid."""
+    network, opens, every = observed.network, BEAT_OF_COUNT == 0, np.arange(len(counted))
+    by_meter = np.add.reduceat(counted[:, :-1], FIRST_COUNT, axis=1)
+    given_meter = np.log(counted[:, :-1] / (by_meter[:, METER_OF_COUNT] + 1e-20) + LEAST_COUNT)
+    downbeat = scipy.special.logit(counted[:, FIRST_COUNT].sum(axis=1).clip(LEAST_COUNT, 1 - LEAST_COUNT))
     meter, starts, (beat, placed) = METER_OF_COUNT[runs], opens[runs], barring.event_gains(own, network)
     each, places, (first, again) = np.arange(len(beat)), _places(own, runs), observed.repeats
     position, likely = placed[each, runs[:, beat]], network.meter[each, meter[:, beat]]
     period = network.period[each, :, beam.period_class(scipy.ndimage.median_filter(np.diff(own.times_s), 3)[beat])]
     ticks = np.round(np.diff(own.beats, append=own.beats[-1]) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)
-    lengths = np.log(np.exp(verdict.log_length) + 0.01)[:, np.searchsorted(cues.BAR_LENGTHS, BEATS)]
     apart = (places[:, again] - places[:, first] + SAME_PLACE / 2) % 1
     whole = BEAT_OF_COUNT[runs] == BEATS[meter] - 1
     irregular = starts[:, 1:] & ((meter[:, 1:] != meter[:, :-1]) | ~whole[:, :-1])
@@ -161,14 +185,16 @@ def candidates(observed: Observations, own: Grid, meters: np.ndarray, weights: W
         "meter": likely.mean(axis=1),
         "period": period[each, meter[:, beat]].mean(axis=1),
         "interval": network.interval[each, COMPOUND[meter[:, beat]], ticks][:, :-1].sum(axis=1) / len(each),
-        "audio: downbeats": _contrast(audio, starts),
-        "bar network: grid": verdict.right.mean(),
-        "bar network: downbeats": _contrast(downbeat, starts),
-        "bar network: length": lengths[np.arange(len(lengths)), meter].mean(axis=1),
-        "bar network: compound": -np.logaddexp(0, verdict.compound * (1 - 2 * COMPOUND[meter])).clip(0, 5).mean(axis=1),
+        "audio: downbeats": _contrast(observed.audio_at(own.times_s)[1], starts),
+        "counts: grid": np.log(counted[:-1, -1] + LEAST_COUNT).mean(),
+        "counts: sure of the grid": counted[:-1, -1].mean(),
+        "counts: downbeats": _contrast(downbeat, starts),
+        "counts: beat": given_meter[every, runs].mean(axis=1),
+        "counts: meter": np.log(by_meter + LEAST_COUNT)[every, meter].mean(axis=1),
+        "counts: sure": (counted[every, runs] * counted[:, -1]).mean(axis=1),
         "repeats at one place": np.sum(apart < SAME_PLACE, axis=1) / (len(first) + FEW),
         "repeats at half a bar": np.sum(np.abs(apart - 0.5) < SAME_PLACE, axis=1) / (len(first) + FEW),
-        "irregular bars": np.log1p(60 * irregular.sum(axis=1) / (len(lengths) + 2 * FEW)),
+        "irregular bars": np.log1p(60 * irregular.sum(axis=1) / (len(every) + 2 * FEW)),
         "starts on a bar line": places[:, 0] == 0,
         "ends on a bar line": places[:, -1] == 0,
         **{f"in {signature}": np.mean(meter == index, axis=1) for index, signature in enumerate(METERS)},
@@ -205,6 +231,8 @@ def _grid_evidence(observed: Observations, own: Grid) -> dict[str, float]:
         "unsteadiness": float(np.log(np.abs(np.diff(lengths, prepend=level)).clip(0, 0.4).mean() + 0.01)),
         "range of tempo": float(np.abs(lengths - level).mean()),
         "restarts": float(np.log1p(200 * own.restarts / (len(own.beats) + 50))),
+        "recounts": float(np.log1p(own.recounts)),
+        "pauses": float(np.log1p(own.paused.sum())),
         "level": level + 0.6,
         "far from a walking pace": (level + 0.6) ** 2,
         "through frames": float(own.source == "frames"),

@@ -38,6 +38,8 @@ class Grid:
     paused: np.ndarray
     """For each event, whether a pause comes before it."""
     restarts: int = 0
+    recounts: int = 0
+    """How often the search began anew, and how many long notes had their beats changed after it."""
 
 
 def lanes_for(network: Activations, meters: np.ndarray) -> list[Lane]:

@@ -37,11 +37,12 @@ class Weights:
     """Factors on madmom's log-odds that an event is on a beat, and that a beat is a downbeat."""
     bar_meter: float = 0.7
     bar_audio: float = 0.5
-    bar_network: float = 0.5
-    """Of the bar lines, against the positions: the event network's meter, madmom's and the bar network's downbeats."""
+    bar_counts: float = 1.0
+    """Of the bar lines, against the events' positions: their meter, madmom's downbeats, and the count network."""
     change: float = 20.0
     short_bar: float = 20.0
-    """What a change of meter costs, and a bar that ends early."""
+    miscount: float = 4.0
+    """What a change of meter costs, a bar that ends early, and a long note that has other beats than were counted."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,120 @@
+"""The chosen reading in the terms of a performance: beats, a meter map, places and pauses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from mimt.analysis import cues, grid
+from mimt.analysis.base import Bars
+from mimt.analysis.joint.candidates import Candidate, Observations
+from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, METER_OF_COUNT, METERS, meter_index
+from mimt.types.played import Beat, MeterChange, Pause, Reading
+from mimt.types.theory import Meter
+from mimt.types.timeline import Timeline
+
+CUT_TIME, CUT_TIME_BPM = 0.5, 150
+"""4/4 is written 2/2 if the network gives that so much, and the quarters are at least so quick."""
+FERMATA_S, FERMATA_SHARE = 0.45, 0.4
+"""A pause is a fermata if it adds so many seconds, and so much of the time that was written."""
+BREATH_S = 0.2
+"""A shorter pause is a breath if it adds so much and nothing sounds for so long."""
+
+
+def bars_of(
+    likely: list[tuple[Candidate, float]],
+    observed: Observations,
+    stated: Meter | None,
+    per_beat: float,
+    times_s: np.ndarray | None,
+) -> Bars:
+    """The first reading, and a summary of all. A `stated` meter has `per_beat` beats to one of the decoder's.
+
+    Beats that were given as `times_s` are kept as they are.
+    """
+    written = [_written(one, observed, stated, per_beat) for one, _ in likely]
+    readings = tuple(_summary(bars, share) for bars, (_, share) in zip(written, likely, strict=True))
+    bars = replace(written[0], readings=readings, pauses=_pauses(likely[0][0], observed))
+    return bars if times_s is None else _on_given_beats(bars, times_s)
+
+
+def _written(one: Candidate, observed: Observations, stated: Meter | None, per_beat: float) -> Bars:
+    counts, line = one.counts[: max(len(one.counts) - 1, 2)], Timeline(one.grid.times_s)
+    meter, changes = _meter_map(counts, one.grid.times_s)
+    if not stated and not changes and one.grid.source != "given" and _is_cut_time(one, observed):
+        stated, per_beat = Meter(2, 2), 0.5
+    numbers, steps = BEAT_OF_COUNT[counts].astype(float), np.arange(len(counts), dtype=float)
+    if stated and meter_index(stated) is None and per_beat == 1:
+        # No network knows this meter, so its bars are regular, and start where most downbeats were found.
+        phase = np.bincount(np.flatnonzero(numbers == 0) % stated.beats, minlength=1).argmax()
+        numbers = (steps - phase) % stated.beats
+    elif per_beat > 1:
+        within = np.arange(per_beat) / per_beat
+        numbers, steps = ((x[:, None] + within).ravel() for x in (numbers, steps))
+    elif per_beat < 1:
+        if numbers[0] % 2:
+            numbers, steps = np.r_[numbers[0] - 1, numbers], np.r_[-1, steps]
+        numbers, steps = numbers[numbers % 2 == 0], steps[numbers % 2 == 0]
+        if len(steps) < 2:
+            numbers, steps = np.r_[numbers, (numbers + 2) % 4], np.r_[steps, steps + 2]
+    beats = [Beat(t, round(n * per_beat) + 1) for t, n in zip(line.seconds(steps).tolist(), numbers.tolist(), strict=True)]
+    places = np.c_[observed.network.times_s, Timeline(steps).beats(one.grid.beats)]
+    return Bars(stated or meter, beats, () if stated else changes, places if one.grid.source == "search" else None)
+
+
+def _is_cut_time(one: Candidate, observed: Observations) -> bool:
+    quick = METERS[one.meter] == Meter(4, 4) and grid.tempo_of(one.grid.times_s) > CUT_TIME_BPM
+    lines = np.flatnonzero(BEAT_OF_COUNT[one.counts] == 0)
+    return quick and not (np.diff(lines) % 2).any() and observed.network.cut_time.mean() > CUT_TIME
+
+
+def _meter_map(counts: np.ndarray, times_s: np.ndarray) -> tuple[Meter, tuple[MeterChange, ...]]:
+    """The opening meter and its changes. One odd bar of the same beats is no change."""
+    runs = [(meter, list(beats)) for meter, beats in groupby(range(len(counts)), METER_OF_COUNT[counts].__getitem__)]
+    lasting = [meter for meter, beats in runs if len(beats) > BEATS[meter]] or [runs[0][0]]
+    found = [MeterChange(0, METERS[lasting[0]])]
+    for number, (meter, beats) in enumerate(runs):
+        same_beat = METERS[meter].beat_q == found[-1].meter.beat_q
+        if number == 0 and not same_beat:
+            found[0] = MeterChange(0, METERS[meter])
+        elif METERS[meter] != found[-1].meter and (len(beats) > BEATS[meter] or not same_beat):
+            found.append(MeterChange(round(float(times_s[beats[0]]), 4), METERS[meter]))
+    return found[0].meter, tuple(found[1:])
+
+
+def _summary(bars: Bars, probability: float) -> Reading:
+    times_s = grid.times_of(bars.beats)
+    later = [beat.time_s for beat in bars.beats if beat.beat_in_bar == 1 and beat.time_s >= 0]
+    first_s = Timeline(times_s).seconds(np.array(bars.meter.beats + 1 - bars.beats[0].beat_in_bar))
+    # The second bar line is surer than the first, which may lie in the silence before a pickup.
+    downbeat_s = later[min(1, len(later) - 1)] if later else max(float(first_s), 0)
+    return Reading(round(probability, 2), bars.meter, round(grid.tempo_of(times_s), 1), round(downbeat_s, 2))
+
+
+def _pauses(one: Candidate, observed: Observations) -> tuple[Pause, ...]:
+    own, times_s, notes = one.grid, observed.network.times_s, observed.notes[observed.notes["stem"] != cues.DRUMS]
+    period_s = median_filter(np.diff(own.times_s), 9, mode="mirror")[np.floor(own.beats[:-1] + 1e-6).astype(int)]
+    written_s, found = np.diff(own.beats) * period_s, []
+    released_s = np.r_[0, np.maximum.accumulate(notes["offset_s"])]
+    for event in np.flatnonzero(own.paused[1:]).tolist():
+        extra_s = times_s[event + 1] - times_s[event] - written_s[event]
+        silence_s = times_s[event + 1] - released_s[np.searchsorted(notes["onset_s"], times_s[event : event + 2].mean())]
+        if extra_s > max(FERMATA_S, FERMATA_SHARE * written_s[event]):
+            found.append(Pause(round(float(times_s[event]), 4), "fermata"))
+        elif min(extra_s, silence_s) > BREATH_S:
+            found.append(Pause(round(float(times_s[event]), 4), "breath"))
+    return tuple(found)
+
+
+def _on_given_beats(bars: Bars, times_s: np.ndarray) -> Bars:
+    """The same bars, counted on before and after the notes for as long as beats were given."""
+    meters = [bars.meter, *(change.meter for change in bars.meter_changes)]
+    places = np.round(Timeline(grid.times_of(bars.beats)).beats(times_s)).astype(int)
+    nearest = places.clip(0, len(bars.beats) - 1)
+    numbers = np.array([beat.beat_in_bar for beat in bars.beats])[nearest]
+    outside = (numbers - 1 + places - nearest) % np.where(places < 0, meters[0].beats, meters[-1].beats) + 1
+    numbers = np.where(places == nearest, numbers, outside)
+    return replace(bars, beats=[Beat(t, n) for t, n in zip(times_s.tolist(), numbers.tolist(), strict=True)])
