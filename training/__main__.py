@@ -20,9 +20,10 @@ from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
+from training.tasks.values import ValuesTask
 
 TASKS: dict[str, type[loop.Task]] = {
-    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, KeysTask, PulseTask, BarsTask)
+    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, KeysTask, ValuesTask, PulseTask, BarsTask)
 }
 EXPORT_EVERY, RELABEL_EVERY = 500, 5000
 """In steps. The note network labels the real singing anew as it gets better."""

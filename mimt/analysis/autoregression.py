@@ -44,6 +44,8 @@ def bar_lag(loudness: np.ndarray) -> int:
 
 
 class AutoregressionMeterFinder(MeterFinder):
+    """Finds one meter for a piece, on beats that are given."""
+
     name = "autoregression"
 
     def find(self, evidence: Evidence, times_s: np.ndarray, *, meter: Meter | None = None) -> tuple[Meter, list[Beat]]:

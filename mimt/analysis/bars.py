@@ -22,20 +22,27 @@ COMPOUND = {2: Meter(6, 8), 3: Meter(9, 8), 4: Meter(12, 8)}
 
 @dataclass(frozen=True)
 class Weights:
+    """How `downbeats` weighs its evidence, in log-odds. They were chosen on the development clips."""
+
     bars: float = 1.0
     pulse: float = 0.3
     audio: float = 0.6
+    """These three are for the downbeats of the bar network, of the pulse network and of madmom."""
     odd_bar: float = 14.0
     """What a bar of the wrong length costs, in the log-odds that the three above add up to."""
     fit: float = 3.0
+    """For how well a length of bar gathers those downbeats."""
     halves: float = 2.5
     """Beats divided in two rule out compound time. Thirds prove nothing: they may be triplets."""
     band_in_four: float = 2.0
     """A drummer's 2/4 is written 4/4, and a shuffle is written as swing."""
     file_grid: float = 2.0
+    """For a MIDI file's own bar lines."""
 
 
 class DownbeatMeterFinder(MeterFinder):
+    """Finds one meter for a piece, on beats that are given."""
+
     name = "downbeats"
 
     def __init__(self, models: Path | None = None, weights: Weights | None = None) -> None:
@@ -56,9 +63,9 @@ class DownbeatMeterFinder(MeterFinder):
         compound = float(verdict.compound.mean()) - weights.band_in_four * drums
         compound += weights.halves * min(_thirds(evidence.notes["onset_s"], times_s), 0)
         options = {}
-        for length, odds in zip(cues.BAR_LENGTHS, likely, strict=True):
+        for length, prior in zip(cues.BAR_LENGTHS, likely, strict=True):
             places, gain = _bar_path(downbeat, length, weights.odd_bar)
-            merit = odds + weights.fit * gain / len(times_s) + (length == 4) * weights.band_in_four * drums
+            merit = prior + weights.fit * gain / len(times_s) + (length == 4) * weights.band_in_four * drums
             options[COMPOUND[length] if compound > 0 and length in COMPOUND else SIMPLE[length]] = merit, places
         if own_meter:
             places, gain = _bar_path(downbeat, own_meter.beats, weights.odd_bar)

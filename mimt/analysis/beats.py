@@ -25,13 +25,17 @@ LEVELS = (1, 1 / 2, 2, 2 / 3, 3 / 2, 1 / 3, 3)
 
 @dataclass(frozen=True)
 class Weights:
+    """How `following` weighs its evidence, in log-odds. They were chosen on the development clips."""
+
     audio: float = 0.75
-    """madmom's share of the odds, where there is audio."""
+    """madmom's share of the activations, where there is audio."""
     break_even: float = 0.15
-    """The odds at which a beat is worth placing."""
+    """The activations at which a beat is worth placing."""
     period: float = 0.6
+    """For the pulse network's beat length."""
     loose: float = 5.0
     tight: float = 30.0
+    """What a change of tempo costs for each factor of e, in rubato and in steady playing."""
     steady: float = 0.01
     """The typical change from one beat to the next under which the tight stiffness is used; thrice with drums."""
     hold: float = 0.15
@@ -39,12 +43,16 @@ class Weights:
     verdict: float = 1.0
     agreement: float = 9.0
     level: float = 1.0
+    """These three choose among the levels: the bar network, the activations, and the pulse network's beat length."""
     comb: float = 2.5
     """For the level at which madmom's comb filters ring most."""
     file_grid: float = 2.5
+    """For a MIDI file's own beats, if its notes keep to them."""
 
 
 class FollowingTracker(BeatTracker):
+    """Finds the beats first, and leaves the bars to the next stage."""
+
     name = "following"
 
     def __init__(self, models: Path | None = None, weights: Weights | None = None) -> None:
@@ -75,16 +83,16 @@ class FollowingTracker(BeatTracker):
 class _Search:
     def __init__(self, evidence: Evidence, models: Path | None, weights: Weights) -> None:
         self._evidence, self._models, self._weights = evidence, models, weights
-        pulse, heard = evidence.pulse(models), evidence.activations
-        # A piano's notes are heard so well that madmom has less to add.
+        pulse, audio = evidence.pulse(models), evidence.activations
+        # A piano's notes are audio so well that madmom has less to add.
         trust = 0.5 if (evidence.notes["stem"] == cues.PIANO).all() else 1.0
-        self._odds, self._comb_bpm, self._comb = pulse.beat, 1.0, 0.0
-        if heard is not None:
-            self._odds = pulse.beat + trust * weights.audio * (np.minimum(1, 1.5 * heard[:, 0]) - pulse.beat)
-            self._comb_bpm, self._comb = comb_tempo(heard[:, 0]), weights.comb * trust**2
+        self._activations, self._comb_bpm, self._comb = pulse.beat, 1.0, 0.0
+        if audio is not None:
+            self._activations = pulse.beat + trust * weights.audio * (np.minimum(1, 1.5 * audio[:, 0]) - pulse.beat)
+            self._comb_bpm, self._comb = comb_tempo(audio[:, 0]), weights.comb * trust**2
         # In a silence nothing speaks for or against a beat, so the count simply goes on.
         playing = scipy.ndimage.maximum_filter1d(cues.attack_strength(evidence.cues), 2 * cues.FPS) > 0.05
-        self._reward = (np.log((self._odds + 0.03) / (weights.break_even + 0.03)) + 0.5 * pulse.downbeat) * playing
+        self._reward = (np.log((self._activations + 0.03) / (weights.break_even + 0.03)) + 0.5 * pulse.downbeat) * playing
         self._log_period = (
             np.log(scipy.ndimage.uniform_filter1d(np.exp(pulse.log_period), cues.FPS, axis=0) + 0.01) * playing[:, None]
         )
@@ -127,11 +135,11 @@ class _Search:
         return grid.covering(times_s, onsets_s[0], onsets_s[-1])
 
     def merit(self, times_s: np.ndarray, meter: Meter | None) -> float:
-        frames = np.clip(np.round(times_s * cues.FPS).astype(int), 0, len(self._odds) - 1)
+        frames = np.clip(np.round(times_s * cues.FPS).astype(int), 0, len(self._activations) - 1)
         verdict, weights = networks.judge(self._evidence.cues, times_s, self._models), self._weights
-        # An F-measure against the odds themselves: beats should be likely, and likely moments should be beats.
-        peaks = scipy.ndimage.maximum_filter1d(self._odds, 7)
-        agreement = 2 * peaks[frames].sum() / (len(frames) + self._odds[self._odds >= peaks].sum())
+        # An F-measure against the activations themselves: beats should be likely, and likely moments should be beats.
+        peaks = scipy.ndimage.maximum_filter1d(self._activations, 7)
+        agreement = 2 * peaks[frames].sum() / (len(frames) + self._activations[self._activations >= peaks].sum())
         level = self._log_period[frames[1:], _period_class(np.diff(times_s))].mean()
         merit = weights.verdict * verdict.right.mean() + weights.agreement * agreement + weights.level * level
         merit += self._comb * (abs(grid.tempo_of(times_s) / self._comb_bpm - 1) < 0.05)

@@ -11,6 +11,9 @@ from mimt.analysis.madmom.tempo import comb_tempo
 from mimt.types.theory import Meter
 
 STIFFNESS = 60
+"""What a change of tempo costs, for each factor of e. It is high, since the published stage has one tempo."""
+STRONGEST_ATTACK = 0.6
+"""Without audio, the attacks of the notes stand in for madmom's activations, scaled to this."""
 
 
 class CombTracker(BeatTracker):
@@ -21,12 +24,12 @@ class CombTracker(BeatTracker):
     def track(self, evidence: Evidence, *, tempo: float | None = None, meter: Meter | None = None) -> np.ndarray:
         if evidence.activations is None:
             strength = cues.attack_strength(evidence.cues)
-            odds = 0.6 * strength / (strength.max() + 1e-9)
+            activations = STRONGEST_ATTACK * strength / (strength.max() + 1e-9)
         else:
-            odds = evidence.activations[:, 0]
-        target = np.full(evidence.frames, 60 * cues.FPS / (tempo or comb_tempo(odds)))
+            activations = evidence.activations[:, 0]
+        target = np.full(evidence.frames, 60 * cues.FPS / (tempo or comb_tempo(activations)))
         frames = paths.best_path(
-            np.log(odds / 0.1 + 0.3),
+            np.log(activations / 0.1 + 0.3),
             paths.span_of(evidence.notes, evidence.frames),
             paths.lengths_around(target, 1.1),
             lambda rows, lengths: paths.near(target[rows], lengths, 0.02),

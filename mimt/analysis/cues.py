@@ -30,6 +30,7 @@ BAR_LENGTHS = (2, 3, 4, 5, 7)
 
 
 def table(parts: Iterable[Part]) -> np.ndarray:
+    """The notes of all parts as rows of NOTE, in order of onset."""
     rows = [
         (
             note.onset_s,

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
 from mimt.analysis import cues
+from mimt.dsp.encoding import soft_bins
 
 TOGETHER_S, WIDEST_S = 0.03, 0.07
 """A note joins an event if it follows the one before so closely, until the event is so wide."""
@@ -89,11 +90,6 @@ def _table(rows: int, row: np.ndarray, column: np.ndarray, columns: int, amount:
     return np.bincount(row * columns + column, amount, rows * columns).reshape(rows, columns).astype(np.float32)
 
 
-def _soft_bins(values: np.ndarray, low: float, high: float, count: int) -> np.ndarray:
-    place = np.clip((values - low) / (high - low), 0, 1) * (count - 1)
-    return np.maximum(1 - np.abs(place[:, None] - np.arange(count)), 0)
-
-
 def _smoothed(rows: np.ndarray, width: int) -> np.ndarray:
     return uniform_filter1d(rows, width, axis=0, mode="reflect")
 
@@ -106,8 +102,8 @@ def _intervals(after_s: np.ndarray) -> np.ndarray:
     ends[0, 0] = ends[-1, 1] = 2
     return np.column_stack(
         [
-            _soft_bins(after, -4.5, 2, 14), (around[:, 3:5] + 2) / 1.5, _soft_bins(after - before, -2.4, 2.4, 17),
-            _soft_bins(after - np.median(around, axis=1), -2, 3, 16), np.tanh(2 * (around - after[:, None]))[:, [1, 2, 3, 5, 6]],
+            soft_bins(after, -4.5, 2, 14), (around[:, 3:5] + 2) / 1.5, soft_bins(after - before, -2.4, 2.4, 17),
+            soft_bins(after - np.median(around, axis=1), -2, 3, 16), np.tanh(2 * (around - after[:, None]))[:, [1, 2, 3, 5, 6]],
             np.tanh(4 * (np.log2(after_s + 2**before) - np.log2(2 ** around[:, 2] + 2 ** around[:, 1]))), ends,
         ]
     )  # fmt: skip

@@ -9,22 +9,30 @@ import numpy as np
 from mimt.types.played import Beat
 from mimt.types.timeline import Timeline
 
+USUAL_BEAT = 0.12
+"""Beats that differ by less than this share from the median one make the tempo."""
+EARLY, BETWEEN_BEATS = 0.12, 0.2
+"""In beats: a note so little before a beat belongs to it, and a time so far from any beat lies between two."""
+TO_A_CLICK = 0.55
+"""The mean cosine of the onsets' phases above which they keep to a grid."""
+
 
 def times_of(beats: Sequence[Beat]) -> np.ndarray:
+    """The beats' times in seconds."""
     return np.array([beat.time_s for beat in beats])
 
 
 def tempo_of(times_s: np.ndarray) -> float:
-    """The prevailing tempo, unmoved by a ritardando or a pause."""
+    """The prevailing tempo in beats a minute, unmoved by a ritardando or a pause."""
     lengths_s = np.diff(times_s)
     middle = np.sort(lengths_s)[len(lengths_s) // 2]
-    return float(60 / lengths_s[np.abs(lengths_s / middle - 1) < 0.12].mean())
+    return float(60 / lengths_s[np.abs(lengths_s / middle - 1) < USUAL_BEAT].mean())
 
 
 def covering(times_s: np.ndarray, first_s: float, last_s: float) -> np.ndarray:
     """Lengthened or shortened to run from the beat in which `first_s` falls to the one in which `last_s` does."""
     line = Timeline(times_s)
-    first, last = np.floor(line.beats(np.array([first_s, last_s])) + 0.12)
+    first, last = np.floor(line.beats(np.array([first_s, last_s])) + EARLY)
     return line.seconds(np.arange(first, max(last, first + 1) + 1))
 
 
@@ -35,6 +43,7 @@ def recounted(times_s: np.ndarray, factor: float, anchor: int = 0) -> np.ndarray
 
 
 def counted(times_s: np.ndarray, length: int, first_downbeat: int) -> list[Beat]:
+    """Beats at these times in bars of `length`, one of which starts at index `first_downbeat`."""
     return [Beat(float(time_s), (index - first_downbeat) % length + 1) for index, time_s in enumerate(times_s)]
 
 
@@ -44,7 +53,7 @@ def pinned(beats: Sequence[Beat], length: int, downbeat_s: float) -> list[Beat]:
     place = float(line.beats(np.array(downbeat_s)))
     whole, part = round(place), place - round(place)
     # A time given by ear is rough, so the beats move only if it lies well between two of them.
-    times_s = line.seconds(np.arange(len(beats)) + part * (abs(part) > 0.2))
+    times_s = line.seconds(np.arange(len(beats)) + part * (abs(part) > BETWEEN_BEATS))
     lines = [index for index, beat in enumerate(beats) if beat.beat_in_bar == 1] or [1 - beats[0].beat_in_bar]
     shift = min((whole - index for index in lines), key=abs)
     shift = shift if abs(shift) < length else shift % length
@@ -58,4 +67,4 @@ def pinned(beats: Sequence[Beat], length: int, downbeat_s: float) -> list[Beat]:
 def lie_on(onsets_s: np.ndarray, times_s: np.ndarray) -> bool:
     """Whether notes keep to some division of these beats, as those played to a click do."""
     phases = 2 * np.pi * Timeline(times_s).beats(onsets_s)
-    return len(onsets_s) >= 6 and max(np.cos(parts * phases).mean() for parts in (1, 2, 3, 4, 6, 8, 12)) > 0.55
+    return len(onsets_s) >= 6 and max(np.cos(parts * phases).mean() for parts in (1, 2, 3, 4, 6, 8, 12)) > TO_A_CLICK

@@ -14,29 +14,30 @@ from mimt.dsp.chunking import chunks
 
 
 def _run(name: str, models: Path | None, rows: np.ndarray, length: int, margin: int) -> np.ndarray:
-    network, said = weights.network(name, models), []
+    network, outputs = weights.network(name, models), []
     for chunk in chunks(len(rows), length, margin):
         start = max(chunk.padded[0], 0)
-        heard = rows[start : chunk.padded[1]]
-        heard = np.pad(heard, ((0, len(heard) % 2 * (name == "pulse")), (0, 0)))
-        said.append(network.run(None, {"heard": heard[None]})[0][0, chunk.start - start : chunk.stop - start])
-    return np.concatenate(said)
+        inputs = rows[start : chunk.padded[1]]
+        inputs = np.pad(inputs, ((0, len(inputs) % 2 * (name == "pulse")), (0, 0)))
+        outputs.append(network.run(None, {"heard": inputs[None]})[0][0, chunk.start - start : chunk.stop - start])
+    return np.concatenate(outputs)
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """For each frame."""
+    """The pulse network's output for each frame of cues.FPS: probabilities of a beat and of a downbeat."""
 
     beat: np.ndarray
     downbeat: np.ndarray
     log_period: np.ndarray
-    """Log-odds of each of cues.PERIODS_S."""
+    """Log-probabilities of each of cues.PERIODS_S."""
 
 
 def pulse(frame_cues: np.ndarray, models: Path | None = None) -> Pulse:
-    said = _run("pulse", models, frame_cues, 1500, 250)
+    """Run the pulse network on the output of `cues.by_frame`."""
+    outputs = _run("pulse", models, frame_cues, 1500, 250)
     return Pulse(
-        scipy.special.expit(said[:, 0]), scipy.special.expit(said[:, 1]), scipy.special.log_softmax(said[:, 2:], axis=1)
+        scipy.special.expit(outputs[:, 0]), scipy.special.expit(outputs[:, 1]), scipy.special.log_softmax(outputs[:, 2:], axis=1)
     )
 
 
@@ -49,9 +50,10 @@ class Verdict:
     downbeat: np.ndarray
     compound: np.ndarray
     log_length: np.ndarray
-    """Log-odds of each of cues.BAR_LENGTHS."""
+    """Log-probabilities of each of cues.BAR_LENGTHS."""
 
 
 def judge(frame_cues: np.ndarray, times_s: np.ndarray, models: Path | None = None) -> Verdict:
-    said = _run("bars", models, cues.by_beat(frame_cues, times_s), 96, 16)
-    return Verdict(said[:, 0], said[:, 1], said[:, 2], scipy.special.log_softmax(said[:, 3:], axis=1))
+    """Run the bar network on beats at these times, with the output of `cues.by_frame`."""
+    outputs = _run("bars", models, cues.by_beat(frame_cues, times_s), 96, 16)
+    return Verdict(outputs[:, 0], outputs[:, 1], outputs[:, 2], scipy.special.log_softmax(outputs[:, 3:], axis=1))

@@ -50,6 +50,7 @@ def near(target: np.ndarray, lengths: np.ndarray, slack: float) -> np.ndarray:
 
 
 def lengths_around(target: np.ndarray, factor: float) -> np.ndarray:
+    """The beat lengths in frames that lie within `factor` of any in `target`."""
     return np.arange(max(5, int(target.min() / factor)), min(250, max(6, int(target.max() * factor) + 1)) + 1)
 
 
@@ -77,4 +78,5 @@ def settled(times_s: np.ndarray, notes: np.ndarray, smoothing: float) -> np.ndar
 
 
 def span_of(notes: np.ndarray, frames: int) -> tuple[int, int]:
+    """The first and last frame in which a beat may lie: those of the onsets, with a little room."""
     return max(0, int(notes["onset_s"][0] * cues.FPS) - 3), min(frames - 1, int(notes["onset_s"][-1] * cues.FPS) + 4)

@@ -16,6 +16,8 @@ LEAST_AGREEMENT = 0.2
 
 
 class PartialsTuner(Tuner):
+    """Finds A4 to a tenth of a hertz, within a quarter tone of 440."""
+
     name = "partials"
 
     def tuning_hz(self, audio: Audio) -> float:

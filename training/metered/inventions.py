@@ -151,4 +151,5 @@ def _accompaniment(tune: Passage, rng: Rng) -> np.ndarray:
             hits = [(e, 42) for e in eighths] + [(b, 38 if b in back else 36) for b in beats]
             rows += [(start + on, start + on + 0.1, drum, 80 + accent * (on == 0), cues.DRUMS) for on, drum in hits]
     onset, offset, pitch, velocity, stem = np.array(rows).reshape(-1, 5).T
-    return passages.notes_of(onset, offset, pitch, velocity=velocity, stem=stem, line=1)
+    value = (offset - onset) / held
+    return passages.notes_of(onset, offset, pitch, velocity=velocity, stem=stem, line=1, value=value)

@@ -24,17 +24,17 @@ def _network() -> Any:
 
 
 def activations(audio: Audio, frames: int) -> np.ndarray:
-    """(frames, 2) at FPS: the odds of any beat, and of a downbeat."""
+    """(frames, 2) at FPS: the probabilities of any beat, and of a downbeat."""
     network = _network()
 
-    def hear(chunk: Chunk) -> np.ndarray:
+    def run(chunk: Chunk) -> np.ndarray:
         start, stop = max(chunk.padded[0], 0), min(chunk.padded[1], frames)
         views = []
         for size, bands, lag in VIEWS:
             level = log_bands(audio, start, stop, fps=FPS, size=size, bands=bands, span_hz=(30, 17000))
             views += [level, np.maximum(level - level[np.maximum(np.arange(len(level)) - lag, 0)], 0)]
-        (said,) = network.run(None, {"heard": np.hstack(views)[:, None]})
-        said = said[chunk.start - start : chunk.stop - start, 0]
-        return np.stack([said[:, 1] + said[:, 2], said[:, 2]], axis=1)
+        (outputs,) = network.run(None, {"heard": np.hstack(views)[:, None]})
+        outputs = outputs[chunk.start - start : chunk.stop - start, 0]
+        return np.stack([outputs[:, 1] + outputs[:, 2], outputs[:, 2]], axis=1)
 
-    return np.concatenate(threads.each(hear, chunks(frames, 4000, 300), "finding beats"))
+    return np.concatenate(threads.each(run, chunks(frames, 4000, 300), "finding beats"))

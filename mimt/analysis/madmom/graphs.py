@@ -27,8 +27,8 @@ class _Graph:
         return self._nodes[-1].output[0]
 
     def session(self, output: str) -> Any:
-        heard, said = (helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in ("heard", output))
-        graph = helper.make_graph(self._nodes, "madmom", [heard], [said], self._constants)
+        source, result = (helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in ("heard", output))
+        graph = helper.make_graph(self._nodes, "madmom", [source], [result], self._constants)
         return weights.session(
             helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)]).SerializeToString()
         )

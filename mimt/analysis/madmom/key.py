@@ -30,6 +30,6 @@ def logits(audio: Audio, tuning_hz: float = 440.0) -> np.ndarray:
         # The bands are quarter tones, so sliding them brings a detuned recording back onto the network's grid.
         slide, bands = 24 * np.log2(tuning_hz / 440), np.arange(level.shape[1])
         level = np.stack([np.interp(bands + slide, bands, row) for row in level]).astype(np.float32)
-        said = _network().run(None, {"heard": level[None, None]})[0][0].mean(axis=2).T
-        rows.append(said[(chunk.start - start) // STRIDE : (chunk.stop - start) // STRIDE])
+        outputs = _network().run(None, {"heard": level[None, None]})[0][0].mean(axis=2).T
+        rows.append(outputs[(chunk.start - start) // STRIDE : (chunk.stop - start) // STRIDE])
     return np.roll(np.concatenate(rows).reshape(-1, 2, 12), 9, axis=2).reshape(-1, 24)

@@ -36,6 +36,7 @@ def madmom() -> Any:
 
 
 def layers_of(path: str) -> list[Any]:
+    """The layers of one of madmom's stored networks."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

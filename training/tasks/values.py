@@ -1,0 +1,91 @@
+"""Teach the value network."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from mimt.analysis import cues, events, positions
+from mimt.notation import note_features
+from mimt.notation.note_features import LONGEST, TICKS
+from mimt.types.instruments import STEMS
+from training.loop import run_network
+from training.metered.library import SINGLE_LINES, Example
+from training.metered.passages import Rng
+from training.nets.values import ValueNet
+from training.tasks.echoing import Echoing, Rows
+from training.tasks.events import written_beats
+
+RECIPES = {
+    ("aligned_pianists", "piano"): 42, ("lieder", "piano"): 22, ("quartets", "all"): 6, ("quartets", "piano"): 2,
+    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("aligned_pianists", "line"): 3, ("quartets", "line"): 5,
+    ("tunes", "line"): 2, ("lieder", "voice"): 3, ("lead_sheets", "voice"): 4, ("sung_scores", "voice"): 1,
+    ("lead_sheets", "accompanied"): 2,
+}  # fmt: skip
+"""The shelves whose values are a composer's."""
+
+
+def rows_of(example: Example, *, one_line: bool = False) -> Rows:
+    """The features of an example's notes on their true beats, and each one's value and hand."""
+    notes, beats = example.notes, example.passage.beats
+    event = events.event_of_note(notes)
+    at = np.where(notes["stray"], written_beats(example, event)[0][event], notes["at"]).clip(0, len(beats) - 0.1)
+    compound = example.passage.compound[at.astype(int)]
+    beat, place = positions.nearest_places(at, compound)
+    table = np.zeros(len(notes), note_features.NOTE)
+    table["start"], table["compound"] = beat * TICKS + positions.PLACE_TICKS[compound, place], compound
+    # Releases are measured as the copyist measures them: against the onsets, and after the last one against the beats.
+    times_s, ticks = events.times_of(notes, event), np.maximum.accumulate(np.bincount(event, table["start"]) / np.bincount(event))
+    table["pulse_s"] = scipy.ndimage.median_filter(np.diff(example.times_s), 5)[beat]
+    far_s = times_s[-1] + 100 * table["pulse_s"][-1]
+    released = np.interp(notes["offset_s"], np.r_[times_s, far_s], np.r_[ticks, ticks[-1] + 100 * TICKS])
+    table["played"], table["played_s"] = released - table["start"], notes["offset_s"] - notes["onset_s"]
+    table["in_bar"] = (beats["number"][beat] - 1) * TICKS + table["start"] % TICKS
+    table["bar"] = np.maximum(positions.BEATS[beats["meter"][beat]], beats["number"][beat]) * TICKS
+    table["pitch"], table["velocity"] = notes["pitch"], notes["velocity"]
+    order = np.unique(table["start"] * 256 + table["pitch"], return_index=True)[1]
+    table, notes = table[order], notes[order]
+    stem = STEMS[notes["stem"][0] if (notes["stem"] == notes["stem"][0]).all() else cues.PIANO]
+    features = note_features.describe(table, detected=example.detected, stem=stem)
+    value = np.round((notes["at"] + notes["value"]) * TICKS) - table["start"]
+    value = np.minimum(value, features[:, 0]) if one_line else value
+    known = (notes["value"] > 0) & ~notes["stray"] & ~notes["grace"] & (value > 0)
+    staff = notes["staff"] if stem == "piano" or not notes["line"].any() else notes["line"] // 2 + 1
+    both = (staff == 1).any() and (staff == 2).any()
+    return {
+        "features": features,
+        "value": np.where(known, value.clip(1, LONGEST) - 1, -1).astype(int),
+        "hand": np.where(both & np.isin(staff, (1, 2)), staff - 1, -1).astype(int),
+    }
+
+
+class ValuesTask(Echoing):
+    name, steps = "values", 4000
+    learning_rate, cooling = 3e-3, 0.8
+    network = staticmethod(ValueNet)
+    lengths, rows_a_share = (60, 200, 120, 260, 160, 90), 800
+    undropped = note_features.FEATURES
+
+    @staticmethod
+    def sample_input() -> Tensor:
+        return torch.rand(1, 40, note_features.FEATURES)
+
+    def examples(self, rng: Rng, length: int) -> list[Rows]:
+        odds = np.array(list(RECIPES.values()))
+        recipe = list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
+        one_line = recipe[1] in SINGLE_LINES
+        example = self.library.example(rng, length if one_line else 2 * length // 3, recipe)
+        rows = rows_of(example, one_line=one_line)
+        return [rows] if (rows["value"] >= 0).any() and not (example.notes["stem"] == cues.DRUMS).any() else []
+
+    def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
+        features, wanted = self.batch_of(rng)
+        logits, known = run_network(network, features).flatten(0, 1), wanted["hand"] >= 0
+        hand = functional.binary_cross_entropy_with_logits(logits[known, -1], wanted["hand"][known].float(), reduction="sum")
+        return {
+            "value": functional.cross_entropy(logits[:, :-1], wanted["value"], ignore_index=-1),
+            "hand": hand / len(logits),
+        }
