@@ -105,17 +105,18 @@ class Pipeline:
         performance, options = evidence.performance, self.options
         if kept := stated.own_bars(performance, options, again=again):
             return kept
-        counters = self._stage("beat_tracker"), self._stage("meter_finder")
-        if again or ("beats" in performance.stated and options.tempo):
-            meter, beats, tempo = timing.corrected(evidence, *counters, options)
+        counter = timing.BeatCounter(self._stage("beat_tracker"), self._stage("meter_finder"), options.downbeat)
+        if again and stated.chosen_reading(performance, options):
+            bars, tempo = counter.found(Evidence(replace(performance, beats=())), options.tempo, options.meter), options.tempo
+        elif again or ("beats" in performance.stated and options.tempo):
+            bars, tempo = counter.corrected(evidence, options)
         elif "beats" in performance.stated:
             times_s, tempo = np.array([beat.time_s for beat in performance.beats]), performance.tempo_bpm
-            meter, beats = counters[1].find(evidence, times_s, meter=options.meter)
-            performance = self._named(performance, "meter_finder")
+            bars, performance = counter.on_beats(evidence, times_s, options.meter), self._named(performance, "meter_finder")
         else:
-            (meter, beats), tempo = timing.found(evidence, *counters, options.tempo, options.meter), options.tempo
+            bars, tempo = counter.found(evidence, options.tempo, options.meter), options.tempo
             performance = self._named(performance, "beat_tracker", "meter_finder")
-        barred = timing.with_beats(performance, meter, list(beats), tempo, options.downbeat)
+        barred = timing.with_bars(performance, bars, tempo, options.downbeat)
         return stated.rebarred(performance, barred, options)
 
     def _find_keys(self, performance: Performance, evidence: Evidence, *, again: bool) -> Performance:

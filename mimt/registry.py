@@ -40,12 +40,14 @@ BUILT_IN = {
         "transkun": "detection.transkun:TranskunDetector",
     },
     "cleaner": {"thresholds": "detection.cleanup:ThresholdCleaner", "none": "detection.base:NoCleaner"},
-    "beat_tracker": {"following": "analysis.beats:FollowingTracker", "madmom": "analysis.comb_tempo:CombTracker"},
+    "beat_tracker": {"joint": "analysis.joint.decoder:JointDecoder", "following": "analysis.beats:FollowingTracker", "madmom": "analysis.comb_tempo:CombTracker"},
     "meter_finder": {
+        "joint": "analysis.joint.decoder:JointDecoder",
         "downbeats": "analysis.bars:DownbeatMeterFinder",
         "autoregression": "analysis.autoregression:AutoregressionMeterFinder",
     },
     "key_finder": {
+        "network": "analysis.key_network:NetworkKeyFinder",
         "profiles": "analysis.key:ProfileKeyFinder",
         "sharp-count": "analysis.sharp_count:SharpCountKeyFinder",
     },

@@ -49,6 +49,7 @@ def applied(performance: Performance, options: Options) -> Performance:
 def without_notes(performance: Performance, options: Options) -> Performance:
     """The result for a performance that has no notes: only what the user stated."""
     bare = replace(performance, beats=(), key_changes=(), meter_changes=(), tempos=(), stated=())
+    bare = replace(bare, readings=(), pauses=(), placements=())
     return replace(bare, tempo_bpm=options.tempo, meter=options.meter, key=options.key)
 
 
@@ -61,6 +62,8 @@ def own_bars(performance: Performance, options: Options, *, again: bool) -> Perf
     if not (performance.meter and len(performance.beats) > 1):
         return None
     if "meter" not in performance.stated and not (again and performance.meter_changes):
+        return None
+    if again and chosen_reading(performance, options):
         return None
     if performance.tempo_bpm and not options.tempo and not _has_tempo(performance, performance.tempo_bpm):
         return None
@@ -75,15 +78,19 @@ def own_bars(performance: Performance, options: Options, *, again: bool) -> Perf
     return replace(performance, tempo_bpm=options.tempo, tempos=()) if options.tempo else performance
 
 
+def chosen_reading(performance: Performance, options: Options) -> bool:
+    """Whether the options state a tempo, a meter and a downbeat, which is a whole new reading of an earlier result."""
+    return bool(performance.readings and options.tempo and options.meter and options.downbeat is not None)
+
+
 def rebarred(before: Performance, after: Performance, options: Options) -> Performance:
     """`after`, which has newly estimated bars, less whatever `before` said that no longer holds for them."""
     old, new = (np.array([beat.time_s for beat in side.beats]) for side in (before, after))
     same = len(old) == len(new) and bool(np.abs(old - new).max() < SAME_BEAT_S)
     if after.beats == before.beats:
         after = replace(after, beats=before.beats)  # These have any fields that another program added.
-    if after.meter_changes is before.meter_changes:
-        after = _unstated(replace(after, meter_changes=()), "meter")
-    if after.tempos is before.tempos and (options.tempo or not same):
+    after = _unstated(after, "meter")
+    if options.tempo or not same:
         after = replace(after, tempos=())
     return after if same else _unstated(after, "beats")
 
@@ -123,7 +130,7 @@ def _in_one_meter(performance: Performance, meter: Meter) -> Performance:
     if np.diff(times_s).min() < CLOSEST_BEATS_S:
         raise OptionError(f"meter: at this tempo, the beats of {meter} would be under {CLOSEST_BEATS_S} s apart")
     counted = tuple(Beat(t, n % meter.beats + 1) for t, n in zip(times_s.tolist(), numbers.tolist(), strict=True))
-    return replace(performance, beats=counted, meter=meter, meter_changes=(), tempo_bpm=_tempo_of(counted))
+    return replace(performance, beats=counted, meter=meter, meter_changes=(), tempo_bpm=_tempo_of(counted), readings=())
 
 
 def _pinned(performance: Performance, downbeat_s: float) -> Performance:
@@ -141,4 +148,5 @@ def _pinned(performance: Performance, downbeat_s: float) -> Performance:
             count = (n - line) % span.meter.beats + 1
             # The bar in which a later meter sets in is a short one.
             beats[n] = replace(beat, beat_in_bar=min(count, n - span.first_beat + 1) if span.first_beat else count)
-    return replace(performance, beats=tuple(beats))
+    placements = performance.placements if abs(place - line) <= BETWEEN_BEATS else ()
+    return replace(performance, beats=tuple(beats), readings=(), placements=placements)

@@ -72,7 +72,7 @@ def test_pieces_leave_no_seam_and_no_drift(monkeypatch):
     assert max(abs(a.onset_s - b.onset_s) for a, b in zip(part.notes, notes, strict=True)) < 0.03
     audio = Spool(sounds.RATE, samples * spectra.NOMINAL_RMS / samples.std())
     in_pieces = rolls.listen(audio, Stems({}), 440)
-    monkeypatch.setattr(rolls, "PIECE_FRAMES", 4000)
+    monkeypatch.setattr(rolls, "CHUNK_FRAMES", 4000)
     assert np.abs(rolls.listen(audio, Stems({}), 440).onset[-1].astype(int) - in_pieces.onset[-1]).max() < 80
     assert 0 <= (len(in_pieces.level_db) - 2 * rolls.LEAD) * spectra.FRAME_S - audio.duration_s <= 4 * spectra.FRAME_S
 

@@ -12,8 +12,6 @@ from tests.conftest import ROOT
 
 STAGES = {"reading", "separation", "detection", "analysis", "notation", "output"}
 CALLERS = {"pipeline", "stated", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli"}
-ALGORITHMS = ("mimt.analysis.viterbi.",)
-"""They know nothing of music, so any stage may use them."""
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 
@@ -23,7 +21,7 @@ def imported_by(part):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names |= {f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names}
-    ours = (name for name in names if name.startswith("mimt.") and not name.startswith(ALGORITHMS))
+    ours = (name for name in names if name.startswith("mimt."))
     return {name.split(".")[1] for name in ours} - {part}
 
 

@@ -11,7 +11,7 @@ import scipy
 from mimt.analysis import cues, grid, networks
 from mimt.analysis.base import MeterFinder
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.viterbi import viterbi
+from mimt.dsp.viterbi import viterbi
 from mimt.types.played import Beat
 from mimt.types.theory import Meter
 from mimt.types.timeline import Timeline

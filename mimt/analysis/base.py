@@ -5,10 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mimt.analysis.evidence import Evidence
-from mimt.types.played import Beat, KeyChange
+from mimt.types.played import Beat, KeyChange, MeterChange, Pause, Reading
 from mimt.types.sound import Audio
 from mimt.types.theory import Meter
 
@@ -38,6 +40,42 @@ class MeterFinder(ABC):
     @abstractmethod
     def find(self, evidence: Evidence, times_s: np.ndarray, *, meter: Meter | None = None) -> tuple[Meter, list[Beat]]:
         """The meter, and its beats with their places in the bar, from the tracker's `times_s`, (beats,) in seconds."""
+
+
+@dataclass(frozen=True)
+class Bars:
+    """How a performance is counted. All but `places` are as in `Performance`."""
+
+    meter: Meter
+    beats: Sequence[Beat]
+    meter_changes: tuple[MeterChange, ...] = ()
+    places: np.ndarray | None = None
+    """(onsets, 2): the second at which each is played, and its written place in beats from the first."""
+    pauses: tuple[Pause, ...] = ()
+    readings: tuple[Reading, ...] = ()
+
+
+class BarDecoder(BeatTracker, MeterFinder):
+    """A beat tracker and a meter finder in one. Where it is chosen for both, it is asked once."""
+
+    @abstractmethod
+    def decode(
+        self,
+        evidence: Evidence,
+        *,
+        tempo: float | None = None,
+        meter: Meter | None = None,
+        downbeat_s: float | None = None,
+        times_s: np.ndarray | None = None,
+    ) -> Bars:
+        """The beats and bars. With `times_s` the beats are given, and only the bars are to be found."""
+
+    def track(self, evidence: Evidence, *, tempo: float | None = None, meter: Meter | None = None) -> np.ndarray:
+        return np.array([beat.time_s for beat in self.decode(evidence, tempo=tempo, meter=meter).beats])
+
+    def find(self, evidence: Evidence, times_s: np.ndarray, *, meter: Meter | None = None) -> tuple[Meter, list[Beat]]:
+        bars = self.decode(evidence, meter=meter, times_s=times_s)
+        return bars.meter, list(bars.beats)
 
 
 class KeyFinder(ABC):

@@ -10,7 +10,7 @@ import numpy as np
 from mimt.analysis import cues, grid
 from mimt.analysis.base import KeyFinder
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.viterbi import viterbi
+from mimt.dsp.viterbi import viterbi
 from mimt.types.played import Beat, KeyChange
 from mimt.types.theory import Key
 

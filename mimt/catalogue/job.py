@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+TORN = 0.15
+"""The probability from which the second reading of the bars is worth telling."""
+
 
 @dataclass(frozen=True)
 class Order:
@@ -93,6 +96,7 @@ def _attempt(job: Job, order: Order) -> Outcome:
         "meter": found.meter and str(found.meter),
         "key": found.key and str(found.key),
         "parts": [[part.label, len(part.notes)] for part in found.parts],
+        "runner_up": [[r.probability, r.flags] for r in found.performance.readings[1:2] if r.probability >= TORN],
     }
     written = found.save(job.folder, facts=facts | {"run": order.run, "summary": summary})
     return Outcome(job, "done", summary, tuple(written))

@@ -154,6 +154,7 @@ def _tell(outcome: Outcome, *, summary: bool) -> None:
             "tuning": facts["tuning_hz"] and f"A4 = {facts['tuning_hz']:g} Hz",
             "tempo": facts["tempo_bpm"] and f"{facts['tempo_bpm']:.1f} bpm",
             "meter": facts["meter"],
+            "or": "".join(f"{flags} ({share:.0%} likely)" for share, flags in facts.get("runner_up", ())),
             "key": facts["key"],
             "wrote": outcome.files
             and f"{folder}{os.sep}: " + ", ".join(str(path.relative_to(folder)) for path in outcome.files),

@@ -48,6 +48,14 @@ class Grid:
         self._starts = [int(start) * TICKS for start in accumulate(lengths, initial=Fraction(0))]
         per_beat = [float(span.meter.beat_q / pulse.length_q) for span, pulse in zip(spans, self._pulses, strict=True)]
         self._of_beats = Ramp([span.first_beat for span in spans], per_beat)
+        self._placements = np.array(sorted((each.time_s, each.grid_s) for each in performance.placements))
+
+    def written(self, times_s: np.ndarray) -> np.ndarray:
+        """The places in pulses at which notes that are played at these times belong, with the rubato taken out."""
+        if len(self._placements):
+            played_s, grid_s = self._placements.T
+            times_s = times_s + np.interp(times_s, played_s, np.maximum.accumulate(grid_s) - played_s)
+        return self.pulses(times_s)
 
     def pulses(self, times_s: np.ndarray) -> np.ndarray:
         """Times in seconds as places in pulses, in the same shape."""
@@ -124,7 +132,7 @@ def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
     onsets_s = np.repeat(
         [sum(notes[i].onset_s for i in chord) / len(chord) for chord in chords], [len(chord) for chord in chords]
     )
-    onsets, offsets = grid.pulses(onsets_s), grid.pulses(np.array([note.offset_s for note in notes]))
+    onsets, offsets = grid.written(onsets_s), grid.written(np.array([note.offset_s for note in notes]))
     return [
         GridNote(
             index,

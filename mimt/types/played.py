@@ -209,6 +209,41 @@ class TempoChange:
     unknown: Unknown = _unknown()
 
 
+@dataclass(frozen=True, slots=True)
+class Placement:
+    """Notes that are played at `time_s` are written where the beats, evenly divided, are at `grid_s`."""
+
+    time_s: Moment
+    grid_s: Moment
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
+class Pause:
+    """Time that is not written, between the notes that start at `time_s` and the next."""
+
+    time_s: Moment
+    kind: Literal["fermata", "breath"]
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to count a performance, as the options that ask for it."""
+
+    probability: Probability
+    meter: Meter
+    tempo_bpm: Annotated[float, Bounds(1, 1200)]
+    downbeat_s: Moment
+    """One of its bar lines."""
+    unknown: Unknown = _unknown()
+
+    @property
+    def flags(self) -> str:
+        """What to add to the command to get this reading."""
+        return f"--meter {self.meter} --tempo {self.tempo_bpm:g} --downbeat {self.downbeat_s:g}"
+
+
 @dataclass(frozen=True)
 class Performance:
     """All that is known of how a piece was played: what transcription.json holds. None is unknown.
@@ -237,6 +272,11 @@ class Performance:
     """The tempo map, from the opening tempo on. If it is empty, the page takes its tempo marks from the beats."""
     stated: tuple[Literal["beats", "meter", "key"], ...] = ()
     """What the input itself gave, and so was not estimated."""
+    readings: tuple[Reading, ...] = ()
+    """The likeliest distinct ways to count it, from the one that `beats` has."""
+    pauses: tuple[Pause, ...] = ()
+    placements: tuple[Placement, ...] = ()
+    """Rubato inside the beats, in order of time. Without it, time runs evenly from one beat to the next."""
     unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:

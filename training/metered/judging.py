@@ -33,9 +33,11 @@ class Truth:
     def __init__(self, example: Example) -> None:
         event, beats = events.event_of_note(example.notes), example.passage.beats
         at, stray = written_beats(example, event)
-        beat = np.floor(at + 1e-3).astype(int).clip(0, len(beats) - 1)
-        meter = beats["meter"][beat]
-        self._places = (beats["number"][beat] - 1 + at - beat) / positions.BEATS[meter]
+        at = at.clip(0, len(beats) - 0.1)
+        compound = example.passage.compound[at.astype(int)]
+        beat, place = positions.nearest_places(at, compound)
+        meter, part = beats["meter"][beat], positions.PLACE_TICKS[compound, place] / positions.TICKS
+        self._places = (beats["number"][beat] - 1 + part) / positions.BEATS[meter]
         self._weights = np.bincount(event) * ~stray * (meter >= 0)
         self._span_s = example.notes["onset_s"][[0, -1]] + np.array([-SAME_BEAT_S, SAME_BEAT_S])
         self._beats_s, self._opens = example.times_s[:-1], beats["number"] == 1

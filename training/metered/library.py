@@ -22,9 +22,9 @@ SHELVES = (
 )  # fmt: skip
 """Functions of `sources`."""
 RECIPES = {
-    ("aligned_pianists", "piano"): 17, ("other_pianists", "piano"): 3, ("piano_scores", "piano"): 3,
-    ("lieder", "piano"): 15, ("lieder", "all"): 2.5, ("quartets", "piano"): 4, ("quartets", "all"): 4.5,
-    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 15, ("bands", "piano"): 1,
+    ("aligned_pianists", "piano"): 17, ("other_pianists", "piano"): 2, ("piano_scores", "piano"): 4,
+    ("lieder", "piano"): 19, ("lieder", "all"): 2.5, ("quartets", "piano"): 5, ("quartets", "all"): 4.5,
+    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 12, ("bands", "piano"): 1,
     ("pop_songs", "all"): 3, ("pop_songs", "piano"): 1.5, ("lead_sheets", "accompanied"): 3,
     ("tunes", "accompanied"): 3, ("inventions", "accompanied"): 3,
     ("aligned_pianists", "line"): 3, ("quartets", "line"): 4, ("lieder", "line"): 1, ("tunes", "line"): 3,
@@ -35,6 +35,8 @@ RECIPES = {
 """The odds of each shelf with each scoring."""
 SINGLE_LINES = "line", "voice"
 RARE_METER_ODDS, METER_CHANGE_ODDS = 0.035, 0.07
+METER_FAVOUR = (1.2, 1.4, 0.8, 1.2, 3.5, 2, 2, 2, 0.5)
+"""By positions.METERS, and last for other meters. The weighing, which is learnt without it, restores the true odds."""
 LONGEST = 400
 """In beats."""
 FROM_THE_START, TO_THE_END = 0.4, 0.12
@@ -70,6 +72,7 @@ class Library:
     """The pieces that are for training, or with `held_out` those that are for validation."""
 
     def __init__(self, corpus: Path, work: Path, *, held_out: bool = False) -> None:
+        self._held_out = held_out
         self.shelves = {
             shelf: [passage for name, passage in _shelf(shelf, corpus, work) if asap.held_out(Path(name)) == held_out]
             for shelf in SHELVES
@@ -77,8 +80,12 @@ class Library:
 
     @cached_property
     def _odds(self) -> dict[str, np.ndarray]:
-        """A long piece is drawn more often, though not in proportion."""
-        weights = {shelf: np.sqrt([len(p.notes) for p in found]) for shelf, found in self.shelves.items()}
+        """A long piece is drawn more often, though not in proportion, and in training so is one in a rarer meter."""
+        favour = np.ones(len(METER_FAVOUR)) if self._held_out else np.array(METER_FAVOUR)
+        weights = {
+            shelf: np.array([len(p.notes) ** 0.5 * favour[p.beats["meter"]].mean() for p in found])
+            for shelf, found in self.shelves.items()
+        }
         return {shelf: own / own.sum() for shelf, own in weights.items()}
 
     def passage(self, rng: Rng, shelf: str, scoring: str, count: int, beats: int = LONGEST) -> Passage:

@@ -20,6 +20,11 @@ ECHOES = (0, 4, 9)
 DROPOUT = 0.08
 
 
+def dropped(features: np.ndarray, rng: Rng, share: float) -> np.ndarray:
+    """Dropout on (examples, length, features). A feature goes for a whole example, or its neighbours would stand in."""
+    return features * ((rng.random((len(features), 1, features.shape[2])) > share) / (1 - share)).astype(np.float32)
+
+
 class Echoing(Task):
     """A task on sequences from the library of passages."""
 
@@ -59,7 +64,5 @@ class Echoing(Task):
         self._shares |= {number: self._share(number) for number in numbers if number not in self._shares}
         joined = {name: np.concatenate([self._shares[n][name] for n in numbers]) for name in self._shares[self.step]}
         features = joined.pop("features")
-        # A feature is dropped for a whole example, or its neighbours would stand in for it.
-        kept = rng.random((len(features), 1, features.shape[2] - self.undropped), np.float32) > DROPOUT
-        features[..., self.undropped :] *= kept / np.float32(1 - DROPOUT)
+        features[..., self.undropped :] = dropped(features[..., self.undropped :], rng, DROPOUT)
         return features, {name: torch.from_numpy(values).flatten(0, 1) for name, values in joined.items()}

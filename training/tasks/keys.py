@@ -38,7 +38,7 @@ def key_of(piece: Passage) -> int | None:
 
 
 class KeysTask(Echoing):
-    name, steps = "keys", 1200
+    name, steps = "keys", 900
     learning_rate, cooling = 3e-3, 0.8
     network = staticmethod(KeyNet)
     undropped = key_network.FEATURES

@@ -63,7 +63,7 @@ def rows_of(example: Example, *, one_line: bool = False) -> Rows:
 
 
 class ValuesTask(Echoing):
-    name, steps = "values", 4000
+    name, steps = "values", 2400
     learning_rate, cooling = 3e-3, 0.8
     network = staticmethod(ValueNet)
     lengths, rows_a_share = (60, 200, 120, 260, 160, 90), 800

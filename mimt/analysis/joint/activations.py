@@ -80,7 +80,7 @@ def _probabilities(outputs: np.ndarray) -> np.ndarray:
 
 
 def count_beats(sounds: events.Sounds, beats: np.ndarray, times_s: np.ndarray, models: Path | None = None) -> np.ndarray:
-    """The count network on a grid, (beats, COUNTS + 1): the probability of each count, and that the grid is right.
+    """The count network on a grid, (beats, COUNTS + 1): the probability of each count, and the logit of its accent.
 
     `beats` is the place of each event among `times_s`. The last of these only ends a beat, and gets even odds.
     """
@@ -90,4 +90,4 @@ def count_beats(sounds: events.Sounds, beats: np.ndarray, times_s: np.ndarray, m
         logits = network.run(None, {"heard": features[None, start : chunk.padded[1]]})[0][0]
         rows.append(logits[chunk.start - start : chunk.stop - start])
     logits = np.vstack([*rows, np.zeros(COUNTS + 1)])
-    return np.c_[softmax(logits[:, :-1], axis=1), expit(logits[:, -1])]
+    return np.c_[softmax(logits[:, :-1], axis=1), logits[:, -1]]

@@ -14,9 +14,9 @@ from mimt.analysis.joint.beam import BARRED
 from mimt.analysis.joint.grids import Grid
 from mimt.analysis.joint.weighing import Weights
 from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, COMPOUND, COUNTS, FIRST_COUNT, METER_OF_COUNT
-from mimt.analysis.viterbi import viterbi
+from mimt.dsp.viterbi import viterbi
 
-LEAST_METER_SHARE = 0.015
+LEAST_METER_SHARE = 0.008
 """Of the likeliest allowed meter's probability: what another needs to be tried."""
 RARE = BEATS > 4
 LONG_BEATS, MOST_HURRY, HELD_UP = 1.4, 1.25, 1.3

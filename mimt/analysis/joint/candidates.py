@@ -32,6 +32,8 @@ SAME_PLACE = 2e-3
 """In bars."""
 LEAST_COUNT = 0.01
 """A floor under the count network's probabilities."""
+SUREST_ACCENT = 5
+"""In log-odds."""
 FEW = 10
 """What is added to a count before dividing by it, so that a share of very few says little."""
 
@@ -155,7 +157,8 @@ def candidates(observed: Observations, own: Grid, meters: np.ndarray, weights: W
     counted = activations.count_beats(observed.sounds, own.beats, own.times_s, observed.models)
     joint = counted[:, :-1] + LEAST_COUNT / COUNTS
     gains = barring.beat_gains(own, observed.network, weights) + weights.bar_counts * np.log(joint)
-    gains += weights.bar_audio * observed.audio_at(own.times_s)[1][:, None] * (BEAT_OF_COUNT == 0)
+    downbeat = weights.bar_audio * observed.audio_at(own.times_s)[1] + weights.bar_accent * counted[:, -1]
+    gains += downbeat[:, None] * (BEAT_OF_COUNT == 0)
     if observed.downbeat_s is not None and own.times_s[0] < observed.downbeat_s < own.times_s[-1]:
         gains[np.abs(own.times_s - observed.downbeat_s).argmin(), FIRST_COUNT] += STATED_GAIN
     found = _weighed(observed, own, barring.barrings(gains, observed.network, meters, weights), counted)
@@ -170,6 +173,7 @@ def _weighed(observed: Observations, own: Grid, runs: np.ndarray, counted: np.nd
     network, opens, every = observed.network, BEAT_OF_COUNT == 0, np.arange(len(counted))
     by_meter = np.add.reduceat(counted[:, :-1], FIRST_COUNT, axis=1)
     given_meter = np.log(counted[:, :-1] / (by_meter[:, METER_OF_COUNT] + 1e-20) + LEAST_COUNT)
+    accent = counted[:, -1].clip(-SUREST_ACCENT, SUREST_ACCENT)
     downbeat = scipy.special.logit(counted[:, FIRST_COUNT].sum(axis=1).clip(LEAST_COUNT, 1 - LEAST_COUNT))
     meter, starts, (beat, placed) = METER_OF_COUNT[runs], opens[runs], barring.event_gains(own, network)
     each, places, (first, again) = np.arange(len(beat)), _places(own, runs), observed.repeats
@@ -186,12 +190,12 @@ def _weighed(observed: Observations, own: Grid, runs: np.ndarray, counted: np.nd
         "period": period[each, meter[:, beat]].mean(axis=1),
         "interval": network.interval[each, COMPOUND[meter[:, beat]], ticks][:, :-1].sum(axis=1) / len(each),
         "audio: downbeats": _contrast(observed.audio_at(own.times_s)[1], starts),
-        "counts: grid": np.log(counted[:-1, -1] + LEAST_COUNT).mean(),
-        "counts: sure of the grid": counted[:-1, -1].mean(),
+        "accents: contrast": _contrast(accent, starts),
+        "accents: likelihood": (starts @ accent - np.logaddexp(0, accent).sum()) / len(every),
         "counts: downbeats": _contrast(downbeat, starts),
         "counts: beat": given_meter[every, runs].mean(axis=1),
         "counts: meter": np.log(by_meter + LEAST_COUNT)[every, meter].mean(axis=1),
-        "counts: sure": (counted[every, runs] * counted[:, -1]).mean(axis=1),
+        "counts: sure": counted[every, runs].mean(axis=1),
         "repeats at one place": np.sum(apart < SAME_PLACE, axis=1) / (len(first) + FEW),
         "repeats at half a bar": np.sum(np.abs(apart - 0.5) < SAME_PLACE, axis=1) / (len(first) + FEW),
         "irregular bars": np.log1p(60 * irregular.sum(axis=1) / (len(every) + 2 * FEW)),

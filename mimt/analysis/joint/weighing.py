@@ -37,8 +37,9 @@ class Weights:
     """Factors on madmom's log-odds that an event is on a beat, and that a beat is a downbeat."""
     bar_meter: float = 0.7
     bar_audio: float = 0.5
-    bar_counts: float = 1.0
-    """Of the bar lines, against the events' positions: their meter, madmom's downbeats, and the count network."""
+    bar_counts: float = 0.7
+    bar_accent: float = 1.0
+    """Of the bar lines, against the events' positions: their meter, madmom's downbeats, counts and accents."""
     change: float = 20.0
     short_bar: float = 20.0
     miscount: float = 4.0
