@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
@@ -16,12 +17,15 @@ from mimt.notation import (
     hands,
     harmony,
     lengths,
+    pauses,
     rhythm,
     spelling,
     tablature,
     tempos,
+    value_network,
     values,
     voices,
+    voicing,
 )
 from mimt.notation.barring import Barring
 from mimt.notation.base import Notator
@@ -60,6 +64,9 @@ class _Draft:
     one_voice: bool = False
     exact: bool = False
     """Whether the notes lie on the grid, and are to be written as they stand."""
+    learnt: bool = False
+    """Whether the value network says how they are written. Else rules do."""
+    estimates: dict[GridNote, value_network.Estimate] = field(default_factory=dict)
 
     @property
     def detected(self) -> bool:
@@ -78,28 +85,36 @@ class Copyist(Notator):
     name = "copyist"
     plain = False
 
+    def __init__(self, models: Path | None = None) -> None:
+        self._models = models
+
     def notate(self, performance: Performance, options: Options) -> Score:
         grid, semitones = Grid(performance), instruments.TRANSPOSITIONS[options.transpose][0]
         drafts = [self._draft(part, grid, semitones, options.tab) for part in performance.parts]
         swing = None if self.plain else rhythm.swing_of([draft.notes for draft in drafts], grid)
-        shortest = options.grid or (16 if self.plain else None)
+        shortest, notes = options.grid or (16 if self.plain else None), [n for draft in drafts for n in draft.notes]
         for draft in drafts:
             # Inside a band, the ends of notes are heard too poorly to tell a second voice by.
             in_a_band = draft.detected and len(drafts) > 2
             one_line = draft.player.one_line or draft.part.stem == "drums"
             draft.one_voice = self.plain or one_line or in_a_band or bool(draft.tab)
             draft.exact = draft.part.timing == "quantised" and not (shortest or swing) and exact.on_grid(draft.notes)
-            for staff in draft.staves:
-                staff.divisions = rhythm.place(staff.notes, grid, replace(draft.manner, grid=shortest, swing=swing))
-                if draft.exact and draft.part.stem != "drums":
-                    staff.voices = exact.voices_of(staff.notes, grid, 1 if draft.tab else MOST_VOICES)
-        barring = Barring(grid, [note for draft in drafts for note in draft.notes], pickups=not self.plain)
+            # The network knows keyboards, voices and melody instruments, and no band.
+            draft.learnt = not (draft.exact or shortest or in_a_band or draft.player.strings or draft.part.stem == "drums")
+            draft.staves[0].divisions = rhythm.place(draft.notes, grid, replace(draft.manner, grid=shortest, swing=swing))
+        held, barring = list(performance.pauses * (not self.plain)), Barring(grid, notes, pickups=False)
+        if not self.plain and all(draft.part.timing != "quantised" for draft in drafts):
+            held += pauses.close(notes, grid, barring, ringing=all(draft.detected for draft in drafts))
+        for draft in drafts:
+            self._share_out(draft, grid, barring, replace(draft.manner, grid=shortest, swing=swing))
+        barring = Barring(grid, notes, pickups=not self.plain)
         key_at = _keys(performance, grid, barring, semitones)
         for draft in drafts:
             self._shape(draft, grid, barring, key_at, quarters_only=shortest == 4)
         last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
         bars = _bars(bisect_right(barring.lines, last - 1), barring, grid, key_at)
-        parts = _numbered([self._written(draft, barring, grid, len(bars), bool(semitones)) for draft in drafts])
+        written, signs = (self._written(d, barring, grid, len(bars), bool(semitones)) for d in drafts), pauses.places(held, notes, barring)
+        parts = _numbered([pauses.marked(part, bars, signs) for part in written])
         marks, chords = [Tempo(Fraction(0), round(tempos.prevailing_bpm(performance)))], tuple[ChordSymbol, ...]()
         if not self.plain:
             marks = tempos.marks(bars, grid, performance)
@@ -122,10 +137,22 @@ class Copyist(Notator):
             and not (tab and player.strings)
             and hands.needs_two_staves(notes, keyboard=player.name in ("Piano", "Organ", "Harp"))
         ):
-            right, left = hands.split(notes)
-            staves = [_Staff(right, "treble"), _Staff(left, "bass")]
+            staves = [_Staff(notes, "treble"), _Staff([], "bass")]
         strings = tablature.tuning_for(notes, player.strings) if tab and player.strings and not semitones else ()
         return _Draft(part, player, notes, staves, strings)
+
+    def _share_out(self, draft: _Draft, grid: Grid, barring: Barring, manner: rhythm.Manner) -> None:
+        """Give the notes their staves, and quantise each staff by itself, since two hands may play three against two."""
+        if draft.learnt:
+            draft.estimates = value_network.estimate(draft.notes, draft.part, grid, barring, self._models)
+        if len(draft.staves) == 2:
+            left = {note for note, estimate in draft.estimates.items() if estimate.left} if draft.learnt else None
+            draft.staves[0].notes, draft.staves[1].notes = hands.split(draft.notes, left)
+            for staff in draft.staves:
+                staff.divisions = rhythm.place(staff.notes, grid, manner)
+        for staff in draft.staves:
+            if draft.exact and draft.part.stem != "drums":
+                staff.voices = exact.voices_of(staff.notes, grid, 1 if draft.tab else MOST_VOICES)
 
     def _shape(
         self, draft: _Draft, grid: Grid, barring: Barring, key_at: Callable[[int], Key], *, quarters_only: bool
@@ -142,12 +169,16 @@ class Copyist(Notator):
             return
         dots = not (self.plain or draft.detected or draft.part.stem == "vocals")
         for staff in draft.staves:
-            if not staff.voices:
+            if draft.learnt and staff.notes:
+                most = 1 if draft.one_voice else 2
+                stops = value_network.stops(staff.notes, draft.estimates, barring, most)
+                staff.voices = voicing.in_voices(staff.notes, [note.start for note in staff.notes], stops, grid, most)
+            elif not staff.voices:
                 staff.voices = [voices.chords_of(staff.notes)] if draft.one_voice else voices.two_voices(staff.notes)
                 for voice in staff.voices:
-                    lengths.set_ends(
-                        voice, staff.divisions, barring, natural=natural, dots=dots, detected=draft.detected
-                    )
+                    lengths.set_ends(voice, staff.divisions, barring, natural=natural, detected=draft.detected)
+            for voice in staff.voices * dots:
+                lengths.set_dots(voice)
             spelling.spell(staff.notes, key_at)
             if draft.tab:
                 tablature.finger(staff.notes, draft.tab)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
+from mimt.notation import voicing
 from mimt.notation.grid import TICKS, Grid, GridNote
 from mimt.notation.voices import Chord
 
@@ -72,85 +71,12 @@ def voices_of(notes: Sequence[GridNote], grid: Grid, most: int) -> list[list[Cho
     """
     if not notes or (stops := _stops(notes)) is None:
         return []
-    alike: dict[tuple[int, int], dict[int, GridNote]] = defaultdict(dict)
-    starts: dict[GridNote, int] = {}
-    first: dict[tuple[int, int], GridNote] = {}
-    for note, stop in sorted(zip(notes, stops, strict=True), key=lambda pair: (pair[0].pitch, -pair[1])):
+    starts = []
+    for note in notes:
         own = round(note.onset * TICKS)
-        start = starts[note] = (
-            own if abs(own - note.onset * TICKS) < SLACK and _misfit(np.array(own)).min() == 0 else note.start
-        )
-        if first.setdefault((start, note.pitch), note) is note:
-            alike[start, max(stop, start + 1)][note.pitch] = note
-    chords = [Chord(start, list(members.values()), stop) for (start, stop), members in alike.items()]
-    chords.sort(key=lambda chord: (chord.start, -chord.notes[-1].pitch))
-    voices: list[list[Chord]] = [[] for _ in range(most)]
-    for run in _overlapping(chords):
-        upper, *others = sorted(_strands(run, most), key=lambda line: -np.mean([_height(chord) for chord in line]))
-        for voice, line in zip(voices, [upper, *others[-1:], *others[:-1]], strict=False):
-            voice += line
-    if sum(map(len, voices[2:])) > max(MOST_IN_INNER_VOICES * len(chords), 2):
-        return []
-    voices = [_writable(voice, grid) for voice in voices if voice]
-    for note in notes:  # A unison is one head.
-        note.start = first[starts[note], note.pitch].start
+        starts.append(own if abs(own - note.onset * TICKS) < SLACK and _misfit(np.array(own)).min() == 0 else note.start)
+    voices = voicing.in_voices(notes, starts, stops, grid, most, MOST_IN_INNER_VOICES)
+    for chord in (chord for voice in voices for chord in voice):
+        for note in chord.notes:
+            note.offset = chord.stop / TICKS
     return voices
-
-
-def _height(chord: Chord) -> float:
-    return (chord.notes[0].pitch + chord.notes[-1].pitch) / 2
-
-
-def _overlapping(chords: list[Chord]) -> Iterator[list[Chord]]:
-    """Runs of chords, cut wherever nothing is held over."""
-    run, reach = chords[:1], chords[0].stop
-    for chord in chords[1:]:
-        if chord.start >= reach:
-            yield run
-            run = []
-        run.append(chord)
-        reach = max(reach, chord.stop)
-    yield run
-
-
-def _strands(run: list[Chord], most: int) -> list[list[Chord]]:
-    """Each chord goes on from the nearest line that is free. With no line to spare, the oldest note gives way."""
-    lines: list[list[Chord]] = []
-    for chord in run:
-        if free := [line for line in lines if line[-1].stop <= chord.start]:
-            min(free, key=lambda line: abs(_height(line[-1]) - _height(chord))).append(chord)
-        elif len(lines) < most:
-            lines.append([chord])
-        else:
-            min(lines, key=lambda line: line[-1].start).append(chord)
-    return lines
-
-
-def _writable(voice: list[Chord], grid: Grid) -> list[Chord]:
-    """The voice with every pulse in twos or in threes, and no overlap. Only what cannot be written moves."""
-    edges: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for chord in voice:
-        edges[chord.start // TICKS].append((chord.start, 4))  # An onset matters more than a release.
-        edges[chord.stop // TICKS].append((chord.stop, 1))
-
-    def step_of(pulse: int) -> int:
-        steps = (2,) if grid.pulse_at(pulse * TICKS).compound else (3, 4)
-        return min(steps, key=lambda s: sum(weight * min(tick % s, -tick % s) for tick, weight in edges[pulse]))
-
-    def snapped(tick: int) -> int:
-        step = step_of(tick // TICKS)
-        return (tick + (step - 1) // 2) // step * step
-
-    out: list[Chord] = []
-    for chord in voice:
-        start = snapped(chord.start)
-        stop, members = max(snapped(chord.stop), start + step_of(start // TICKS)), chord.notes
-        if out and out[-1].start == start:
-            before = out.pop()
-            stop, members = max(stop, before.stop), [*before.notes, *members]
-        for note in members:
-            note.start, note.offset = start, stop / TICKS
-        out.append(Chord(start, sorted({n.pitch: n for n in members}.values(), key=lambda note: note.pitch), stop))
-    for chord, following in pairwise(out):
-        chord.stop = min(chord.stop, following.start)
-    return out

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -56,15 +56,18 @@ def needs_two_staves(notes: Sequence[GridNote], *, keyboard: bool) -> bool:
     return bool(low < 52 and high > 66 and (together > 0.3 or high - low > 30))
 
 
-def split(notes: Sequence[GridNote]) -> tuple[list[GridNote], list[GridNote]]:
-    """The right hand's notes and the left's, by a beam search over where to cut each chord.
+def split(notes: Sequence[GridNote], left: Collection[GridNote] | None = None) -> tuple[list[GridNote], list[GridNote]]:
+    """The right hand's notes and the left's. Unless the `left` ones are given, a beam search cuts each chord.
 
     A note whose hand is stated goes there.
     """
-    upper, lower = _by_position(notes) if any(note.hand is None for note in notes) else (list(notes), [])
+    if left is None and any(note.hand is None for note in notes):
+        upper, lower = _by_position(notes)
+    else:
+        upper, lower = ([note for note in notes if (note in (left or ())) == side] for side in (False, True))
     guessed = dict.fromkeys(upper, "right") | dict.fromkeys(lower, "left")
-    right, left = ([n for n in (*upper, *lower) if (n.hand or guessed[n]) == hand] for hand in ("right", "left"))
-    return right, left
+    upper, lower = ([n for n in (*upper, *lower) if (n.hand or guessed[n]) == hand] for hand in ("right", "left"))
+    return upper, lower
 
 
 def _by_position(notes: Sequence[GridNote]) -> tuple[list[GridNote], list[GridNote]]:

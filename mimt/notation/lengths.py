@@ -15,6 +15,8 @@ from mimt.notation.voices import Chord
 REST, SHORT_REST, OFF_BEAT_END, TIE = 1.2, 3.0, 0.9, 0.9
 """What each costs a reader, in log-odds."""
 DETECTED_SPREAD = 0.33
+STACCATO = 0.48
+"""The share of its value under which a note is detached."""
 
 
 def _played(chord: Chord) -> float:
@@ -36,7 +38,6 @@ def set_ends(
     barring: Barring,
     *,
     natural: Callable[[int], int],
-    dots: bool,
     detected: bool,
 ) -> None:
     """Ends keep to each pulse's division, or to `natural(pulse)` in a pulse that has none.
@@ -66,10 +67,13 @@ def set_ends(
                     misfit = misfit if misfit < 0 else max(misfit + usual / 2, 0)
                     costs[stop] = (misfit / spread) ** 2 / 2 + _effort(chord.start, stop, limit, barring)
         chord.stop = min(costs, key=costs.__getitem__, default=limit)
-    if dots:
-        short = [_played(c) < 0.48 * (c.stop - c.start) and TICKS / 2 <= c.stop - c.start <= TICKS for c in chords]
-        for index, chord in enumerate(chords):
-            chord.staccato = short[index] and sum(short[max(index - 2, 0) : index + 3]) >= 3
+
+
+def set_dots(chords: Sequence[Chord]) -> None:
+    """Mark as staccato the short values that are held for under half their length, three or more in five."""
+    short = [_played(c) < STACCATO * (c.stop - c.start) and TICKS / 2 <= c.stop - c.start <= TICKS for c in chords]
+    for index, chord in enumerate(chords):
+        chord.staccato = short[index] and sum(short[max(index - 2, 0) : index + 3]) >= 3
 
 
 def _effort(start: int, stop: int, limit: int, barring: Barring) -> float:
