@@ -6,7 +6,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from benchmarks import notes, pages, rhythm, speed
+from benchmarks import notes, pages, placed, rhythm, speed
 from benchmarks.bench import Bench
 
 SECTIONS = {
@@ -17,6 +17,7 @@ SECTIONS = {
     "envelope": notes.envelope,
     "rhythm": rhythm.ours,
     "madmom": rhythm.madmom_alone,
+    "placed": placed.ours,
     "pieces": pages.known,
     "asap": pages.held_out,
     "drift": speed.drift,

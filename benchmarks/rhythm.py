@@ -54,7 +54,7 @@ def _madmom_hears(mix: Path) -> Annotation:
 
 def ours(bench: Bench) -> Iterator[str]:
     rows = {}
-    for name in "rhythm", "performance":
+    for name in "rhythm", "performance", "in_three":
         for preset in "best", "thesis":
             results = bench.transcribed(f"{preset}/{name}", [*map(mix_of, bench.clips(name))], "--preset", preset)
             rows[f"{name}, {preset}"] = means(

@@ -107,12 +107,18 @@ class Pipeline:
             return kept
         counter = timing.BeatCounter(self._stage("beat_tracker"), self._stage("meter_finder"), options.downbeat)
         if again and stated.chosen_reading(performance, options):
-            bars, tempo = counter.found(Evidence(replace(performance, beats=())), options.tempo, options.meter), options.tempo
+            bars, tempo = (
+                counter.found(Evidence(replace(performance, beats=())), options.tempo, options.meter),
+                options.tempo,
+            )
         elif again or ("beats" in performance.stated and options.tempo):
             bars, tempo = counter.corrected(evidence, options)
         elif "beats" in performance.stated:
             times_s, tempo = np.array([beat.time_s for beat in performance.beats]), performance.tempo_bpm
-            bars, performance = counter.on_beats(evidence, times_s, options.meter), self._named(performance, "meter_finder")
+            bars, performance = (
+                counter.on_beats(evidence, times_s, options.meter),
+                self._named(performance, "meter_finder"),
+            )
         else:
             bars, tempo = counter.found(evidence, options.tempo, options.meter), options.tempo
             performance = self._named(performance, "beat_tracker", "meter_finder")

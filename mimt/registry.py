@@ -40,7 +40,11 @@ BUILT_IN = {
         "transkun": "detection.transkun:TranskunDetector",
     },
     "cleaner": {"thresholds": "detection.cleanup:ThresholdCleaner", "none": "detection.base:NoCleaner"},
-    "beat_tracker": {"joint": "analysis.joint.decoder:JointDecoder", "following": "analysis.beats:FollowingTracker", "madmom": "analysis.comb_tempo:CombTracker"},
+    "beat_tracker": {
+        "joint": "analysis.joint.decoder:JointDecoder",
+        "following": "analysis.beats:FollowingTracker",
+        "madmom": "analysis.comb_tempo:CombTracker",
+    },
     "meter_finder": {
         "joint": "analysis.joint.decoder:JointDecoder",
         "downbeats": "analysis.bars:DownbeatMeterFinder",

@@ -6,9 +6,9 @@ import pytest
 torch = pytest.importorskip("torch")
 pytest.importorskip("numba")
 
+from mimt.detection.neural import features, rolls  # noqa: E402
 from mimt.dsp import spectra  # noqa: E402
 from mimt.runtime import weights  # noqa: E402
-from mimt.detection.neural import features, rolls  # noqa: E402
 from mimt.separation.builtin import BuiltinSeparator  # noqa: E402
 from mimt.types.sound import Spool  # noqa: E402
 from tests import sounds  # noqa: E402

@@ -10,7 +10,7 @@ from pathlib import Path
 import torch
 
 from mimt.runtime import weights
-from training import build_bank, label_instruments, label_singing, loop
+from training import build_bank, label_instruments, label_singing, loop, weighing
 from training.export import export, imported, step_of
 from training.tasks.counts import CountsTask
 from training.tasks.drums import DrumsTask
@@ -23,7 +23,8 @@ from training.tasks.separator import SeparatorTask
 from training.tasks.values import ValuesTask
 
 TASKS: dict[str, type[loop.Task]] = {
-    task.name: task for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, KeysTask, ValuesTask, PulseTask, BarsTask)
+    task.name: task
+    for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, KeysTask, ValuesTask, PulseTask, BarsTask)
 }
 EXPORT_EVERY, RELABEL_EVERY = 500, 5000
 """In steps. The note network labels the real singing anew as it gets better."""
@@ -31,7 +32,7 @@ EXPORT_EVERY, RELABEL_EVERY = 500, 5000
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
-    parser.add_argument("model", choices=TASKS)
+    parser.add_argument("model", choices=[*TASKS, "weighing"])
     parser.add_argument("corpus", type=Path, help="the training split; datasets/README.md gives its layout")
     parser.add_argument(
         "--work", type=Path, default=Path("work"), help="for the bank, labels and checkpoints (default: work)"
@@ -57,6 +58,9 @@ def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     torch.set_num_threads(1)  # Two networks side by side get more done than one on two cores.
     torch.manual_seed(0)
+    if asked.model == "weighing":
+        print(weighing.learn(asked.corpus, asked.work, asked.out))
+        return
     kind = TASKS[asked.model]
     source = weights.find(f"{kind.name}.onnx") if asked.from_shipped or asked.resume else asked.start
     start, start_step = imported(kind, source) if source else None, step_of(source) if asked.resume else 0

@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 from joblib import Parallel, delayed
 
 from training.data import bank, recordings
@@ -37,6 +36,4 @@ def build_shard(corpus: Path, work: Path, number: int) -> None:
 
 
 def build(corpus: Path, work: Path, jobs: int = 2) -> None:
-    Parallel(jobs, backend="multiprocessing")(
-        delayed(build_shard)(corpus, work, n) for n in range(SHARDS + 1)
-    )
+    Parallel(jobs, backend="multiprocessing")(delayed(build_shard)(corpus, work, n) for n in range(SHARDS + 1))

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from datasets import clips
-from mimt.reading.files import FileStream
-from mimt.reading.recording import record
 from mimt.detection.neural.detector import NeuralDetector
 from mimt.detection.neural.features import KEYS, LOWEST_PITCH
 from mimt.detection.neural.rolls import LEAD, listen
-from mimt.separation.builtin import BuiltinSeparator
 from mimt.dsp.spectra import FRAME_S
+from mimt.reading.files import FileStream
+from mimt.reading.recording import record
+from mimt.separation.builtin import BuiltinSeparator
 from mimt.types.instruments import named
 from mimt.types.sound import Stems
 
@@ -49,7 +49,10 @@ def fitted(chart: np.ndarray, onset: np.ndarray, frame: np.ndarray) -> np.ndarra
     keys = np.clip(chart["pitch"].astype(int)[:, None] - LOWEST_PITCH + np.arange(-36, 25, 12), 0, KEYS - 1)
     sung = np.array([frame[a : b + 1, own].mean(axis=0) for a, b, own in zip(first, last, keys, strict=True)])
     key = keys[np.arange(len(keys)), (sung + 0.5 * _smoothed(sung)).argmax(axis=1)]
-    lags, attack = np.arange(-round(CHART_LAG_S / FRAME_S), round(CHART_LAG_S / FRAME_S) + 1), maximum_filter1d(onset, 3)
+    lags, attack = (
+        np.arange(-round(CHART_LAG_S / FRAME_S), round(CHART_LAG_S / FRAME_S) + 1),
+        maximum_filter1d(onset, 3),
+    )
     lag = lags[_smoothed(attack[np.maximum(first[:, None] + lags, 0), key[:, None]]).argmax(axis=1)]
     notes = chart.copy()
     for note, start, own in zip(notes, first + lag, key, strict=True):

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from mimt.analysis import cues, positions
-from mimt.analysis.joint import activations, barring, beam, candidates, grids, weighing
+from mimt.analysis.joint import candidates, weighing
 from mimt.analysis.joint.candidates import Candidate, Observations
 from mimt.analysis.joint.weighing import Weighing, Weights
 from training.metered import detecting, playing, recordings
@@ -25,6 +25,8 @@ SIMULATED, RENDERED = 700, 126
 SHARPNESS = 0.06
 """A reading whose quality is so much lower should be e times less likely."""
 SHRINKAGE, TEXTURE_SHRINKAGE = 0.3, 6.0
+SEARCHED, STEP = 140, 1.8
+"""About how many of them the search's own weights are learnt on, and by what factor these are varied."""
 ANY_METER = np.ones(len(positions.METERS), bool)
 
 
@@ -48,7 +50,11 @@ def examples(corpus: Path, work: Path, simulated: int = SIMULATED, seed: int = 0
         found.append(replace(band, notes=notes[notes["onset_s"] > 0]))
     for _ in range(simulated):
         recipe = library.recipe(rng, 100)
-        found.append(library.example(rng, int(rng.integers(32, 130) if recipe[1] in SINGLE_LINES else rng.integers(80, 260)), recipe))
+        found.append(
+            library.example(
+                rng, int(rng.integers(32, 130) if recipe[1] in SINGLE_LINES else rng.integers(80, 260)), recipe
+            )
+        )
     return found
 
 
@@ -70,7 +76,9 @@ def fit_ranking(cases: list[Case], found: list[list[Candidate]]) -> dict[str, di
     texture = np.array([[1, *case.observed.texture.values()] for case in cases])
     centre = np.r_[0, texture.mean(axis=0)[1:]]
     texture, evidence, firsts = (texture - centre).repeat(sizes, axis=0), evidence / scale, np.cumsum(sizes) - sizes
-    qualities = [np.array([case.truth.figures(one).quality for one in own]) for case, own in zip(cases, found, strict=True)]
+    qualities = [
+        np.array([case.truth.figures(one).quality for one in own]) for case, own in zip(cases, found, strict=True)
+    ]
     # Where no reading is much good, there is little to learn from their order.
     wanted = np.concatenate([scipy.special.softmax(own / SHARPNESS) * own.max() for own in qualities])
     trust = np.add.reduceat(wanted, firsts).repeat(sizes)
@@ -87,7 +95,48 @@ def fit_ranking(cases: list[Case], found: list[list[Candidate]]) -> dict[str, di
     table = scipy.optimize.minimize(loss, np.zeros(len(names) * len(features)), jac=True, method="L-BFGS-B").x
     table = table.reshape(len(names), -1) / scale[:, None]
     table[:, 0] -= table @ centre
-    return {name: dict(zip(features, row.round(4).tolist(), strict=True)) for name, row in zip(names, table, strict=True)}
+    return {
+        name: dict(zip(features, row.round(4).tolist(), strict=True)) for name, row in zip(names, table, strict=True)
+    }
+
+
+def scores_of(case: Case, found: list[Candidate], learnt: Weighing) -> np.ndarray:
+    return learnt.scores(case.observed.texture, [one.evidence for one in found])
+
+
+def _merits(cases: list[Case], learnt: Weighing) -> np.ndarray:
+    """For each case, the mean of its best reading's quality and of the quality that the ranking expects."""
+    out = []
+    for case in cases:
+        found = readings(case, learnt.weights)
+        qualities = np.array([case.truth.figures(one).quality for one in found])
+        out.append((qualities.max() + scipy.special.softmax(scores_of(case, found, learnt)) @ qualities) / 2)
+    return np.array(out)
+
+
+def fit_weights(cases: list[Case], learnt: Weighing) -> Weights:
+    """One round of coordinate search. A weight moves only for a gain of more than its standard error."""
+    merits = _merits(cases, learnt)
+    for name in asdict(learnt.weights):
+        for factor in STEP, 1 / STEP:
+            tried = replace(
+                learnt, weights=replace(learnt.weights, **{name: round(getattr(learnt.weights, name) * factor, 3)})
+            )
+            gains = _merits(cases, tried) - merits
+            log.info("%s times %.2f: %+.4f (%.4f)", name, factor, gains.mean(), scipy.stats.sem(gains))
+            if gains.mean() > scipy.stats.sem(gains):
+                learnt, merits = tried, merits + gains
+                break
+    return learnt.weights
+
+
+def learn(corpus: Path, work: Path, models: Path) -> Path:
+    """Fit the weighing to the networks in `models`, or else the shipped ones, and store it there."""
+    every = (case_of(example, models) for example in examples(corpus, work))
+    cases, weights = [case for case in every if case.truth.known], Weights()
+    few = cases[:: len(cases) // SEARCHED]
+    weights = fit_weights(few, Weighing(weights, fit_ranking(few, [readings(case, weights) for case in few])))
+    return save(Weighing(weights, fit_ranking(cases, [readings(case, weights) for case in cases])), models)
 
 
 def save(learnt: Weighing, folder: Path) -> Path:

@@ -20,7 +20,9 @@ def describe(sounds: events.Sounds, beats: np.ndarray, times_s: np.ndarray) -> n
     """(beats, FEATURES), from events at these places in beats, and the times of the beats and of their end."""
     count = len(times_s) - 1
     slot = np.round(beats * SLOTS).astype(int).clip(0, count * SLOTS - 1)
-    outline = np.column_stack([np.ones(len(slot)), sounds.features[:, events.OUTLINE], sounds.hits[:, [0, 1, 2, 5]], sounds.change])
+    outline = np.column_stack(
+        [np.ones(len(slot)), sounds.features[:, events.OUTLINE], sounds.hits[:, [0, 1, 2, 5]], sounds.change]
+    )
     slots = _sums(slot, outline, count * SLOTS).clip(-3, 3).reshape(count, SLOTS, -1)
     shared = np.bincount(slot)[slot, None]
     opening = _sums(slot // SLOTS, sounds.features * (slot % SLOTS == 0)[:, None] / shared, count)
@@ -44,4 +46,6 @@ def describe(sounds: events.Sounds, beats: np.ndarray, times_s: np.ndarray) -> n
 
 def _sums(row: np.ndarray, values: np.ndarray, rows: int) -> np.ndarray:
     width = values.shape[1]
-    return np.bincount((row[:, None] * width + np.arange(width)).ravel(), values.ravel(), rows * width).reshape(rows, width)
+    return np.bincount((row[:, None] * width + np.arange(width)).ravel(), values.ravel(), rows * width).reshape(
+        rows, width
+    )

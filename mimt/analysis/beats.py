@@ -92,7 +92,9 @@ class _Search:
             self._comb_bpm, self._comb = comb_tempo(audio[:, 0]), weights.comb * trust**2
         # In a silence nothing speaks for or against a beat, so the count simply goes on.
         playing = scipy.ndimage.maximum_filter1d(cues.attack_strength(evidence.cues), 2 * cues.FPS) > 0.05
-        self._reward = (np.log((self._activations + 0.03) / (weights.break_even + 0.03)) + 0.5 * pulse.downbeat) * playing
+        self._reward = (
+            np.log((self._activations + 0.03) / (weights.break_even + 0.03)) + 0.5 * pulse.downbeat
+        ) * playing
         self._log_period = (
             np.log(scipy.ndimage.uniform_filter1d(np.exp(pulse.log_period), cues.FPS, axis=0) + 0.01) * playing[:, None]
         )

@@ -86,7 +86,9 @@ def describe(sounds: Sounds) -> np.ndarray:
     return np.pad(out, ((0, 0), (0, FEATURES - out.shape[1])))
 
 
-def _table(rows: int, row: np.ndarray, column: np.ndarray, columns: int, amount: np.ndarray | None = None) -> np.ndarray:
+def _table(
+    rows: int, row: np.ndarray, column: np.ndarray, columns: int, amount: np.ndarray | None = None
+) -> np.ndarray:
     return np.bincount(row * columns + column, amount, rows * columns).reshape(rows, columns).astype(np.float32)
 
 
@@ -103,19 +105,21 @@ def _intervals(after_s: np.ndarray) -> np.ndarray:
     return np.column_stack(
         [
             soft_bins(after, -4.5, 2, 14), (around[:, 3:5] + 2) / 1.5, soft_bins(after - before, -2.4, 2.4, 17),
-            soft_bins(after - np.median(around, axis=1), -2, 3, 16), np.tanh(2 * (around - after[:, None]))[:, [1, 2, 3, 5, 6]],
+            soft_bins(after - np.median(around, axis=1), -2, 3, 16),
+            np.tanh(2 * (around - after[:, None]))[:, [1, 2, 3, 5, 6]],
             np.tanh(4 * (np.log2(after_s + 2**before) - np.log2(2 ** around[:, 2] + 2 ** around[:, 1]))), ends,
         ]
     )  # fmt: skip
 
 
-def _pitched(
-    notes: np.ndarray, event: np.ndarray, times_s: np.ndarray, after_s: np.ndarray
-) -> tuple[np.ndarray, ...]:
+def _pitched(notes: np.ndarray, event: np.ndarray, times_s: np.ndarray, after_s: np.ndarray) -> tuple[np.ndarray, ...]:
     """The last five fields of `Sounds`, from the pitched notes alone."""
     count, pitch = len(times_s), notes["pitch"].astype(int)
     length_s = np.clip(notes["offset_s"] - notes["onset_s"], 0.02, 6)
-    longness, last = np.log1p(4 * length_s) / 2, np.maximum(np.searchsorted(times_s, notes["offset_s"] - 0.05), event + 1)
+    longness, last = (
+        np.log1p(4 * length_s) / 2,
+        np.maximum(np.searchsorted(times_s, notes["offset_s"] - 0.05), event + 1),
+    )
     sounding = np.cumsum(_table(count + 1, event, pitch, 132) - _table(count + 1, last, pitch, 132), axis=0)[:-1] > 0
     lowest, highest, playing = sounding.argmax(axis=1), 131 - sounding[:, ::-1].argmax(axis=1), sounding.any(axis=1)
     # Turned so that the commonest scale is the white keys, which lets the network know a tonic.
@@ -150,12 +154,14 @@ def _pitched(
             struck * (low - _smoothed(lowest * 1.0, 9)).clip(-18, 18) / 12,
             most(longness, notes["stem"] == cues.VOCALS), most(longness, notes["stem"] == cues.BASS),
             struck * np.tanh(loud - usual[1]), np.tanh(steps[:, 2:] / 3), np.abs(steps[:, 2:]) > 0,
-            sung > 0, played_low > 0, most(longness, notes["stem"] == cues.PIANO) > 0, struck, struck & (steps[:, 0] == 0),
+            sung > 0, played_low > 0, most(longness, notes["stem"] == cues.PIANO) > 0, struck,
+            struck & (steps[:, 0] == 0),
             most(longness, is_bass) > 0, most(longness, is_top) > 0, np.log1p(most(last - event)),
             np.log1p(most(last - event, is_top)), np.log1p(most(last - event, is_bass)),
             np.tanh(np.log((most(length_s) + 0.01) / after_s)) * struck,
             np.tanh(np.log((7 - most(7 - length_s)) / after_s)) * struck,
-            np.log1p(np.bincount(last, minlength=count + 1)[:count]), np.log1p(np.maximum(sounding.sum(axis=1) - size, 0)),
+            np.log1p(np.bincount(last, minlength=count + 1)[:count]),
+            np.log1p(np.maximum(sounding.sum(axis=1) - size, 0)),
             playing * (lowest - 55) / 24, playing * (highest - 70) / 24,
             np.log1p(_table(count, event, np.digitize(pitch, REGISTERS), len(REGISTERS) + 1)),
             2 * change, _table(count, event, degree, 12).clip(0, 1),
@@ -183,7 +189,9 @@ def _phases(times_s: np.ndarray, weights: np.ndarray) -> np.ndarray:
     turns = np.stack([np.cos(angle), np.sin(angle), np.ones_like(angle)], axis=2)
     terms = turns[..., None] * weights.astype(np.float32)[:, None, None]
     totals = np.cumsum(np.concatenate([0 * terms[:1], terms]), axis=0).reshape(-1, *terms.shape[2:])
-    edges = np.searchsorted(times_s, times_s[:, None] + np.array([-2.5, -1.5, 1.5, 2.5])[:, None, None] * PHASE_PERIODS_S)
+    edges = np.searchsorted(
+        times_s, times_s[:, None] + np.array([-2.5, -1.5, 1.5, 2.5])[:, None, None] * PHASE_PERIODS_S
+    )
     sums = totals.take(edges * len(PHASE_PERIODS_S) + np.arange(len(PHASE_PERIODS_S)), axis=0)
     cos, sin, total = (sums[2] + sums[3] - sums[0] - sums[1]).transpose(2, 0, 1, 3)
     own_cos, own_sin = turns[..., :1], turns[..., 1:2]

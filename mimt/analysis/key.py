@@ -60,7 +60,9 @@ class ProfileKeyFinder(KeyFinder):
     def __init__(self, weights: Weights | None = None) -> None:
         self._weights = weights or Weights()
 
-    def bar_gains(self, evidence: Evidence, beats: Sequence[Beat], starts_s: np.ndarray, chroma: np.ndarray) -> np.ndarray:
+    def bar_gains(
+        self, evidence: Evidence, beats: Sequence[Beat], starts_s: np.ndarray, chroma: np.ndarray
+    ) -> np.ndarray:
         """(bars, KEYS): how well the notes of each bar fit each key. `chroma` is their share in each pitch class."""
         return chroma @ LOG_PROFILES[bool((evidence.notes["stem"] == cues.DRUMS).any())].T
 
@@ -69,7 +71,11 @@ class ProfileKeyFinder(KeyFinder):
         starts_s = np.array([beats[0].time_s] + [beat.time_s for beat in beats[1:] if beat.beat_in_bar == 1])
         bar = np.maximum(np.searchsorted(starts_s, notes["onset_s"] + EARLY_S) - 1, 0)
         chroma = np.zeros((len(starts_s), 12))
-        np.add.at(chroma, (bar, notes["pitch"] % 12), np.sqrt(np.minimum(notes["offset_s"] - notes["onset_s"], LONGEST_NOTE_S)))
+        np.add.at(
+            chroma,
+            (bar, notes["pitch"] % 12),
+            np.sqrt(np.minimum(notes["offset_s"] - notes["onset_s"], LONGEST_NOTE_S)),
+        )
         end_s = max(notes["offset_s"].max(), starts_s[-1] + 0.5)
         seconds = np.minimum(np.diff(starts_s, append=end_s), LONGEST_BAR_S) * chroma.any(axis=1)
         chroma /= chroma.sum(axis=1, keepdims=True) + 1e-9

@@ -33,12 +33,20 @@ def describe(notes: np.ndarray, times_s: np.ndarray, downbeats: np.ndarray) -> n
     low, high = np.full(len(count), 128), np.zeros(len(count), int)
     np.minimum.at(low, beat, pitch)
     np.maximum.at(high, beat, pitch)
-    roles = 1, (pitch == low[beat]) * np.clip((72 - pitch) / 18, 0.1, 1), pitch == high[beat], notes["stem"] == cues.BASS
+    roles = (
+        1,
+        (pitch == low[beat]) * np.clip((72 - pitch) / 18, 0.1, 1),
+        pitch == high[beat],
+        notes["stem"] == cues.BASS,
+    )
     for row, role in enumerate((*roles, notes["stem"] == cues.VOCALS)):
         np.add.at(out, (beat, 12 * row + pitch % 12), weight * role)
     out = np.log1p(out)
     out[:, -4], out[:, -3] = downbeats, np.mean(drums) > 0.05
-    out[:, -2], out[:, -1] = np.exp(-np.abs(count - beat.min(initial=len(count))) / 2), np.exp(-np.abs(beat.max(initial=0) - count) / 2)
+    out[:, -2], out[:, -1] = (
+        np.exp(-np.abs(count - beat.min(initial=len(count))) / 2),
+        np.exp(-np.abs(beat.max(initial=0) - count) / 2),
+    )
     return out
 
 
@@ -51,7 +59,9 @@ class NetworkKeyFinder(ProfileKeyFinder):
         super().__init__(weights or WEIGHTS)
         self._models = models
 
-    def bar_gains(self, evidence: Evidence, beats: Sequence[Beat], starts_s: np.ndarray, chroma: np.ndarray) -> np.ndarray:
+    def bar_gains(
+        self, evidence: Evidence, beats: Sequence[Beat], starts_s: np.ndarray, chroma: np.ndarray
+    ) -> np.ndarray:
         times_s, network = grid.times_of(beats), weights.network("keys", self._models)
         features = describe(evidence.notes, times_s, np.array([beat.beat_in_bar == 1 for beat in beats]))
         parts = np.array_split(features, len(features) // BEATS_AT_ONCE + 1)

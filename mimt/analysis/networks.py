@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from mimt.runtime import weights
 from mimt.analysis import cues
 from mimt.dsp.chunking import chunks
+from mimt.runtime import weights
 
 
 def _run(name: str, models: Path | None, rows: np.ndarray, length: int, margin: int) -> np.ndarray:
@@ -37,7 +37,9 @@ def pulse(frame_cues: np.ndarray, models: Path | None = None) -> Pulse:
     """Run the pulse network on the output of `cues.by_frame`."""
     outputs = _run("pulse", models, frame_cues, 1500, 250)
     return Pulse(
-        scipy.special.expit(outputs[:, 0]), scipy.special.expit(outputs[:, 1]), scipy.special.log_softmax(outputs[:, 2:], axis=1)
+        scipy.special.expit(outputs[:, 0]),
+        scipy.special.expit(outputs[:, 1]),
+        scipy.special.log_softmax(outputs[:, 2:], axis=1),
     )
 
 

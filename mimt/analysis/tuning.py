@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.fft
 
-from mimt.dsp import spectra
 from mimt.analysis.base import Tuner
+from mimt.dsp import spectra
 from mimt.types.sound import Audio
 
 WINDOW, MOST_WINDOWS = 8192, 300

@@ -25,8 +25,10 @@ def _package(name: str, extra: str = "", before: str = "") -> str:
 
 
 def _models() -> str:
+    from mimt.analysis.joint import weighing
     from mimt.detection.envelope.model import EventDetector
 
+    weighing.load()
     for name in NETWORKS:
         weights.network(name)
     for stem in "vocals", "bass", "piano", "other":

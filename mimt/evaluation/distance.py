@@ -96,18 +96,28 @@ def _paired(estimate: Sequence[WrittenNote], truth: Sequence[WrittenNote]) -> li
     return list(pairs.items())
 
 
-def distance(result: Sequence[WrittenNote], reference: Sequence[WrittenNote]) -> Distance:
-    """The edits that turn the estimate, `result`, into `reference`. Either may be empty, and in any order."""
+def partners(
+    result: Sequence[WrittenNote], reference: Sequence[WrittenNote], *, in_order: bool = False
+) -> list[tuple[WrittenNote, WrittenNote]]:
+    """Each note of `result` that has a partner in `reference`, with it.
+
+    With `in_order`, only pitch and order decide, so that the two scores may have different values throughout.
+    """
     if len(result) * len(reference) > MOST_CELLS:
         raise InputError("the scores are too long to align; compare them a movement at a time")
     estimate, truth = (
         sorted(side, key=lambda note: (note.start_q, note.pitch, note.stem, note.length_q))
         for side in (result, reference)
     )
-    pairs = [(estimate[row], truth[column]) for row, column in _paired(estimate, truth)]
+    return [(estimate[row], truth[column]) for row, column in (_in_order if in_order else _paired)(estimate, truth)]
+
+
+def distance(result: Sequence[WrittenNote], reference: Sequence[WrittenNote]) -> Distance:
+    """The edits that turn the estimate, `result`, into `reference`. Either may be empty, and in any order."""
+    pairs = partners(result, reference)
     return Distance(
-        missing=len(truth) - len(pairs),
-        extra=len(estimate) - len(pairs),
+        missing=len(reference) - len(pairs),
+        extra=len(result) - len(pairs),
         pitch=sum(a.pitch != b.pitch for a, b in pairs),
         place=sum(a.place_q != b.place_q for a, b in pairs),
         value=sum(a.length_q != b.length_q for a, b in pairs),

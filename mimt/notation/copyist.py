@@ -100,8 +100,12 @@ class Copyist(Notator):
             draft.one_voice = self.plain or one_line or in_a_band or bool(draft.tab)
             draft.exact = draft.part.timing == "quantised" and not (shortest or swing) and exact.on_grid(draft.notes)
             # The network knows keyboards, voices and melody instruments, and no band.
-            draft.learnt = not (draft.exact or shortest or in_a_band or draft.player.strings or draft.part.stem == "drums")
-            draft.staves[0].divisions = rhythm.place(draft.notes, grid, replace(draft.manner, grid=shortest, swing=swing))
+            draft.learnt = not (
+                draft.exact or shortest or in_a_band or draft.player.strings or draft.part.stem == "drums"
+            )
+            draft.staves[0].divisions = rhythm.place(
+                draft.notes, grid, replace(draft.manner, grid=shortest, swing=swing)
+            )
         held, barring = list(performance.pauses * (not self.plain)), Barring(grid, notes, pickups=False)
         if not self.plain and all(draft.part.timing != "quantised" for draft in drafts):
             held += pauses.close(notes, grid, barring, ringing=all(draft.detected for draft in drafts))
@@ -113,7 +117,10 @@ class Copyist(Notator):
             self._shape(draft, grid, barring, key_at, quarters_only=shortest == 4)
         last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
         bars = _bars(bisect_right(barring.lines, last - 1), barring, grid, key_at)
-        written, signs = (self._written(d, barring, grid, len(bars), bool(semitones)) for d in drafts), pauses.places(held, notes, barring)
+        written, signs = (
+            (self._written(d, barring, grid, len(bars), bool(semitones)) for d in drafts),
+            pauses.places(held, notes, barring),
+        )
         parts = _numbered([pauses.marked(part, bars, signs) for part in written])
         marks, chords = [Tempo(Fraction(0), round(tempos.prevailing_bpm(performance)))], tuple[ChordSymbol, ...]()
         if not self.plain:
@@ -142,7 +149,7 @@ class Copyist(Notator):
         return _Draft(part, player, notes, staves, strings)
 
     def _share_out(self, draft: _Draft, grid: Grid, barring: Barring, manner: rhythm.Manner) -> None:
-        """Give the notes their staves, and quantise each staff by itself, since two hands may play three against two."""
+        """Give the notes their staves, and quantise each by itself, since two hands may play three against two."""
         if draft.learnt:
             draft.estimates = value_network.estimate(draft.notes, draft.part, grid, barring, self._models)
         if len(draft.staves) == 2:

@@ -74,7 +74,9 @@ def voices_of(notes: Sequence[GridNote], grid: Grid, most: int) -> list[list[Cho
     starts = []
     for note in notes:
         own = round(note.onset * TICKS)
-        starts.append(own if abs(own - note.onset * TICKS) < SLACK and _misfit(np.array(own)).min() == 0 else note.start)
+        starts.append(
+            own if abs(own - note.onset * TICKS) < SLACK and _misfit(np.array(own)).min() == 0 else note.start
+        )
     voices = voicing.in_voices(notes, starts, stops, grid, most, MOST_IN_INNER_VOICES)
     for chord in (chord for voice in voices for chord in voice):
         for note in chord.notes:

@@ -25,7 +25,7 @@ PLAYED = ENDS
 """The next is the played length in ticks."""
 FEATURES = 176
 LONGEST = 8 * TICKS
-"""The outputs are the logits of each value from 1 tick to this, which holds the longer too, and then of the left hand."""
+"""The outputs are the logits of each value from 1 tick to this or more, and then of the left hand."""
 
 
 def describe(notes: np.ndarray, *, detected: bool, stem: str) -> np.ndarray:
@@ -47,7 +47,11 @@ def describe(notes: np.ndarray, *, detected: bool, stem: str) -> np.ndarray:
     ahead = (notes["in_bar"][:, None] + gaps[:, :CLOSE]) % notes["bar"][:, None]
     rank, lengths = np.arange(count) - (np.cumsum(sizes) - sizes)[chord], np.log2(played)
     neighbours = [
-        np.c_[own, own * np.tanh(np.abs(np.roll(pitch, side) - pitch) / 10), own * np.tanh(np.roll(lengths, side) - lengths)]
+        np.c_[
+            own,
+            own * np.tanh(np.abs(np.roll(pitch, side) - pitch) / 10),
+            own * np.tanh(np.roll(lengths, side) - lengths),
+        ]
         for side, own in ((1, rank > 0), (-1, rank < sizes[chord] - 1))
     ]
     releases = np.sort(notes["start"] + played)
@@ -63,7 +67,8 @@ def describe(notes: np.ndarray, *, detected: bool, stem: str) -> np.ndarray:
         *neighbours, np.log(sizes[chord]), np.log(together), np.log2(notes["pulse_s"].clip(0.1, 4) / 0.55),
         notes["in_bar"][:, None] % TICKS == np.array([0, 3, 4, 6, 8, 12, 16, 18, 20, 21]),
         np.eye(5)[np.minimum(notes["in_bar"] // TICKS, 4)], notes["bar"][:, None] == TICKS * np.arange(2, 5),
-        notes["compound"], np.tile([detected, stem == "vocals", stem == "piano", len(starts) > 0.9 * count], (count, 1)),
+        notes["compound"],
+        np.tile([detected, stem == "vocals", stem == "piano", len(starts) > 0.9 * count], (count, 1)),
     ]  # fmt: skip
     out = np.column_stack(columns).astype(np.float32)
     return np.pad(out, ((0, 0), (0, FEATURES - out.shape[1])))

@@ -41,7 +41,9 @@ def estimate(
 ) -> dict[GridNote, Estimate]:
     """For each note of a part, whose `start` is set."""
     table, lines = np.zeros(len(notes), note_features.NOTE), np.array(barring.lines)
-    fields = np.array([(n.start, n.pitch, n.offset * TICKS - n.start, n.offset_s - n.onset_s, n.velocity) for n in notes])
+    fields = np.array(
+        [(n.start, n.pitch, n.offset * TICKS - n.start, n.offset_s - n.onset_s, n.velocity) for n in notes]
+    )
     table["start"], table["pitch"], table["played"], table["played_s"], table["velocity"] = fields.T
     bar, pulse = np.searchsorted(lines, table["start"], "right") - 1, table["start"] // TICKS
     table["in_bar"], table["bar"] = table["start"] - lines[bar], np.diff(lines)[bar]

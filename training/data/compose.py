@@ -170,7 +170,21 @@ def bass(rng: Rng, piece: Song) -> np.ndarray:
 
 def percussion(rng: Rng, beat_s: float, seconds: float) -> np.ndarray:
     """One to three hand percussionists, each with a pattern of a bar."""
-    players = ((69,), (70,), (82,), (54,), (54,), (39,), (39,), (62, 63, 64), (60, 61), (56,), (75,), (76, 77), (80, 81))
+    players = (
+        (69,),
+        (70,),
+        (82,),
+        (54,),
+        (54,),
+        (39,),
+        (39,),
+        (62, 63, 64),
+        (60, 61),
+        (56,),
+        (75,),
+        (76, 77),
+        (80, 81),
+    )
     rows: list[Row] = []
     for player in rng.choice(len(players), rng.integers(1, 4), replace=False):
         busy = rng.random(16) < np.tile([0.8, 0.25, 0.6, 0.25], 4) * rng.choice([0.4, 1, 4])

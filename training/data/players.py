@@ -59,7 +59,9 @@ class Players:
                     return self.pick(able).play(rng, notes, seconds, bend), INSTRUMENT_OF.get(name)
         if program is None or program not in PROGRAMS[family]:
             low, high = np.percentile(notes["pitch"], [10, 90])
-            able_programs = [p for p in PROGRAMS[family] if p not in RANGES or RANGES[p][0] <= low <= high <= RANGES[p][1]]
+            able_programs = [
+                p for p in PROGRAMS[family] if p not in RANGES or RANGES[p][0] <= low <= high <= RANGES[p][1]
+            ]
             program = self.pick(able_programs)
         preset, early = (self._font(), 0, program), notes.copy()
         for field in "onset_s", "offset_s":

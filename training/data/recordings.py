@@ -21,7 +21,9 @@ def _labelled(path: Path, stem: str, family: str | None) -> Track:
 
 def _unlabelled(path: Path, stem: str, family: str | None) -> Track:
     samples = clips.read_mono(path, RATE)[: LONGEST_S * RATE]
-    return Track(stem, family, samples, None, str(clips.label_path(Path(), path)), "guitar" if family == "guitar" else None)
+    return Track(
+        stem, family, samples, None, str(clips.label_path(Path(), path)), "guitar" if family == "guitar" else None
+    )
 
 
 def scenes(corpus: Path) -> Iterator[Scene]:

@@ -48,7 +48,9 @@ class Sampler:
             sample = _load(self.files[choice])
             if bend is not None and len(sample) > RATE:  # A held note goes to and fro in the sample's steady part.
                 turn = len(sample) - RATE // 4
-                position = np.where(position < turn, position, turn - RATE / 2 + np.abs((position - turn) % RATE - RATE / 2))
+                position = np.where(
+                    position < turn, position, turn - RATE / 2 + np.abs((position - turn) % RATE - RATE / 2)
+                )
             out[start : start + count] += gain * np.interp(position, np.arange(len(sample)), sample, right=0)
             last_off, last_pitch = off, pitch
         return out

@@ -92,7 +92,9 @@ class Session:
             elif family and (stems.count("other") < 4 if family != "piano" else "piano" not in stems):
                 drive_db = self.rng.uniform(10, 35) * (program in (29, 30) and self.rng.random() < 0.6)
                 if not drive_db and self.rng.random() < 0.2:  # So that the sound, and not the part, names the player.
-                    family = self._pick(("synth", "strings", "guitar", "winds", *["piano"] * 3 * ("piano" not in stems)))
+                    family = self._pick(
+                        ("synth", "strings", "guitar", "winds", *["piano"] * 3 * ("piano" not in stems))
+                    )
                 keep = self.rng.random() < 0.6
                 tracks += self._track(notes, family, 27 if drive_db else program if keep else None, drive_db)
         return Scene("band", tracks)
@@ -125,10 +127,15 @@ class Session:
             return Scene("piano", self._track(compose.as_notes(rows), "piano"))
         else:
             played, presses = _read_pianist(self._pick(self._pianists))
-            start_s, pedal_s = rng.uniform(0, played["onset_s"][-1] - self._seconds), presses[: len(presses) * (draw > 0.45)]
+            start_s, pedal_s = (
+                rng.uniform(0, played["onset_s"][-1] - self._seconds),
+                presses[: len(presses) * (draw > 0.45)],
+            )
             played = played[np.abs(played["onset_s"] - start_s) < 2 * self._seconds]
             ringing = aligned.sustained(played, pedal_s)[["onset_s", "offset_s", "pitch", "velocity"]]
-            notes = arrangements.excerpt(compose.as_notes(ringing.tolist()), start_s, self._seconds, rng.integers(-3, 4))
+            notes = arrangements.excerpt(
+                compose.as_notes(ringing.tolist()), start_s, self._seconds, rng.integers(-3, 4)
+            )
             notes["pitch"] += self._pick((0,) * 6 + (12, 24)) * (notes["pitch"] > 66)
             notes, pedal_s = compose.as_notes(notes[notes["pitch"] <= 108].tolist()), pedal_s - start_s
             pedal_s = pedal_s[(pedal_s[:, 1] > 0) & (pedal_s[:, 0] < self._seconds)]
@@ -189,7 +196,9 @@ class Session:
     def singer(self) -> Scene:
         """One singer with words, and now and then a second in harmony."""
         rng, speed, phrase = self.rng, 2 ** self.rng.uniform(-0.2, 0.6), self._phrase()
-        phrase = phrase.warped(np.arange(0, len(phrase.hertz), speed)[: int(self._seconds / singing.STEP_S)] * singing.STEP_S)
+        phrase = phrase.warped(
+            np.arange(0, len(phrase.hertz), speed)[: int(self._seconds / singing.STEP_S)] * singing.STEP_S
+        )
         scale = self._song().pitches(20, 100)
         degrees, tracks = singing.tune(rng, phrase, scale), []
         for apart in (0, self._pick((2, -2, -2, -5)))[: 1 + (rng.random() < 0.15)]:

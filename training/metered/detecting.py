@@ -54,7 +54,9 @@ def detected(take: Take, rng: Rng) -> np.ndarray:
             own = aligned.sustained(own, take.pedal_s)
         parts.append(_spoilt(own, rng, worst, rng.uniform(0.15, 1), take.times_s))
     notes = np.concatenate(parts)
-    notes["velocity"] = 80 + (notes["velocity"] - 80) * rng.uniform(0.2, 1) + rng.normal(0, rng.uniform(2, 10), len(notes))
+    notes["velocity"] = (
+        80 + (notes["velocity"] - 80) * rng.uniform(0.2, 1) + rng.normal(0, rng.uniform(2, 10), len(notes))
+    )
     if len(stems) > 1:
         chordal = (notes["stem"] >= cues.PIANO) & (rng.random(len(notes)) < rng.choice([0, 0.3, 1]))
         notes["stem"][chordal] = cues.OTHER

@@ -124,9 +124,7 @@ def _accompaniment(tune: Passage, rng: Rng) -> np.ndarray:
         for begin, end in itertools.pairwise(edges):
             sung = tune.notes[(tune.notes["at"] >= start + begin) & (tune.notes["at"] < start + end)]
             fit = (
-                (triads[..., None] == sung["pitch"] % 12).any(axis=1)
-                @ (sung["offset"] - sung["onset"])
-                / (end - begin)
+                (triads[..., None] == sung["pitch"] % 12).any(axis=1) @ (sung["offset"] - sung["onset"]) / (end - begin)
             )
             degree = int(
                 np.argmax(

@@ -118,8 +118,10 @@ class Library:
         odds = np.array([odds * (count / 100) ** (-0.6 * (s in SINGLE_LINES)) for (_, s), odds in RECIPES.items()])
         return list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
 
-    def example(self, rng: Rng, count: int, recipe: tuple[str, str] | None = None, *, least: float = 0, beats: int = LONGEST) -> Example:
-        """A performance of at most `count` events and about so many `beats`, and of at least the share `least` of that."""
+    def example(
+        self, rng: Rng, count: int, recipe: tuple[str, str] | None = None, *, least: float = 0, beats: int = LONGEST
+    ) -> Example:
+        """A performance of at most about so many `beats`, with at most `count` events and the share `least` of them."""
         while True:
             shelf, scoring = recipe or self.recipe(rng, count)
             passage = self.passage(rng, shelf, scoring, count, beats)

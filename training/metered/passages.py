@@ -119,7 +119,9 @@ def rebarred(passage: Passage, rng: Rng, *, throughout: bool) -> Passage:
     for line, differs in zip(lines, changed, strict=False):
         opening = now
         for begin, end in plan if differs else [(0, count)]:
-            notes = passage.notes[(passage.notes["at"] > line + begin - 0.04) & (passage.notes["at"] < line + end - 0.04)]
+            notes = passage.notes[
+                (passage.notes["at"] > line + begin - 0.04) & (passage.notes["at"] < line + end - 0.04)
+            ]
             notes["offset"] = np.minimum(notes["offset"], line + end + (0 if differs else count))
             pieces.append(moved(notes, now - line - begin, split))
             now += end - begin

@@ -11,7 +11,9 @@ from mimt.analysis import cues
 from training.metered import passages
 from training.metered.passages import Passage, Rng
 
-PLAYED = np.dtype([*cues.NOTE.descr, *(f for f in passages.NOTE.descr if f[0] not in (*(cues.NOTE.names or ()), "onset", "offset"))])
+PLAYED = np.dtype(
+    [*cues.NOTE.descr, *(f for f in passages.NOTE.descr if f[0] not in (*(cues.NOTE.names or ()), "onset", "offset"))]
+)
 """A row of cues.NOTE that still knows how it is written."""
 RUBATO = (0.003, 0.022, 0.06, 0.12)
 """The spread of the log tempo: to a click, steady, with rubato, and free."""
@@ -67,7 +69,12 @@ def _tempo_curve(passage: Passage, rng: Rng, rubato: float) -> np.ndarray:
         opens = (beats["number"] == 1).repeat(STEPS)
         pace += rubato * rng.uniform(0, 2.5) * np.roll(opens, -STEPS // 2) * (to_bar_line < 0.25)
         for end in _phrase_ends(passage, rng):
-            pace += rubato * rng.exponential(2) * np.clip(1 - (end - now) * beat_s / rng.uniform(0.7, 2.5), 0, 1) * (now < end)
+            pace += (
+                rubato
+                * rng.exponential(2)
+                * np.clip(1 - (end - now) * beat_s / rng.uniform(0.7, 2.5), 0, 1)
+                * (now < end)
+            )
             extra_s[min(int(end * STEPS + 0.5), count)] += rubato * rng.exponential(1.6)
         held = np.unique((notes["at"] + notes["value"])[notes["fermata"]]) if rng.random() < 0.85 else np.empty(0)
         held = np.r_[held, rng.choice(_phrase_ends(passage, rng).tolist() or [0], int(rng.random() < 0.2))]
@@ -110,7 +117,9 @@ def _ornamented(notes: np.ndarray, rng: Rng, beat_s: float) -> np.ndarray:
 def _touched(notes: np.ndarray, passage: Passage, rng: Rng, beat_s: float) -> None:
     """Articulation and dynamics."""
     count, lengths = len(notes), notes["offset"] - notes["onset"]
-    touch = rng.choice([1.02, 1, 0.95, 0.85, 0.65], 8)[notes["line"] % 8] * np.exp(rng.normal(0, rng.uniform(0, 0.18), count))
+    touch = rng.choice([1.02, 1, 0.95, 0.85, 0.65], 8)[notes["line"] % 8] * np.exp(
+        rng.normal(0, rng.uniform(0, 0.18), count)
+    )
     early = np.minimum(lengths * (1 - touch), rng.uniform(0.15, 0.6) / beat_s)
     short = np.minimum(lengths * rng.uniform(0.3, 0.6), rng.uniform(0.08, 0.25) / beat_s)
     early[notes["fermata"]] = 0
@@ -143,9 +152,9 @@ def play(passage: Passage, rng: Rng) -> Take:
         rubato = rng.choice(RUBATO, p=FREEDOM[passage.style]) * np.exp(rng.normal(0, 0.3))
         steps_s = _tempo_curve(passage, rng, rubato)
         straight = np.abs(notes["at"] * 2 - np.round(notes["at"] * 2)) < 0.1
-        if passage.style in ("song", "band") and straight.mean() > 0.93 and not passage.compound[0] and beat_s < 0.7:
-            if rng.random() < (0.25 if passage.beats["meter"][0] == 2 else 0.05):
-                _swung(notes, rng.uniform(0.59, 0.71))
+        light = passage.style in ("song", "band") and not passage.compound[0] and beat_s < 0.7
+        if light and straight.mean() > 0.93 and rng.random() < (0.25 if passage.beats["meter"][0] == 2 else 0.05):
+            _swung(notes, rng.uniform(0.59, 0.71))
         notes = _ornamented(notes, rng, beat_s)
         _touched(notes, passage, rng, beat_s)
         spread_s = rng.uniform(0, 0.014) + rubato * rng.uniform(0, 0.15)

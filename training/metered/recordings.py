@@ -51,9 +51,15 @@ def rendered(corpus: Path, library: Library, count: int) -> Iterator[Example]:
             if stem == cues.DRUMS:
                 tracks += players.drums(rows)
             else:
-                tracks += players.track(rows, _family(rng, stem, passage), drive_db=20 * (rng.random() < 0.3 and passage.style == "band" and stem == cues.OTHER))
+                tracks += players.track(
+                    rows,
+                    _family(rng, stem, passage),
+                    drive_db=20 * (rng.random() < 0.3 and passage.style == "band" and stem == cues.OTHER),
+                )
         levels = [playing_rms(track.samples) for track in tracks]
-        mix = sum(t.samples / level * 10 ** rng.normal(0, 0.2) for t, level in zip(tracks, levels, strict=True) if level > 0)
+        mix = sum(
+            t.samples / level * 10 ** rng.normal(0, 0.2) for t, level in zip(tracks, levels, strict=True) if level > 0
+        )
         if example := _heard(0.03 * np.asarray(mix, np.float32), Example(passage, notes, take.times_s)):
             yield example
 
@@ -69,9 +75,14 @@ def recorded(corpus: Path) -> Iterator[Example]:
         times_s, numbers = np.loadtxt(folder / "beats.csv", delimiter=",", skiprows=1).T
         beats = passages.beats_of(np.diff(times_s), numbers[:-1].astype(int), False)
         samples = sum(clips.read_mono(path, RATE) for path in folder.glob("*.opus"))
-        example = _heard(np.asarray(samples), Example(Passage(np.empty(0, passages.NOTE), beats, "played"), np.empty(0, playing.PLAYED), times_s))
+        example = _heard(
+            np.asarray(samples),
+            Example(Passage(np.empty(0, passages.NOTE), beats, "played"), np.empty(0, playing.PLAYED), times_s),
+        )
         if example:
-            notes = example.notes[(example.notes["onset_s"] > times_s[0] - 0.05) & (example.notes["onset_s"] < times_s[-1])]
+            notes = example.notes[
+                (example.notes["onset_s"] > times_s[0] - 0.05) & (example.notes["onset_s"] < times_s[-1])
+            ]
             notes["at"], notes["stray"] = np.round(notes["at"] * 4) / 4, False
             yield replace(example, notes=notes)
 
@@ -85,7 +96,10 @@ def _heard(samples: np.ndarray, truth: Example) -> Example | None:
         return None
     evidence = Evidence(Performance(audio.duration_s, tuple(parts)), audio)
     notes = np.zeros(len(evidence.notes), playing.PLAYED)
-    notes["at"], notes["stray"] = np.interp(evidence.notes["onset_s"], truth.times_s, np.arange(len(truth.times_s))), True
+    notes["at"], notes["stray"] = (
+        np.interp(evidence.notes["onset_s"], truth.times_s, np.arange(len(truth.times_s))),
+        True,
+    )
     if len(truth.notes):
         apart_s = np.abs(evidence.notes["onset_s"][:, None] - truth.notes["onset_s"])
         apart_s += SAME_NOTE_S / 2 * (evidence.notes["pitch"][:, None] != truth.notes["pitch"])

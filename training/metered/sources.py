@@ -159,7 +159,11 @@ def _barred(name: str, played: np.ndarray, count: int, unit: int, style: str) ->
     if len(phases) < 5 or np.mean(np.abs(phases - np.median(phases)) < 0.01) < 0.92:
         return None
     table = np.zeros(len(played), scores.WRITTEN_NOTE)
-    table["onset_q"], table["length_q"], table["pitch"] = onset_q, np.maximum(offset_q - onset_q, 1 / 8), played["pitch"]
+    table["onset_q"], table["length_q"], table["pitch"] = (
+        onset_q,
+        np.maximum(offset_q - onset_q, 1 / 8),
+        played["pitch"],
+    )
     starts_q = np.arange(-(-np.median(phases) % bar_q), offset_q.max() - 0.01, bar_q)
     bars = np.array([(start_q, count, unit, 0, 0) for start_q in starts_q], scores.BAR)
     passage = _written(name, scores.ScoreTable(table, bars), style)
@@ -193,7 +197,11 @@ def aligned_pianists(corpus: Path) -> Named:
         times_s = np.interp(np.arange(len(at_q)), np.r_[places[0] - 30, places, places[-1] + 30], played_s)
         beats["length_s"] = np.diff(times_s)
         onset, offset, pedal = (
-            np.interp(x, np.r_[times_s[0] - 30 * pace_s, times_s, times_s[-1] + 30 * pace_s], np.r_[-30, np.arange(len(times_s)), len(beats) + 30])
+            np.interp(
+                x,
+                np.r_[times_s[0] - 30 * pace_s, times_s, times_s[-1] + 30 * pace_s],
+                np.r_[-30, np.arange(len(times_s)), len(beats) + 30],
+            )
             for x in (notes["onset_s"], notes["offset_s"], aligned.read_pedal(path))
         )
         stray = ~notes["written"] | (np.abs(onset - at) > 2)
@@ -232,7 +240,9 @@ def piano_scores(corpus: Path) -> Named:
 
 
 def bands(corpus: Path) -> Named:
-    for path in sorted(path for name in ("rwc", "freedoom", "openmsx", "cc0") for path in corpus.glob(f"midi/{name}/*.mid")):
+    for path in sorted(
+        path for name in ("rwc", "freedoom", "openmsx", "cc0") for path in corpus.glob(f"midi/{name}/*.mid")
+    ):
         if not (performance := _midi(path)):
             continue
         listed = path.with_suffix(".beats.csv")
@@ -267,7 +277,9 @@ def pop_songs(corpus: Path) -> Named:
     for path in sorted(corpus.glob("midi/pop909/*.mid")):
         times_s, numbers = np.loadtxt(path.with_suffix(".beats.csv"), delimiter=",", skiprows=1).T
         parts = [notes for _, notes in arrangements.read_parts(path, pedal=False)]
-        rows = [(*row, cues.PIANO if index else cues.VOCALS) for index, notes in enumerate(parts) for row in notes.tolist()]
+        rows = [
+            (*row, cues.PIANO if index else cues.VOCALS) for index, notes in enumerate(parts) for row in notes.tolist()
+        ]
         beats = passages.beats_of(np.diff(times_s), numbers[:-1].astype(int), False)
         if np.mean(beats["meter"] == np.median(beats["meter"])) > 0.85:
             notes = np.sort(np.array(rows, cues.NOTE), order="onset_s")
@@ -285,4 +297,7 @@ def sung_scores(corpus: Path) -> Named:
         notes = passages.notes_of(onset, onset + value, np.array([int(row["pitch"]) for row in rows]), value=value)
         count = int(notes["offset"].max()) + 1
         beat_s = np.median(np.diff(np.loadtxt(folder / "beats.csv", delimiter=",", skiprows=1)[:, 0]))
-        yield folder.name, Passage(notes, passages.beats_of(np.full(count, beat_s), np.arange(count) % 4 + 1, False), "song")
+        yield (
+            folder.name,
+            Passage(notes, passages.beats_of(np.full(count, beat_s), np.arange(count) % 4 + 1, False), "song"),
+        )

@@ -44,7 +44,9 @@ def example_of(library: Library, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
     if rng.random() < FILLED_ODDS:
         split = np.round(lengths_s / scipy.ndimage.median_filter(lengths_s + 1e-3, 9)).astype(int).clip(1, 5)
     grid = np.interp(np.arange(split.sum() + 1), np.r_[0, np.cumsum(split)], true[first : last + 1])
-    features = beat_features.describe(sounds, np.interp(at, grid, np.arange(len(grid))), np.interp(grid, true, example.times_s))
+    features = beat_features.describe(
+        sounds, np.interp(at, grid, np.arange(len(grid))), np.interp(grid, true, example.times_s)
+    )
     return features, np.where(grid[:-1] % 1 == 0, counts.repeat(split), -1)
 
 
@@ -72,7 +74,10 @@ class CountsTask(Task):
             start = rng.integers(len(able[index][1]) - length + 1) * (rng.random() > FROM_THE_START)
             cuts.append([rows[start : start + length] for rows in able[index]])
         features, counts = (np.stack(rows) for rows in zip(*cuts, strict=True))
-        logits, wanted = run_network(network, dropped(features, rng, DROPOUT)).flatten(0, 1), torch.from_numpy(counts).flatten()
+        logits, wanted = (
+            run_network(network, dropped(features, rng, DROPOUT)).flatten(0, 1),
+            torch.from_numpy(counts).flatten(),
+        )
         opens = torch.from_numpy(positions.BEAT_OF_COUNT == 0)[wanted].float()
         return {
             "count": functional.cross_entropy(logits[:, :-1], wanted, ignore_index=-1, label_smoothing=0.02),

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.dsp import spectra
 from mimt.detection.neural import features
 from mimt.detection.neural.features import KIT
+from mimt.dsp import spectra
 from training.data.bank import BACKING, SONG
 from training.data.mixing import Example
 from training.loop import run_network

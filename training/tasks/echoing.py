@@ -1,4 +1,4 @@
-"""Batches for the networks that read notes. Making an example takes as long as learning from it, so each is used thrice."""
+"""Batches for the networks that read notes. An example is as dear to make as to learn from, so each serves thrice."""
 
 from __future__ import annotations
 

@@ -51,7 +51,9 @@ def targets(example: Example, event: np.ndarray) -> dict[str, np.ndarray]:
         "period": (near / (near.sum(axis=1, keepdims=True) + 1e-6) * (meter >= 0)[:, None]).astype("f4"),
         "interval": np.where((meter >= 0) & (event[-1] > np.arange(len(at))), interval.clip(0, LONGEST_INTERVAL), -1),
         "flags": np.stack([held_up, stray, beats["cut_time"][beat]], axis=1).astype("f4"),
-        "spreads": np.stack([np.abs(times_s - on_grid_s).clip(0, 0.2) + LEAST_JITTER_S, rubato + LEAST_RUBATO], 1).astype("f4"),
+        "spreads": np.stack(
+            [np.abs(times_s - on_grid_s).clip(0, 0.2) + LEAST_JITTER_S, rubato + LEAST_RUBATO], 1
+        ).astype("f4"),
     }
 
 
@@ -77,7 +79,11 @@ class EventsTask(Echoing):
         position, period, interval, flags, spreads, guess = (
             run_network(network, features).flatten(0, 1).split([*sizes, 3, 2, sizes[0]], dim=1)
         )
-        rows, meter, known = torch.arange(len(position)), wanted["meter"].clamp(min=0), (wanted["position"] >= 0)[:, None]
+        rows, meter, known = (
+            torch.arange(len(position)),
+            wanted["meter"].clamp(min=0),
+            (wanted["position"] >= 0)[:, None],
+        )
         period = period.unflatten(1, (len(positions.METERS), -1))[rows, meter].log_softmax(1)
         interval = interval.unflatten(1, (2, -1))[rows, torch.from_numpy(positions.COMPOUND)[meter]]
         spreads = spreads + np.log(positions.SPREAD_UNIT)
@@ -86,6 +92,8 @@ class EventsTask(Echoing):
             "guess": 0.3 * functional.cross_entropy(guess, wanted["position"], ignore_index=-1),
             "period": -0.3 * (wanted["period"] * period).sum(1).mean(),
             "interval": 0.6 * functional.cross_entropy(interval, wanted["interval"], ignore_index=-1),
-            "flags": (functional.binary_cross_entropy_with_logits(flags, wanted["flags"], reduction="none") * known).mean(),
+            "flags": (
+                functional.binary_cross_entropy_with_logits(flags, wanted["flags"], reduction="none") * known
+            ).mean(),
             "spreads": 0.4 * ((wanted["spreads"] * (-spreads).exp() + spreads + 4) * known).mean(),
         }

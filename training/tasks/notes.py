@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.dsp import spectra
 from mimt.detection.neural import features
 from mimt.detection.neural.features import FAMILIES, INSTRUMENTS, KEYS, VOICES
+from mimt.dsp import spectra
 from training.data.bank import BACKING, NOMINAL_RMS, SONG
 from training.data.mixing import Example, Take
 from training.loop import run_network

@@ -111,10 +111,12 @@ class BarsTask(Counting):
                 place, count = 2 * row + wrong, len(grid)
                 inputs[place, :count], wanted[place, :count, 0] = cues.by_beat(frame_cues, grid), 1 - wrong
                 if not wrong:
-                    lengths = [cues.BAR_LENGTHS.index(positions.BEATS[m]) if m >= 0 else -1 for m in passage.beats["meter"]]
-                    wanted[place, :count, 1:] = np.stack([passage.beats["number"] == 1, passage.compound, lengths], axis=1)[
-                        :count
+                    lengths = [
+                        cues.BAR_LENGTHS.index(positions.BEATS[m]) if m >= 0 else -1 for m in passage.beats["meter"]
                     ]
+                    wanted[place, :count, 1:] = np.stack(
+                        [passage.beats["number"] == 1, passage.compound, lengths], axis=1
+                    )[:count]
         logits, truth = run_network(network, inputs), torch.from_numpy(wanted)
         known = truth[..., :3] >= 0
         each = functional.binary_cross_entropy_with_logits(

@@ -38,7 +38,10 @@ def rows_of(example: Example, *, one_line: bool = False) -> Rows:
     table = np.zeros(len(notes), note_features.NOTE)
     table["start"], table["compound"] = beat * TICKS + positions.PLACE_TICKS[compound, place], compound
     # Releases are measured as the copyist measures them: against the onsets, and after the last one against the beats.
-    times_s, ticks = events.times_of(notes, event), np.maximum.accumulate(np.bincount(event, table["start"]) / np.bincount(event))
+    times_s, ticks = (
+        events.times_of(notes, event),
+        np.maximum.accumulate(np.bincount(event, table["start"]) / np.bincount(event)),
+    )
     table["pulse_s"] = scipy.ndimage.median_filter(np.diff(example.times_s), 5)[beat]
     far_s = times_s[-1] + 100 * table["pulse_s"][-1]
     released = np.interp(notes["offset_s"], np.r_[times_s, far_s], np.r_[ticks, ticks[-1] + 100 * TICKS])
@@ -84,7 +87,9 @@ class ValuesTask(Echoing):
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
         features, wanted = self.batch_of(rng)
         logits, known = run_network(network, features).flatten(0, 1), wanted["hand"] >= 0
-        hand = functional.binary_cross_entropy_with_logits(logits[known, -1], wanted["hand"][known].float(), reduction="sum")
+        hand = functional.binary_cross_entropy_with_logits(
+            logits[known, -1], wanted["hand"][known].float(), reduction="sum"
+        )
         return {
             "value": functional.cross_entropy(logits[:, :-1], wanted["value"], ignore_index=-1),
             "hand": hand / len(logits),

@@ -79,7 +79,9 @@ def _probabilities(outputs: np.ndarray) -> np.ndarray:
     return outputs
 
 
-def count_beats(sounds: events.Sounds, beats: np.ndarray, times_s: np.ndarray, models: Path | None = None) -> np.ndarray:
+def count_beats(
+    sounds: events.Sounds, beats: np.ndarray, times_s: np.ndarray, models: Path | None = None
+) -> np.ndarray:
     """The count network on a grid, (beats, COUNTS + 1): the probability of each count, and the logit of its accent.
 
     `beats` is the place of each event among `times_s`. The last of these only ends a beat, and gets even odds.

@@ -47,22 +47,28 @@ def _transitions(weights: Weights) -> np.ndarray:
 
     A bar may end early, and after a whole bar the meter may change. A long note may have been miscounted.
     """
-    last = BEAT_OF_COUNT == BEATS[METER_OF_COUNT] - 1
+    last = BEATS[METER_OF_COUNT] - 1 == BEAT_OF_COUNT
     out = np.full((COUNTS, COUNTS), BARRED, np.float32)
     out[np.ix_(last, FIRST_COUNT)] = -weights.change * (1 + RARE)
     out[np.arange(COUNTS), FIRST_COUNT[METER_OF_COUNT]] = np.where(last, 0, -weights.short_bar)
     out[np.flatnonzero(~last), np.flatnonzero(~last) + 1] = 0
-    return np.stack([out, np.maximum(out, np.where(METER_OF_COUNT[:, None] == METER_OF_COUNT, -weights.miscount, BARRED))])
+    return np.stack(
+        [out, np.maximum(out, np.where(METER_OF_COUNT[:, None] == METER_OF_COUNT, -weights.miscount, BARRED))]
+    )
 
 
 def _best_runs(
     gains: np.ndarray, network: Activations, meters: np.ndarray, weights: Weights, loose: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The meters worth trying, and the best run of counts in any meters, followed by the best in each of these."""
-    shares = (np.exp(network.meter).mean(axis=0) + np.bincount(METER_OF_COUNT, softmax(gains, axis=1).mean(axis=0))) * meters
+    shares = (
+        np.exp(network.meter).mean(axis=0) + np.bincount(METER_OF_COUNT, softmax(gains, axis=1).mean(axis=0))
+    ) * meters
     tried = np.flatnonzero(shares >= LEAST_METER_SHARE * shares.max())
     allowed = np.vstack([meters[METER_OF_COUNT], tried[:, None] == METER_OF_COUNT])
-    return tried, viterbi((gains[:, None] + BARRED * ~allowed).astype(np.float32), _transitions(weights).astype(np.float32), loose).T
+    return tried, viterbi(
+        (gains[:, None] + BARRED * ~allowed).astype(np.float32), _transitions(weights).astype(np.float32), loose
+    ).T
 
 
 def recounted(grid: Grid, gains: np.ndarray, network: Activations, meters: np.ndarray, weights: Weights) -> list[Grid]:
@@ -95,7 +101,9 @@ def _with_added(grid: Grid, network: Activations, after: np.ndarray, added: np.n
     numbers = (np.arange(len(kept)) + np.cumsum(np.bincount(beat[after + 1], added, len(kept))))[kept]
     paused[after + 1] = np.diff(network.times_s)[after] > HELD_UP * period_s * (np.diff(grid.beats)[after] + added)
     times_s = np.interp(np.arange(numbers[-1] + 1), numbers, grid.times_s[kept])
-    return replace(grid, times_s=times_s, beats=grid.beats + moved, paused=paused, recounts=int(np.count_nonzero(added)))
+    return replace(
+        grid, times_s=times_s, beats=grid.beats + moved, paused=paused, recounts=int(np.count_nonzero(added))
+    )
 
 
 def barrings(gains: np.ndarray, network: Activations, meters: np.ndarray, weights: Weights) -> np.ndarray:

@@ -13,8 +13,17 @@ import numpy as np
 from mimt.analysis.joint.activations import Activations
 from mimt.analysis.joint.weighing import Weights
 from mimt.analysis.positions import (
-    BEAT_OF_COUNT, BEATS, COMPOUND, COUNTS, FIRST_COUNT, LONGEST_INTERVAL, METER_OF_COUNT, PERIODS_S, PLACE_TICKS,
-    PLACES, TICKS,
+    BEAT_OF_COUNT,
+    BEATS,
+    COMPOUND,
+    COUNTS,
+    FIRST_COUNT,
+    LONGEST_INTERVAL,
+    METER_OF_COUNT,
+    PERIODS_S,
+    PLACE_TICKS,
+    PLACES,
+    TICKS,
 )  # fmt: skip
 
 WIDTH = 64
@@ -87,13 +96,20 @@ def search(network: Activations, lanes: list[Lane], weights: Weights, on_beat: n
     return [_placing(network.times_s, *columns[1:]) for columns in np.array(rows[::-1]).transpose(2, 1, 0)]
 
 
-def _placing(times_s: np.ndarray, position: np.ndarray, ticks: np.ndarray, period_s: np.ndarray, paused: np.ndarray) -> Placing:
+def _placing(
+    times_s: np.ndarray, position: np.ndarray, ticks: np.ndarray, period_s: np.ndarray, paused: np.ndarray
+) -> Placing:
     position, restarted = position.astype(int), ticks < 0
     inside = PLACE_TICKS[_COMPOUND[position], position % PLACES] / TICKS
     # Across a new start, the whole beats are as many as fit the time.
     passed, part = np.diff(times_s, prepend=times_s[0]) / period_s, np.diff(inside, prepend=0) % 1
     bridged = part + np.maximum(np.round(passed - part), 0)
-    return Placing(np.round(np.cumsum(np.where(restarted, bridged, ticks / TICKS)) * TICKS) / TICKS, period_s, restarted | (paused > 0), paused > 0)
+    return Placing(
+        np.round(np.cumsum(np.where(restarted, bridged, ticks / TICKS)) * TICKS) / TICKS,
+        period_s,
+        restarted | (paused > 0),
+        paused > 0,
+    )
 
 
 class _Beam:
@@ -133,7 +149,7 @@ class _Beam:
     def advance(self, event: int) -> np.ndarray:
         """Extend every hypothesis by an event, and keep the best."""
         network, weights, lane = self._network, self._weights, self._lane
-        time_s, period_s, var_time, covariance, var_period = self._filter[..., None].astype(np.float32)
+        period_s, var_time, covariance, var_period = self._filter[1:, ..., None].astype(np.float32)
         elapsed_s = (network.times_s[event] - self._filter[0])[..., None].astype(np.float32)
         expected = np.clip(elapsed_s / period_s * PLACES, 0, FURTHEST)
         nearest = np.maximum(np.maximum(0.25 * expected - 1, expected - 0.6 * MOST_PLACES), 0).astype(int)
@@ -154,7 +170,9 @@ class _Beam:
 
         level = period_class(self._filter[1])
         own = self.score + weights.period * network.period[event, meter, level] + self._level[lane, level]
-        written = network.interval[event - 1].take(np.minimum(ticks, LONGEST_INTERVAL) + (COMPOUND[meter] * (LONGEST_INTERVAL + 1))[..., None])
+        written = network.interval[event - 1].take(
+            np.minimum(ticks, LONGEST_INTERVAL) + (COMPOUND[meter] * (LONGEST_INTERVAL + 1))[..., None]
+        )
         total = self._gains[event].take(position) + np.float32(weights.interval) * written + np.maximum(timing, pause)
         total = (total + own[..., None]).reshape(len(lane), -1)
 
@@ -187,7 +205,13 @@ class _Beam:
         position, period_s, gain = (column[event] for column in self._starts)
         self.score[:, -1], self._position[:, -1] = before + gain - weights.restart, position
         self._steady[:, -1], self._filter[:, :, -1] = self._steady[:, 0], self._fresh(event, period_s)
-        step[0, :, -1], step[1, :, -1], step[2, :, -1], step[3, :, -1], step[4, :, -1] = leader, position, -1, period_s, 0
+        step[0, :, -1], step[1, :, -1], step[2, :, -1], step[3, :, -1], step[4, :, -1] = (
+            leader,
+            position,
+            -1,
+            period_s,
+            0,
+        )
         self.score -= self.score.max(axis=1, keepdims=True)
         return step
 

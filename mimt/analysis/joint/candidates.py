@@ -16,7 +16,17 @@ from mimt.analysis.joint.beam import Lane
 from mimt.analysis.joint.grids import Grid
 from mimt.analysis.joint.weighing import Weights
 from mimt.analysis.madmom.tempo import comb_tempo
-from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, COMPOUND, COUNTS, FIRST_COUNT, LONGEST_INTERVAL, METER_OF_COUNT, METERS, TICKS
+from mimt.analysis.positions import (
+    BEAT_OF_COUNT,
+    BEATS,
+    COMPOUND,
+    COUNTS,
+    FIRST_COUNT,
+    LONGEST_INTERVAL,
+    METER_OF_COUNT,
+    METERS,
+    TICKS,
+)
 
 SAME_TEMPO = 0.07
 """The natural logarithm of a ratio."""
@@ -124,7 +134,9 @@ def searched_grids(observed: Observations, meters: np.ndarray, tempo: float | No
     lanes = stated or grids.lanes_for(network, meters)
     if observed.audio is not None:
         beat, downbeat = observed.audio_at(network.times_s)
-        on_beat = np.stack([weights.audio_beat * np.log(beat / 0.1 + 0.3), weights.audio_downbeat * downbeat * (beat > 0.05)], 1)
+        on_beat = np.stack(
+            [weights.audio_beat * np.log(beat / 0.1 + 0.3), weights.audio_downbeat * downbeat * (beat > 0.05)], 1
+        )
     if observed.downbeat_s is not None:
         away_s = np.abs(network.times_s - observed.downbeat_s)
         on_beat[away_s.argmin(), 1] += STATED_GAIN * (away_s.min() < STATED_S)
@@ -228,7 +240,9 @@ def _grid_evidence(observed: Observations, own: Grid) -> dict[str, float]:
         # An F-measure against the activations themselves: beats should be likely, and likely moments should be beats.
         curve = observed.audio[:, 0]
         peaks = curve[curve >= scipy.ndimage.maximum_filter1d(curve, 7)]
-        agreement = 2 * float(np.minimum(1.5 * activation, 1).sum() / (len(activation) + np.minimum(1.5 * peaks, 1).sum()))
+        agreement = 2 * float(
+            np.minimum(1.5 * activation, 1).sum() / (len(activation) + np.minimum(1.5 * peaks, 1).sum())
+        )
         ringing = float(abs(level - np.log(observed.comb_period_s)) < SAME_TEMPO)
     return {
         "timing": -float(np.log1p((late_s / network.jitter_s) ** 2 / beam.TAILS).mean()),

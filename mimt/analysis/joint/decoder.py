@@ -58,8 +58,7 @@ class JointDecoder(BarDecoder):
         found = [one for grid in grids for one in candidates.candidates(observed, grid, meters, learnt.weights)]
         if downbeat_s is not None:
             found = [one for one in found if _has_bar_line(one, downbeat_s)] or found
-        factors = learnt.factors(observed.texture)
-        scores = np.array([list(one.evidence.values()) for one in found]) @ [factors.get(n, 0) for n in found[0].evidence]
+        scores = learnt.scores(observed.texture, [one.evidence for one in found])
         scores += [_file_says(evidence.performance, one) for one in found]
         ranked = distinct(found, softmax(scores))
         likely = [(one, probability) for one, probability in ranked[:MOST_READINGS] if probability >= LEAST_PROBABILITY]
@@ -79,7 +78,9 @@ def _allowed(meter: Meter | None) -> tuple[np.ndarray, float]:
     return (meter.compound == COMPOUND if index is None else np.arange(len(METERS)) == index), per_beat
 
 
-def _file_grids(performance: Performance, observed: Observations, meters: np.ndarray, tempo: float | None) -> list[Grid]:
+def _file_grids(
+    performance: Performance, observed: Observations, meters: np.ndarray, tempo: float | None
+) -> list[Grid]:
     own_s = times_of(performance.beats)
     if len(own_s) < 2 or not lie_on(observed.notes["onset_s"], own_s):
         return []
@@ -101,7 +102,10 @@ def _file_says(performance: Performance, one: Candidate) -> float:
 def _has_bar_line(one: Candidate, time_s: float) -> bool:
     beat, length = float(Timeline(one.grid.times_s).beats(np.array(time_s))), METERS[one.meter].beats
     nearest = min(max(round(beat), 0), len(one.counts) - 1)
-    return abs(beat - round(beat)) < NEAR_BEAT and (BEAT_OF_COUNT[one.counts[nearest]] + round(beat) - nearest) % length == 0
+    return (
+        abs(beat - round(beat)) < NEAR_BEAT
+        and (BEAT_OF_COUNT[one.counts[nearest]] + round(beat) - nearest) % length == 0
+    )
 
 
 def distinct(found: list[Candidate], probabilities: np.ndarray) -> list[tuple[Candidate, float]]:

@@ -45,10 +45,12 @@ class Grid:
 def lanes_for(network: Activations, meters: np.ndarray) -> list[Lane]:
     """The likeliest levels of the beat, each simple or compound, among the allowed `meters`."""
     joint = np.exp(network.meter[..., None] + network.period) * meters[:, None]
-    by_kind = np.stack([joint[:, COMPOUND == kind].sum(axis=1) for kind in (0, 1)], axis=1)
+    by_kind = np.stack([joint[:, kind == COMPOUND].sum(axis=1) for kind in (0, 1)], axis=1)
     shares, lanes = by_kind.sum(axis=0) / by_kind.sum(), list[Lane]()
     while len(lanes) < MOST_LANES and (not lanes or shares.sum() > LEAST_LANE_SHARE):
-        kind, middle = np.unravel_index(scipy.ndimage.gaussian_filter1d(shares, 1, mode="constant").argmax(), shares.shape)
+        kind, middle = np.unravel_index(
+            scipy.ndimage.gaussian_filter1d(shares, 1, mode="constant").argmax(), shares.shape
+        )
         own = slice(max(middle - LANE_CLASSES, 0), middle + LANE_CLASSES + 1)
         if lanes and shares[kind, own].sum() < LEAST_LANE_SHARE:
             break
@@ -83,7 +85,9 @@ def from_placing(placing: Placing, network: Activations) -> Grid:
         pull = np.bincount(whole, trust * (1 - part) * network.times_s, count)
         pull += np.bincount(whole + 1, trust * part * network.times_s, count) + np.convolve(period_s[:-1], [-1, 1])
         times_s = scipy.linalg.solveh_banded(bands, pull)
-        trust = trust / (1 + (np.interp(placing.beats, np.arange(count), times_s) - network.times_s) ** 2 / (4 * variance))
+        trust = trust / (
+            1 + (np.interp(placing.beats, np.arange(count), times_s) - network.times_s) ** 2 / (4 * variance)
+        )
     least_s = SHORTEST_BEAT_S * np.arange(count)
     times_s = scipy.optimize.isotonic_regression(times_s - least_s).x + least_s
     return Grid(times_s, placing.beats, "search", placing.paused, int((placing.loose & ~placing.paused).sum()) - 1)

@@ -60,7 +60,9 @@ def _written(one: Candidate, observed: Observations, stated: Meter | None, per_b
         numbers, steps = numbers[numbers % 2 == 0], steps[numbers % 2 == 0]
         if len(steps) < 2:
             numbers, steps = np.r_[numbers, (numbers + 2) % 4], np.r_[steps, steps + 2]
-    beats = [Beat(t, round(n * per_beat) + 1) for t, n in zip(line.seconds(steps).tolist(), numbers.tolist(), strict=True)]
+    beats = [
+        Beat(t, round(n * per_beat) + 1) for t, n in zip(line.seconds(steps).tolist(), numbers.tolist(), strict=True)
+    ]
     places = np.c_[observed.network.times_s, Timeline(steps).beats(one.grid.beats)]
     return Bars(stated or meter, beats, () if stated else changes, places if one.grid.source == "search" else None)
 
@@ -101,7 +103,9 @@ def _pauses(one: Candidate, observed: Observations) -> tuple[Pause, ...]:
     released_s = np.r_[0, np.maximum.accumulate(notes["offset_s"])]
     for event in np.flatnonzero(own.paused[1:]).tolist():
         extra_s = times_s[event + 1] - times_s[event] - written_s[event]
-        silence_s = times_s[event + 1] - released_s[np.searchsorted(notes["onset_s"], times_s[event : event + 2].mean())]
+        silence_s = (
+            times_s[event + 1] - released_s[np.searchsorted(notes["onset_s"], times_s[event : event + 2].mean())]
+        )
         if extra_s > max(FERMATA_S, FERMATA_SHARE * written_s[event]):
             found.append(Pause(round(float(times_s[event]), 4), "fermata"))
         elif min(extra_s, silence_s) > BREATH_S:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from mimt.runtime import weights
 
@@ -54,10 +56,11 @@ class Weighing:
     ranking: Mapping[str, Mapping[str, float]]
     """For each piece of evidence, its weight `always`, and what each feature of the texture adds to that."""
 
-    def factors(self, texture: Mapping[str, float]) -> dict[str, float]:
-        """The weight of each piece of evidence, in log-odds, for a performance of this texture."""
+    def scores(self, texture: Mapping[str, float], evidence: Sequence[Mapping[str, float]]) -> np.ndarray:
+        """The log-odds of each reading of a performance with this texture. Evidence without a weight is ignored."""
         given = {"always": 1.0, **texture}
-        return {name: sum(w * given[feature] for feature, w in own.items()) for name, own in self.ranking.items()}
+        factors = [sum(w * given.get(f, 0) for f, w in self.ranking.get(name, {}).items()) for name in evidence[0]]
+        return np.array([list(own.values()) for own in evidence]) @ factors
 
 
 def load(models: Path | None = None) -> Weighing:

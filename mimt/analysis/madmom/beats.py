@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mimt.runtime import threads
 from mimt.analysis.madmom import graphs
 from mimt.analysis.madmom.package import layers_of, log_bands, madmom
 from mimt.dsp.chunking import Chunk, chunks
+from mimt.runtime import threads
 from mimt.types.sound import Audio
 
 FPS = 100

@@ -13,7 +13,9 @@ SLOWEST, FASTEST = 40, 250
 def comb_tempo(activations: np.ndarray) -> float:
     """In beats a minute, from the activations of a beat at cues.FPS."""
     fps, tempo = 2 * cues.FPS, madmom().features.tempo
-    fine = np.interp(np.arange(max(2 * len(activations), 4 * fps)) / 2, np.arange(len(activations)), activations, right=0)
+    fine = np.interp(
+        np.arange(max(2 * len(activations), 4 * fps)) / 2, np.arange(len(activations)), activations, right=0
+    )
     fine = madmom().audio.signal.smooth(fine, 14)
     # Five minutes at a time: the filter bank holds a copy of its input for every tempo.
     histograms = [

@@ -53,7 +53,9 @@ def by_texture(spans: Sequence[Span], least: float, *, strummed: bool) -> list[S
     starts, activations = np.array([(span.start, span.activation) for span in ordered]).reshape(-1, 2).T
     together = [activations[first:last] for first, last in np.searchsorted(starts, starts[:, None] + TOGETHER)]
     alone = [
-        (chord >= DOUBTFUL).sum() == 1 for span, chord in zip(ordered, together, strict=True) if span.activation >= DOUBTFUL
+        (chord >= DOUBTFUL).sum() == 1
+        for span, chord in zip(ordered, together, strict=True)
+        if span.activation >= DOUBTFUL
     ]
     line = len(alone) >= LEAST_LINE and np.mean(alone) > LINE_SHARE
     return [

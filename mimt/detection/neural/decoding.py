@@ -43,7 +43,7 @@ def peak_time(curve: np.ndarray, frame: int) -> float:
 
 
 def peaks(activations: np.ndarray, least: float, reach: int = 1) -> np.ndarray:
-    """A mask of the maxima of at least `least`, within `reach` along the first axis. Of equal neighbours, the first counts."""
+    """A mask of the maxima of at least `least`, within `reach` along the first axis. Of equals, the first counts."""
     top = (activations >= maximum_filter1d(activations, 2 * reach + 1, axis=0)) & (activations >= least)
     for step in range(1, reach + 1):
         top[step:] &= ~top[:-step]

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from mimt.dsp import gabor, spectra
-from mimt.detection.base import Detector
 from mimt.detection.assignment import destinations
+from mimt.detection.base import Detector
 from mimt.detection.neural import checks, decoding, drums, ensemble
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED
 from mimt.detection.neural.features import LOWEST_PITCH
 from mimt.detection.neural.rolls import LEAD, Rolls, listen
+from mimt.dsp import gabor, spectra
 from mimt.types.instruments import PITCH_RANGES, Instrument
 from mimt.types.played import Note, Part, velocity_of
 from mimt.types.sound import Audio, Stems
