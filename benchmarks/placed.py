@@ -6,6 +6,7 @@ import csv
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import mimt
 from benchmarks.bench import Bench, means, mix_of, table
@@ -50,7 +51,11 @@ def compared(found: list[Head], true: list[Head]) -> dict[str, float]:
     ours, theirs = (dict(side.values()) for side in sides)
     heard, counts = [(a, b) for a, b in partners(list(ours), list(theirs), in_order=True) if a.pitch == b.pitch], []
     for scale in Fraction(1), Fraction(1, 2), Fraction(2):
-        placed = [(a, b) for a, b in heard if not (scale * a.place_q / ours[a] - b.place_q / theirs[b]) % min(scale, 1)]
+        placed = [
+            (a, b)
+            for a, b in heard
+            if not (scale * a.place_q / ours[a] - b.place_q / theirs[b]) % min(scale, Fraction(1))
+        ]
         counts.append((len(placed), sum(scale * a.length_q / ours[a] == b.length_q / theirs[b] for a, b in placed)))
     (right, valued), total = max(counts, key=sum), (len(ours) + len(theirs)) / 2
     return {"placed": right / total, "valued": valued / total, "right first": right >= RIGHT * len(heard)}
@@ -58,7 +63,7 @@ def compared(found: list[Head], true: list[Head]) -> dict[str, float]:
 
 def _scored(result: Path, clip: Path) -> dict[str, float]:
     path, true = result / "transcription.json", true_page(clip)
-    options = [{}] + [
+    options: list[dict[str, Any]] = [{}] + [
         {"meter": str(other.meter), "tempo": other.tempo_bpm, "downbeat": other.downbeat_s}
         for other in read_json(path).readings[1:]
     ]

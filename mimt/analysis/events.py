@@ -121,7 +121,7 @@ def _pitched(notes: np.ndarray, event: np.ndarray, times_s: np.ndarray, after_s:
         np.maximum(np.searchsorted(times_s, notes["offset_s"] - 0.05), event + 1),
     )
     sounding = np.cumsum(_table(count + 1, event, pitch, 132) - _table(count + 1, last, pitch, 132), axis=0)[:-1] > 0
-    lowest, highest, playing = sounding.argmax(axis=1), 131 - sounding[:, ::-1].argmax(axis=1), sounding.any(axis=1)
+    lowest, highest, playing = sounding.argmax(axis=1), 131 - sounding[:, ::-1].argmax(axis=1), sounding.sum(axis=1) > 0
     # Turned so that the commonest scale is the white keys, which lets the network know a tonic.
     classes = np.bincount(pitch % 12, longness, 12)
     turn = max(range(12), key=lambda tonic: float(classes @ np.roll(cues.MAJOR_SCALE, tonic)))

@@ -42,7 +42,7 @@ def close(notes: Sequence[GridNote], grid: Grid, barring: Barring, *, ringing: b
 def places(pauses: Sequence[Pause], notes: Sequence[GridNote], barring: Barring) -> list[Place]:
     """Where each pause stands on the page. One whose notes are gone is left out."""
     ordered, starts = sorted(notes, key=lambda note: note.onset_s), sorted({note.start for note in notes})
-    onsets_s, found = [note.onset_s for note in ordered], []
+    onsets_s, found = [note.onset_s for note in ordered], list[Place]()
     for pause in pauses:
         near = ordered[max(bisect_right(onsets_s, pause.time_s + SAME_ONSET_S / 3) - 1, 0)]
         if abs(near.onset_s - pause.time_s) < SAME_ONSET_S:

@@ -35,7 +35,7 @@ class Players:
         self._samplers = load_samplers(corpus) if sampled and not held_out else {}
 
     def pick(self, options: Sequence[T]) -> T:
-        return options[self.rng.integers(len(options))]
+        return options[int(self.rng.integers(len(options)))]
 
     def _font(self) -> str:
         return soundfonts.HELD_OUT if self._held_out else str(self.rng.choice(soundfonts.GENERAL, p=FONT_ODDS))

@@ -30,7 +30,7 @@ def _read_pianist(path: Path) -> tuple[np.ndarray, np.ndarray]:
 class Session:
     """Records scenes. Each public method makes one of its kind.
 
-    With `held_out`, `band` plays arrangements and sounds that no training example has.
+    With `held_out`, `band` plays arrangements and sounds that no training example has, for validation.
     """
 
     def __init__(self, corpus: Path, seconds: float = SECONDS, *, held_out: bool = False) -> None:
@@ -134,7 +134,7 @@ class Session:
             played = played[np.abs(played["onset_s"] - start_s) < 2 * self._seconds]
             ringing = aligned.sustained(played, pedal_s)[["onset_s", "offset_s", "pitch", "velocity"]]
             notes = arrangements.excerpt(
-                compose.as_notes(ringing.tolist()), start_s, self._seconds, rng.integers(-3, 4)
+                compose.as_notes(ringing.tolist()), start_s, self._seconds, int(rng.integers(-3, 4))
             )
             notes["pitch"] += self._pick((0,) * 6 + (12, 24)) * (notes["pitch"] > 66)
             notes, pedal_s = compose.as_notes(notes[notes["pitch"] <= 108].tolist()), pedal_s - start_s

@@ -18,6 +18,8 @@ CHUNK, STEP = 300, 150
 BEATS_A_CHUNK, BEAT_MARGIN = 96, 16
 LEAST_POSITION, LEAST_METER, LEAST_OTHER = 1e-3, 1e-3, 1e-3
 """Floors under the probabilities, so that one sure mistake of the network cannot outvote its neighbours."""
+WIDEST_SPREAD = 2.5
+"""How far the logarithms of jitter and rubato may be from their unit."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,10 @@ class Activations:
     pause: np.ndarray
     stray: np.ndarray
     cut_time: np.ndarray
+    """Probabilities: the next event is held up, this one is no written onset, the beat is a half note."""
     jitter_s: np.ndarray
     rubato: np.ndarray
+    """The event's usual distance from its place, and the usual change in the log length of a beat."""
     times_s: np.ndarray
 
     def on_beat(self) -> tuple[np.ndarray, np.ndarray]:
@@ -62,13 +66,17 @@ def read_events(notes: np.ndarray, models: Path | None = None) -> Activations:
     totals /= shares
     joint = totals[:, positions.POSITION].reshape(count, COUNTS, PLACES)
     meter = np.add.reduceat(joint.sum(axis=2), positions.FIRST_COUNT, axis=1)
+    spreads = positions.SPREAD_UNIT * np.exp(totals[:, positions.JITTER :].clip(-WIDEST_SPREAD, WIDEST_SPREAD))
     return Activations(
         np.log(joint / (meter[:, METER_OF_COUNT, None] + 1e-20) + LEAST_POSITION),
         np.log(meter + LEAST_METER),
         np.log(totals[:, positions.PERIOD].reshape(count, len(METERS), -1) + LEAST_OTHER),
         np.log(totals[:, positions.INTERVAL].reshape(count, 2, -1) + LEAST_OTHER),
-        *expit(totals[:, positions.PAUSE : positions.JITTER].T),
-        *positions.SPREAD_UNIT * np.exp(totals[:, positions.JITTER :].T.clip(-2.5, 2.5)),
+        expit(totals[:, positions.PAUSE]),
+        expit(totals[:, positions.STRAY]),
+        expit(totals[:, positions.CUT_TIME]),
+        spreads[:, 0],
+        spreads[:, 1],
         events.times_of(notes, event),
     )
 

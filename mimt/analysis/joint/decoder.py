@@ -75,7 +75,7 @@ def _allowed(meter: Meter | None) -> tuple[np.ndarray, float]:
     elif meter.unit == 4 and meter.count in (6, 9, 12):
         read_as, per_beat = Meter(meter.count, 8), 3
     index = positions.meter_index(read_as)
-    return (meter.compound == COMPOUND if index is None else np.arange(len(METERS)) == index), per_beat
+    return (np.equal(COMPOUND, meter.compound) if index is None else np.arange(len(METERS)) == index), per_beat
 
 
 def _file_grids(
