@@ -22,6 +22,7 @@ from training.metered.library import SINGLE_LINES, Example, Library
 log = logging.getLogger(__name__)
 SIMULATED, RENDERED = 700, 126
 """How many performances of each kind the ranking is learnt on."""
+SPOILINGS = 2
 SHARPNESS = 0.06
 """A reading whose quality is so much lower should be e times less likely."""
 SHRINKAGE, TEXTURE_SHRINKAGE = 0.3, 6.0
@@ -44,10 +45,11 @@ def examples(corpus: Path, work: Path, simulated: int = SIMULATED, seed: int = 0
     if not path.exists():
         joblib.dump([*recordings.recorded(corpus), *recordings.rendered(corpus, library, RENDERED)], path)
     rng, found = np.random.default_rng([seed, 3]), joblib.load(path)
-    # A render is cleaner than a record, so the bands come once more with a record's errors.
+    # A render is cleaner than a record, so the bands come again with more and more errors.
     for band in [example for example in found if (example.notes["stem"] == cues.DRUMS).any()]:
-        notes = detecting.detected(playing.Take(band.notes, band.times_s, np.empty((0, 2))), rng)
-        found.append(replace(band, notes=notes[notes["onset_s"] > 0]))
+        for _ in range(SPOILINGS):
+            notes = detecting.detected(playing.Take(band.notes, band.times_s, np.empty((0, 2))), rng)
+            found.append(band := replace(band, notes=notes[notes["onset_s"] > 0]))
     for _ in range(simulated):
         recipe = library.recipe(rng, 100)
         found.append(

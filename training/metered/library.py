@@ -24,7 +24,7 @@ SHELVES = (
 RECIPES = {
     ("aligned_pianists", "piano"): 17, ("other_pianists", "piano"): 2, ("piano_scores", "piano"): 4,
     ("lieder", "piano"): 19, ("lieder", "all"): 2.5, ("quartets", "piano"): 5, ("quartets", "all"): 4.5,
-    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 12, ("bands", "piano"): 1,
+    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 16, ("bands", "piano"): 1,
     ("pop_songs", "all"): 3, ("pop_songs", "piano"): 1.5, ("lead_sheets", "accompanied"): 3,
     ("tunes", "accompanied"): 3, ("inventions", "accompanied"): 3,
     ("aligned_pianists", "line"): 3, ("quartets", "line"): 4, ("lieder", "line"): 1, ("tunes", "line"): 3,
@@ -39,6 +39,8 @@ METER_FAVOUR = (1.2, 1.4, 0.8, 1.2, 3.5, 2, 2, 2, 0.5)
 """By positions.METERS, and last for other meters. The weighing, which is learnt without it, restores the true odds."""
 LONGEST = 400
 """In beats."""
+SHUFFLE_ODDS, BALLAD_ODDS = 0.24, 0.2
+"""Of a band with a drummer. The corpus has hardly a blues or a slow song."""
 FROM_THE_START, TO_THE_END = 0.4, 0.12
 
 
@@ -110,6 +112,11 @@ class Library:
             passage = inventions.accompanied(passage, rng)
         elif scoring == "line":
             passage = replace(passage, notes=passages.top_line(passage.notes))
+        if (passage.notes["stem"] == cues.DRUMS).any() and (draw := rng.random()) < SHUFFLE_ODDS + BALLAD_ODDS:
+            if draw < SHUFFLE_ODDS:
+                passage = passages.at_tempo(passages.shuffled(passage, rng), rng.uniform(0.45, 1.1))
+            elif (beat_s := np.median(passage.beats["length_s"])) > 0.48:
+                passage = passages.at_tempo(passage, min(beat_s * rng.uniform(1.2, 1.7), 1.1))
         return passages.thinned(passage, rng) if scoring == "all" else passage
 
     @staticmethod

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mimt.analysis import cues, positions
+from mimt.types.theory import Meter
 
 Rng = np.random.Generator
 NOTE = np.dtype(
@@ -130,6 +131,28 @@ def rebarred(passage: Passage, rng: Rng, *, throughout: bool) -> Passage:
     notes = np.concatenate(pieces)
     notes["value"] = 0
     return replace(passage, notes=notes, beats=beats_of(np.array(lengths_s), np.array(numbers), compound), pedal=None)
+
+
+def shuffled(passage: Passage, rng: Rng) -> Passage:
+    """A band's straight 4/4 as a blues: the eighths long and short, and often a cymbal or chord on every triplet."""
+    notes = passage.notes[np.abs(passage.notes["at"] * 2 - np.round(passage.notes["at"] * 2)) < 0.05]
+    if (passage.beats["meter"] != positions.meter_index(Meter(4, 4))).any() or len(notes) < 0.6 * len(passage.notes):
+        return passage
+    cymbal = (notes["stem"] == cues.DRUMS) & np.isin(notes["pitch"], (42, 44, 46, 51))
+    chord = (notes["stem"] >= cues.PIANO) & (notes["offset"] - notes["onset"] < 1.05) & (rng.random() < 0.4)
+    filled = notes[(notes["at"] % 1 < 0.05) & ((cymbal & (rng.random() < 0.75)) | chord)]
+    filled["offset"], filled["velocity"] = filled["onset"] + 0.3, 0.85 * filled["velocity"]
+    for field in TIMES:
+        whole, part = np.divmod(notes[field], 1)
+        notes[field] = whole + np.interp(part, [0, 0.5, 1], [0, 2 / 3, 1])
+    return replace(passage, notes=np.concatenate([notes, moved(filled, 1 / 3), moved(filled, 2 / 3)]))
+
+
+def at_tempo(passage: Passage, beat_s: float) -> Passage:
+    """The passage with beats that are usually so long."""
+    beats = passage.beats.copy()
+    beats["length_s"] *= beat_s / np.median(beats["length_s"])
+    return replace(passage, beats=beats)
 
 
 def top_line(notes: np.ndarray) -> np.ndarray:

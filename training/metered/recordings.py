@@ -11,7 +11,6 @@ import numpy as np
 from datasets import aligned, clips
 from mimt.analysis import cues
 from mimt.analysis.evidence import Evidence
-from mimt.detection.cleanup import ThresholdCleaner
 from mimt.detection.neural.detector import NeuralDetector
 from mimt.dsp.spectra import RATE
 from mimt.reading.recording import record
@@ -91,7 +90,7 @@ def _heard(samples: np.ndarray, truth: Example) -> Example | None:
     """Each detected note is written where the true note of its pitch and time is, or else it is stray."""
     audio = record(ArrayStream(samples, RATE))
     parts = NeuralDetector().detect(audio, BuiltinSeparator().separate(audio))
-    parts = list(tidied(map(ThresholdCleaner().clean, parts), audio.duration_s))
+    parts = list(tidied(parts, audio.duration_s))
     if sum(len(part.notes) for part in parts) < 16:
         return None
     evidence = Evidence(Performance(audio.duration_s, tuple(parts)), audio)

@@ -211,11 +211,17 @@ def _weighed(observed: Observations, own: Grid, runs: np.ndarray, counted: np.nd
         "repeats at one place": np.sum(apart < SAME_PLACE, axis=1) / (len(first) + FEW),
         "repeats at half a bar": np.sum(np.abs(apart - 0.5) < SAME_PLACE, axis=1) / (len(first) + FEW),
         "irregular bars": np.log1p(60 * irregular.sum(axis=1) / (len(every) + 2 * FEW)),
+        "counts: sure of the meter": by_meter[every, meter].mean(axis=1),
+        "bar far from two seconds": np.log(BEATS[meter] * np.median(np.diff(own.times_s)) / 2).mean(axis=1) ** 2,
         "starts on a bar line": places[:, 0] == 0,
         "ends on a bar line": places[:, -1] == 0,
         **{f"in {signature}": np.mean(meter == index, axis=1) for index, signature in enumerate(METERS)},
         **_grid_evidence(observed, own),
     }
+    # How far a grid's beats stand out at all says little about which of its readings is right, so the two are apart.
+    for name in "accents: contrast", "counts: downbeats", "audio: downbeats":
+        evidence[f"{name} at best"] = best = evidence[name].max()
+        evidence[name] = evidence[name] - best
     table = np.array(np.broadcast_arrays(*evidence.values()), float).T.tolist()
     return [Candidate(own, run, dict(zip(evidence, row, strict=True))) for run, row in zip(runs, table, strict=True)]
 
