@@ -13,14 +13,15 @@ import scipy
 
 from mimt.analysis import cues, positions
 from mimt.analysis.joint import candidates, weighing
-from mimt.analysis.joint.candidates import Candidate, Observations
+from mimt.analysis.joint.candidates import Candidate
+from mimt.analysis.joint.observations import Observations
 from mimt.analysis.joint.weighing import Weighing, Weights
 from training.metered import detecting, playing, recordings
 from training.metered.judging import Truth
 from training.metered.library import SINGLE_LINES, Example, Library
 
 log = logging.getLogger(__name__)
-SIMULATED, RENDERED = 700, 126
+SIMULATED, RENDERED = 600, 147
 """How many performances of each kind the ranking is learnt on."""
 SPOILINGS = 2
 SHARPNESS = 0.06

@@ -25,7 +25,7 @@ from training.metered.passages import Passage, Rng
 
 SECONDS = 28.0
 RECIPES = (
-    *[("bands", "all")] * 5, *[("aligned_pianists", "piano")] * 2, ("lieder", "piano"), ("lieder", "piano"),
+    *[("bands", "all")] * 8, *[("aligned_pianists", "piano")] * 2, ("lieder", "piano"), ("lieder", "piano"),
     ("quartets", "all"), ("quartets", "all"), ("chorales", "ensemble"), ("quartets", "line"), ("tunes", "line"),
     ("pop_songs", "all"), ("pop_songs", "voice"), ("lead_sheets", "accompanied"), ("tunes", "accompanied"),
 )  # fmt: skip

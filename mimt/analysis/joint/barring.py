@@ -27,7 +27,7 @@ MOST_RECOUNTS = 2
 
 def event_gains(grid: Grid, network: Activations) -> tuple[np.ndarray, np.ndarray]:
     """Each event's beat, and (events, COUNTS): the log-probability of its place if that beat is each count."""
-    beat = np.floor(grid.beats + 1e-6).astype(int)
+    beat = grid.beat
     places = [positions.nearest_places(np.minimum(grid.beats - beat, 0.9).clip(0), kind)[1] for kind in (0, 1)]
     place = np.array(places).T[:, COMPOUND[METER_OF_COUNT]]
     return beat, np.take_along_axis(network.position, place[..., None], 2)[..., 0]
@@ -73,7 +73,7 @@ def _best_runs(
 
 def recounted(grid: Grid, gains: np.ndarray, network: Activations, meters: np.ndarray, weights: Weights) -> list[Grid]:
     """Grids with more or fewer beats under the long notes, where the bars on the two sides of one do not agree."""
-    beat, gap_s = np.floor(grid.beats + 1e-6).astype(int), np.diff(network.times_s)
+    beat, gap_s = grid.beat, np.diff(network.times_s)
     period_s = median_filter(np.diff(grid.times_s), 9)[beat[:-1]]
     long = np.flatnonzero((gap_s > LONG_BEATS * period_s) & (np.diff(beat) > 0))
     if not len(long):
@@ -93,7 +93,7 @@ def recounted(grid: Grid, gains: np.ndarray, network: Activations, meters: np.nd
 
 def _with_added(grid: Grid, network: Activations, after: np.ndarray, added: np.ndarray) -> Grid:
     """The grid with so many beats added, or taken away, after each of these events."""
-    beat, moved = np.floor(grid.beats + 1e-6).astype(int), np.cumsum(np.bincount(after + 1, added, len(grid.beats)))
+    beat, moved = grid.beat, np.cumsum(np.bincount(after + 1, added, len(grid.beats)))
     period_s, paused = median_filter(np.diff(grid.times_s), 9)[beat[after]], grid.paused.copy()
     kept = np.ones(len(grid.times_s), bool)
     for event in after[added != 0]:

@@ -24,7 +24,7 @@ from mimt.analysis.positions import (
     PLACE_TICKS,
     PLACES,
     TICKS,
-)  # fmt: skip
+)
 
 WIDTH = 64
 """Hypotheses in each lane."""
@@ -39,7 +39,11 @@ FIRST_DOUBT, PAUSE_DOUBT = 0.08, 0.06
 """The spread of the log period at a new start, and what a pause adds to it."""
 PAUSE_S = 0.8
 """The usual length of a pause."""
+LEAST_PAUSE_S = 0.1
+OFF_LEVEL = 30
+"""What each event costs for each factor of e by which its period lies outside its lane."""
 BARRED = -1e4
+"""The gain of what may not be. It is finite, so that sums and differences stay numbers."""
 
 _METER = METER_OF_COUNT.repeat(PLACES)
 _COMPOUND, _FIRST = COMPOUND[_METER], PLACES * FIRST_COUNT[_METER]
@@ -65,7 +69,7 @@ class Lane:
     def period_gains(self) -> np.ndarray:
         """For each of PERIODS_S, 0 or less."""
         away = np.abs(np.log(PERIODS_S / self.period_s)) - self.slack if self.period_s else 0 * PERIODS_S
-        return -30 * np.maximum(away, 0)
+        return -OFF_LEVEL * np.maximum(away, 0)
 
 
 @dataclass(frozen=True)
@@ -166,7 +170,7 @@ class _Beam:
         surprise = late_s**2 / spread
         timing = -0.5 * np.log(spread) - (TAILS + 1) / 2 * np.log1p(surprise / TAILS)
         pause = np.float32(np.log(network.pause[event - 1] + 1e-3) - weights.pause) - np.abs(late_s) / PAUSE_S
-        pause += BARRED * ((late_s < 0.1) | (ticks == 0))
+        pause += BARRED * ((late_s < LEAST_PAUSE_S) | (ticks == 0))
 
         level = period_class(self._filter[1])
         own = self.score + weights.period * network.period[event, meter, level] + self._level[lane, level]
@@ -205,18 +209,13 @@ class _Beam:
         position, period_s, gain = (column[event] for column in self._starts)
         self.score[:, -1], self._position[:, -1] = before + gain - weights.restart, position
         self._steady[:, -1], self._filter[:, :, -1] = self._steady[:, 0], self._fresh(event, period_s)
-        step[0, :, -1], step[1, :, -1], step[2, :, -1], step[3, :, -1], step[4, :, -1] = (
-            leader,
-            position,
-            -1,
-            period_s,
-            0,
-        )
+        step[:, :, -1] = np.broadcast_arrays(leader, position, -1, period_s, 0)
         self.score -= self.score.max(axis=1, keepdims=True)
         return step
 
 
 def period_class(period_s: np.ndarray) -> np.ndarray:
+    """The index of the nearest of PERIODS_S."""
     return np.clip(np.log(period_s / PERIODS_S[0]) / PERIOD_STEP + 0.5, 0, len(PERIODS_S) - 1).astype(int)
 
 

@@ -12,8 +12,10 @@ from mimt.analysis.base import BarDecoder, Bars
 from mimt.analysis.evidence import Evidence
 from mimt.analysis.grid import lie_on, tempo_of, times_of
 from mimt.analysis.joint import candidates, results, weighing
-from mimt.analysis.joint.candidates import Candidate, Observations
+from mimt.analysis.joint.candidates import Candidate
+from mimt.analysis.joint.features import SAME_TEMPO
 from mimt.analysis.joint.grids import Grid
+from mimt.analysis.joint.observations import Observations
 from mimt.analysis.positions import BEAT_OF_COUNT, COMPOUND, METERS
 from mimt.types.played import Performance
 from mimt.types.theory import Meter
@@ -84,7 +86,7 @@ def _file_grids(
     own_s = times_of(performance.beats)
     if len(own_s) < 2 or not lie_on(observed.notes["onset_s"], own_s):
         return []
-    fits = not tempo or abs(np.log(tempo_of(own_s) / tempo)) < candidates.SAME_TEMPO
+    fits = not tempo or abs(np.log(tempo_of(own_s) / tempo)) < SAME_TEMPO
     return candidates.given_grids(observed, own_s, meters, "given") if fits else []
 
 

@@ -10,7 +10,7 @@ import scipy
 from mimt.analysis import cues, paths
 from mimt.analysis.joint.activations import Activations
 from mimt.analysis.joint.beam import Lane, Placing
-from mimt.analysis.positions import COMPOUND, METER_OF_COUNT, PERIODS_S, PLACE_TICKS, TICKS
+from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, COMPOUND, METER_OF_COUNT, PERIODS_S, PLACE_TICKS, TICKS
 from mimt.types.timeline import Timeline
 
 MOST_LANES, LEAST_LANE_SHARE = 3, 0.02
@@ -40,6 +40,16 @@ class Grid:
     restarts: int = 0
     recounts: int = 0
     """How often the search began anew, and how many long notes had their beats changed after it."""
+
+    @property
+    def beat(self) -> np.ndarray:
+        """For each event, the index of the beat that it lies in."""
+        return np.floor(self.beats + 1e-6).astype(int)
+
+    def places(self, counts: np.ndarray) -> np.ndarray:
+        """Each event's place in its bar from 0 up to 1, (..., events), if the beats are these counts, (..., beats)."""
+        counts = counts[..., self.beat]
+        return (BEAT_OF_COUNT[counts] + self.beats - self.beat) / BEATS[METER_OF_COUNT[counts]]
 
 
 def lanes_for(network: Activations, meters: np.ndarray) -> list[Lane]:

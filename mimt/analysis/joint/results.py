@@ -10,7 +10,8 @@ from scipy.ndimage import median_filter
 
 from mimt.analysis import cues, grid
 from mimt.analysis.base import Bars
-from mimt.analysis.joint.candidates import Candidate, Observations
+from mimt.analysis.joint.candidates import Candidate
+from mimt.analysis.joint.observations import Observations
 from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, METER_OF_COUNT, METERS, meter_index
 from mimt.types.played import Beat, MeterChange, Pause, Reading
 from mimt.types.theory import Meter
@@ -98,7 +99,7 @@ def _summary(bars: Bars, probability: float) -> Reading:
 
 def _pauses(one: Candidate, observed: Observations) -> tuple[Pause, ...]:
     own, times_s, notes = one.grid, observed.network.times_s, observed.notes[observed.notes["stem"] != cues.DRUMS]
-    period_s = median_filter(np.diff(own.times_s), 9, mode="mirror")[np.floor(own.beats[:-1] + 1e-6).astype(int)]
+    period_s = median_filter(np.diff(own.times_s), 9, mode="mirror")[own.beat[:-1]]
     written_s, found = np.diff(own.beats) * period_s, []
     released_s = np.r_[0, np.maximum.accumulate(notes["offset_s"])]
     for event in np.flatnonzero(own.paused[1:]).tolist():
