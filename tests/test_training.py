@@ -15,11 +15,12 @@ from tests import sounds  # noqa: E402
 from training import loop  # noqa: E402
 from training.data import bank  # noqa: E402
 from training.data.mixing import Example, Take  # noqa: E402
-from training.export import export, imported  # noqa: E402
+from training.export import export, imported, step_of  # noqa: E402
 from training.nets.shifts import Shifted, shifted  # noqa: E402
-from training.tasks import drums, notes, rhythm, separator  # noqa: E402
+from training.tasks import counts, drums, events, keys, notes, rhythm, separator, values  # noqa: E402
 
 TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseTask, rhythm.BarsTask
+TASKS += events.EventsTask, counts.CountsTask, keys.KeysTask, values.ValuesTask
 
 
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)
@@ -93,3 +94,25 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
             loop.train(Line(tmp_path, tmp_path / name), 40, until=until)
     torch.set_flush_denormal(False)
     assert torch.equal(*(loop.trained(Line, tmp_path / name).weight for name in ("whole", "broken")))
+
+
+def test_a_run_goes_on_from_its_exported_file_alone(tmp_path):
+    (tmp_path / "lost").mkdir()
+    loop.train(Line(tmp_path, tmp_path / "lost"), 400, until=200)
+    path = export(Line, loop.trained(Line, tmp_path / "lost"), tmp_path, 200)
+    task, start = Line(tmp_path, tmp_path), imported(Line, path)
+    errors = [float(task.losses(start, np.random.default_rng(0))["error"].detach())]
+    loop.train(task, 400, start=start, start_step=step_of(path), until=201)
+    assert loop.reached(Line, tmp_path) == task.step == 201
+    loop.train(task, 400)
+    torch.set_flush_denormal(False)
+    errors.append(float(task.losses(loop.trained(Line, tmp_path), np.random.default_rng(0))["error"].detach()))
+    assert errors[1] < 0.8 * errors[0]
+
+
+def test_new_layers_leave_an_older_network_as_it_was():
+    torch.manual_seed(0)
+    network, inputs = notes.NotesTask.network().eval(), notes.NotesTask.sample_input()[:, :16]
+    before = network(inputs)
+    network.deep, network.timbre.forward = torch.nn.Identity(), lambda _: (0, 0)
+    assert torch.allclose(network(inputs), before, atol=1e-5)

@@ -35,7 +35,7 @@ USUAL_BEAT_S = 0.55
 
 
 def of_runs(observed: Observations, own: Grid, runs: np.ndarray, counted: np.ndarray) -> list[dict[str, float]]:
-    """The features of each run of counts (runs, beats), by name. `counted` is the count network's output for the grid."""
+    """The features of each run of counts (runs, beats), by name. `counted` is from `activations.count_beats`."""
     network, opens, every = observed.network, BEAT_OF_COUNT == 0, np.arange(len(counted))
     by_meter = np.add.reduceat(counted[:, :-1], FIRST_COUNT, axis=1)
     given_meter = np.log(counted[:, :-1] / (by_meter[:, METER_OF_COUNT] + 1e-20) + LEAST_COUNT)
