@@ -26,6 +26,8 @@ TASKS: dict[str, type[loop.Task]] = {
     task.name: task
     for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, KeysTask, ValuesTask, PulseTask, BarsTask)
 }
+CHECKPOINTS = Path(__file__).parent / "checkpoints"
+"""The weights of runs that are under way, and are not yet better than those that ship."""
 EXPORT_EVERY, RELABEL_EVERY = 500, 5000
 """In steps. The note network labels the real singing anew as it gets better."""
 
@@ -43,7 +45,7 @@ def _arguments() -> argparse.Namespace:
     start.add_argument("--from-shipped", action="store_true", help="start a new run from the shipped weights")
     start.add_argument("--start", type=Path, metavar="FILE", help="start a new run from these weights")
     start.add_argument(
-        "--resume", action="store_true", help="go on with the run that made the shipped weights, from their step"
+        "--resume", action="store_true", help="go on from training/checkpoints/, or else from the shipped weights"
     )
     asked = parser.parse_args()
     if not asked.corpus.is_dir():
@@ -62,7 +64,9 @@ def main() -> None:
         print(weighing.learn(asked.corpus, asked.work, asked.out))
         return
     kind = TASKS[asked.model]
-    source = weights.find(f"{kind.name}.onnx") if asked.from_shipped or asked.resume else asked.start
+    source = asked.start
+    if asked.from_shipped or asked.resume:
+        source = weights.find(f"{kind.name}.onnx", CHECKPOINTS if asked.resume else None)
     start, start_step = imported(kind, source) if source else None, step_of(source) if asked.resume else 0
     asked.work.mkdir(parents=True, exist_ok=True)
     if kind is SeparatorTask or issubclass(kind, Listener):
@@ -76,7 +80,7 @@ def main() -> None:
     task, steps = kind(asked.corpus, asked.work), asked.steps or kind.steps
     step = loop.reached(kind, asked.work) or start_step
     if step >= steps and loop.reached(kind, asked.work) is None:
-        raise SystemExit(f"the shipped {kind.name} has had {step} steps; ask for more with --steps")
+        raise SystemExit(f"{source} has had {step} steps; ask for more with --steps")
     while True:
         step = min(steps, (step // EXPORT_EVERY + 1) * EXPORT_EVERY)
         loop.train(task, steps, start=start, start_step=start_step, until=step)
