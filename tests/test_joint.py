@@ -200,6 +200,6 @@ def test_it_mixes_with_the_other_stages(stages, tmp_path):
 
 
 def test_a_damaged_weighing_is_named(tmp_path):
-    (tmp_path / weighing.FILE).write_text('{"weights": {"jitter": "much"}}')
+    (tmp_path / weighing.FILE).write_text('{"ranking": {"restarts": "much"}}')
     with pytest.raises(SetupError, match=r"weighing\.json is damaged"):
         from_midi(line(BAR * 2), tmp_path, models=tmp_path)

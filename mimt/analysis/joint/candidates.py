@@ -9,7 +9,7 @@ import numpy as np
 from mimt.analysis import grid
 from mimt.analysis.joint import activations, barring, beam, features, grids
 from mimt.analysis.joint.beam import Lane
-from mimt.analysis.joint.features import LEAST_COUNT, SAME_TEMPO
+from mimt.analysis.joint.features import LEAST_COUNT
 from mimt.analysis.joint.grids import Grid
 from mimt.analysis.joint.observations import Observations
 from mimt.analysis.joint.weighing import Weights
@@ -21,6 +21,8 @@ from mimt.analysis.positions import (
     METER_OF_COUNT,
 )
 
+SAME_TEMPO = 0.07
+"""The natural logarithm of a ratio."""
 STATED_SLACK, RUBATO_SLACK = 0.08, 3
 """How far the log period may stray from a stated tempo at no cost, and how many times the rubato further."""
 STATED_GAIN, STATED_S = 200, 0.08
@@ -100,7 +102,7 @@ def candidates(observed: Observations, own: Grid, meters: np.ndarray, weights: W
         gains[np.abs(own.times_s - observed.downbeat_s).argmin(), FIRST_COUNT] += STATED_GAIN
     runs = barring.barrings(gains, observed.network, meters, weights)
     found = [Candidate(own, *pair) for pair in zip(runs, features.of_runs(observed, own, runs, counted), strict=True)]
-    if own.source != "given" and not own.recounts and not observed.texture["drums"]:
+    if own.source != "given" and not own.recounts and not observed.has_drummer:
         for other in barring.recounted(own, gains, observed.network, meters, weights):
             found += candidates(observed, other, meters, weights)
     return found

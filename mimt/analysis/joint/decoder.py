@@ -9,13 +9,15 @@ from scipy.special import softmax
 
 from mimt.analysis import positions
 from mimt.analysis.base import BarDecoder, Bars
+from mimt.analysis.beats import FollowingTracker
 from mimt.analysis.evidence import Evidence
 from mimt.analysis.grid import lie_on, tempo_of, times_of
 from mimt.analysis.joint import candidates, results, weighing
-from mimt.analysis.joint.candidates import Candidate
-from mimt.analysis.joint.features import SAME_TEMPO
+from mimt.analysis.joint.candidates import SAME_TEMPO, Candidate
+from mimt.analysis.joint.features import AUDIO_DOWNBEATS
 from mimt.analysis.joint.grids import Grid
 from mimt.analysis.joint.observations import Observations
+from mimt.analysis.joint.weighing import Weights
 from mimt.analysis.positions import BEAT_OF_COUNT, COMPOUND, METERS
 from mimt.types.played import Performance
 from mimt.types.theory import Meter
@@ -26,6 +28,9 @@ SAME_READING = 0.6
 """Two readings in one meter are one if so many events have the same place in their bars."""
 NEAR_BEAT = 0.2
 """In beats: how far a stated downbeat, which is given by ear, may be from a bar line."""
+RECORDED_BAND = 0.7
+"""What madmom's downbeats count besides, in a recorded band. The ranking is learnt on renders, whose notes are far
+surer than a record's. This was chosen on the development clips."""
 FILE_GRID, FILE_BARS, OWN_SIGNATURE = 2.5, 1.5, 5
 """Log-odds for a MIDI file's beats where its notes keep to them, and for its bars. Every file says 4/4 unless it is
 told otherwise, so another signature counts so many times more."""
@@ -36,8 +41,8 @@ class JointDecoder(BarDecoder):
 
     name = "joint"
 
-    def __init__(self, models: Path | None = None) -> None:
-        self._models = models
+    def __init__(self, models: Path | None = None, weights: Weights | None = None) -> None:
+        self._models, self._weights = models, weights or Weights()
 
     def decode(
         self,
@@ -48,19 +53,24 @@ class JointDecoder(BarDecoder):
         downbeat_s: float | None = None,
         times_s: np.ndarray | None = None,
     ) -> Bars:
-        learnt, (meters, per_beat) = weighing.load(self._models), _allowed(meter)
+        ranking, (meters, per_beat) = weighing.load(self._models), _allowed(meter)
         observed = Observations(evidence.notes, evidence.activations, self._models, downbeat_s)
+        if observed.has_drummer and observed.audio is not None:
+            # On a record the drums hide the notes and mark the beats, so there the frames know more than the events.
+            ranking[AUDIO_DOWNBEATS] = ranking.get(AUDIO_DOWNBEATS, 0) + RECORDED_BAND
+            if times_s is None:
+                times_s = FollowingTracker(self._models).track(evidence, tempo=tempo, meter=meter)
         if times_s is None:
             tempo = tempo and tempo / per_beat
-            grids = candidates.searched_grids(observed, meters, tempo, learnt.weights)
+            grids = candidates.searched_grids(observed, meters, tempo, self._weights)
             grids += _file_grids(evidence.performance, observed, meters, tempo)
         else:
             counted_s = Timeline(times_s).seconds(np.arange(0, max(len(times_s), per_beat + 1), per_beat))
             grids = candidates.given_grids(observed, counted_s, meters, "given")
-        found = [one for grid in grids for one in candidates.candidates(observed, grid, meters, learnt.weights)]
+        found = [one for grid in grids for one in candidates.candidates(observed, grid, meters, self._weights)]
         if downbeat_s is not None:
             found = [one for one in found if _has_bar_line(one, downbeat_s)] or found
-        scores = learnt.scores(observed.texture, [one.evidence for one in found])
+        scores = weighing.scores(ranking, [one.evidence for one in found])
         scores += [_file_says(evidence.performance, one) for one in found]
         ranked = distinct(found, softmax(scores))
         likely = [(one, probability) for one, probability in ranked[:MOST_READINGS] if probability >= LEAST_PROBABILITY]

@@ -20,9 +20,8 @@ REPEAT_LAGS = 160
 """How many events ahead its return is looked for."""
 PEAK_FRAMES = 5
 """A beat is credited with the highest activation in so many frames round it."""
-DRUM_SHARE, ONE_LINE, LONG_ENOUGH = 0.05, 1.15, 400
-"""The share of hits that makes a drummer, the notes to an event in a single line, and the events beyond which a longer
-piece is no surer."""
+DRUM_SHARE = 0.05
+"""The share of hits among the notes that makes a drummer."""
 
 
 @dataclass
@@ -73,13 +72,6 @@ class Observations:
         return first, np.minimum(first + like[first].argmax(axis=1) + 1, len(rows) - 1)
 
     @cached_property
-    def texture(self) -> dict[str, float]:
-        """What kind of performance it is, which decides how far each kind of evidence can be trusted."""
-        stems, count = self.notes["stem"], len(self.network.times_s)
-        return {
-            "audio": float(self.audio is not None),
-            "drums": float(np.mean(stems == cues.DRUMS) > DRUM_SHARE),
-            "one line": float(len(stems) < ONE_LINE * count),
-            "rubato": float(np.log(self.network.rubato).mean()),
-            "length": float(np.log(min(count, LONG_ENOUGH))),
-        }
+    def has_drummer(self) -> bool:
+        """Whether drums keep the time."""
+        return bool(np.mean(self.notes["stem"] == cues.DRUMS) > DRUM_SHARE)

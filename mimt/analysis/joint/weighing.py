@@ -1,4 +1,4 @@
-"""How much each kind of evidence counts. `python -m training weighing` learns all of it."""
+"""How much each kind of evidence counts."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Weights:
-    """Of the search, in log-likelihoods of the timing."""
+    """Of the search and the barring, which only propose readings. They are set by hand, as log-likelihoods."""
 
     position: float = 1.0
     meter: float = 0.5
@@ -48,27 +48,15 @@ class Weights:
     """What a change of meter costs, a bar that ends early, and a long note that has other beats than were counted."""
 
 
-@dataclass(frozen=True)
-class Weighing:
-    """All that is learnt: the weights of the search, and those that rank its readings."""
-
-    weights: Weights
-    ranking: Mapping[str, Mapping[str, float]]
-    """For each piece of evidence, its weight `always`, and what each feature of the texture adds to that."""
-
-    def scores(self, texture: Mapping[str, float], evidence: Sequence[Mapping[str, float]]) -> np.ndarray:
-        """The log-odds of each reading of a performance with this texture. Evidence without a weight is ignored."""
-        given = {"always": 1.0, **texture}
-        factors = [sum(w * given.get(f, 0) for f, w in self.ranking.get(name, {}).items()) for name in evidence[0]]
-        return np.array([list(own.values()) for own in evidence]) @ factors
-
-
-def load(models: Path | None = None) -> Weighing:
-    """The weighing in a folder of retrained models, or else the shipped one."""
+def load(models: Path | None = None) -> dict[str, float]:
+    """The learnt weight of each feature of a reading, from a folder of retrained models or else the shipped file."""
     path = weights.find(FILE, models)
     try:
-        stored = json.loads(path.read_bytes())
-        ranking = {name: {key: float(w) for key, w in own.items()} for name, own in stored["ranking"].items()}
-        return Weighing(Weights(**{name: float(w) for name, w in stored["weights"].items()}), ranking)
+        return {name: float(weight) for name, weight in json.loads(path.read_bytes())["ranking"].items()}
     except (ValueError, TypeError, KeyError, AttributeError) as error:
         raise weights.damaged(path) from error
+
+
+def scores(ranking: Mapping[str, float], readings: Sequence[Mapping[str, float]]) -> np.ndarray:
+    """The log-odds of each reading, from its features. One that has no weight is ignored."""
+    return np.array([list(own.values()) for own in readings]) @ [ranking.get(name, 0) for name in readings[0]]
