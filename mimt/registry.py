@@ -51,7 +51,6 @@ BUILT_IN = {
         "autoregression": "analysis.autoregression:AutoregressionMeterFinder",
     },
     "key_finder": {
-        "network": "analysis.key_network:NetworkKeyFinder",
         "profiles": "analysis.key:ProfileKeyFinder",
         "sharp-count": "analysis.sharp_count:SharpCountKeyFinder",
     },

@@ -14,13 +14,13 @@ from mimt.types.sound import Spool  # noqa: E402
 from tests import sounds  # noqa: E402
 from training import loop  # noqa: E402
 from training.data import bank  # noqa: E402
-from training.data.mixing import Example, Take  # noqa: E402
+from training.data.mixing import LEAD_IN, Example, Take  # noqa: E402
 from training.export import export, imported, step_of  # noqa: E402
 from training.nets.shifts import Shifted, shifted  # noqa: E402
-from training.tasks import counts, drums, events, keys, notes, rhythm, separator, values  # noqa: E402
+from training.tasks import counts, drums, events, notes, rhythm, separator, values  # noqa: E402
 
 TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseTask, rhythm.BarsTask
-TASKS += events.EventsTask, counts.CountsTask, keys.KeysTask, values.ValuesTask
+TASKS += events.EventsTask, counts.CountsTask, values.ValuesTask
 
 
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)
@@ -33,7 +33,9 @@ def test_onnx_says_what_pytorch_says(task, tmp_path):
     export(task, network, tmp_path)
     for folder in None, tmp_path:
         (said,) = weights.network(task.name, folder).run(None, {"heard": heard.numpy()})
-        assert np.abs(said - network(heard).detach().numpy()).max() < 5e-3
+        # The shipped note network has no outputs yet for the pedal and the instruments.
+        width = features.PEDAL if (task, folder) == (notes.NotesTask, None) else None
+        assert np.abs(said - network(heard).detach().numpy()[..., :width]).max() < 5e-3
 
 
 def test_the_quick_shift_has_the_plain_ones_gradient():
@@ -66,7 +68,7 @@ def test_a_training_example_is_heard_as_the_pipeline_hears_it(monkeypatch):
         0,
     )
     count = frames * spectra.HOP + 2 * spectra.MARGIN
-    mix = take.samples(count + spectra.RATE // 2)[-count:]
+    mix = take.samples(count + LEAD_IN)[-count:]
     audio, seen, real = Spool(spectra.RATE, samples), [], features.note_features
     stems = BuiltinSeparator().separate(audio)
     monkeypatch.setattr(features, "note_features", lambda *heard: seen.append(real(*heard)) or seen[-1])

@@ -15,7 +15,6 @@ from training.export import export, imported, step_of
 from training.tasks.counts import CountsTask
 from training.tasks.drums import DrumsTask
 from training.tasks.events import EventsTask
-from training.tasks.keys import KeysTask
 from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
 from training.tasks.rhythm import BarsTask, PulseTask
@@ -24,7 +23,7 @@ from training.tasks.values import ValuesTask
 
 TASKS: dict[str, type[loop.Task]] = {
     task.name: task
-    for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, KeysTask, ValuesTask, PulseTask, BarsTask)
+    for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, ValuesTask, PulseTask, BarsTask)
 }
 CHECKPOINTS = Path(__file__).parent / "checkpoints"
 """The weights of runs that are under way, and are not yet better than those that ship."""

@@ -60,12 +60,6 @@ class ProfileKeyFinder(KeyFinder):
     def __init__(self, weights: Weights | None = None) -> None:
         self._weights = weights or Weights()
 
-    def bar_gains(
-        self, evidence: Evidence, beats: Sequence[Beat], starts_s: np.ndarray, chroma: np.ndarray
-    ) -> np.ndarray:
-        """(bars, KEYS): how well the notes of each bar fit each key. `chroma` is their share in each pitch class."""
-        return chroma @ LOG_PROFILES[bool((evidence.notes["stem"] == cues.DRUMS).any())].T
-
     def find(self, evidence: Evidence, beats: Sequence[Beat]) -> list[KeyChange]:
         notes, weights = evidence.notes[evidence.notes["stem"] != cues.DRUMS], self._weights
         starts_s = np.array([beats[0].time_s] + [beat.time_s for beat in beats[1:] if beat.beat_in_bar == 1])
@@ -79,7 +73,7 @@ class ProfileKeyFinder(KeyFinder):
         end_s = max(notes["offset_s"].max(), starts_s[-1] + 0.5)
         seconds = np.minimum(np.diff(starts_s, append=end_s), LONGEST_BAR_S) * chroma.any(axis=1)
         chroma /= chroma.sum(axis=1, keepdims=True) + 1e-9
-        gains = weights.notes * self.bar_gains(evidence, beats, starts_s, chroma)
+        gains = weights.notes * chroma @ LOG_PROFILES[len(notes) < len(evidence.notes)].T
         gains -= NO_TONIC * np.array([not chroma[:, key.tonic].any() for key in KEYS])
         if evidence.audio:
             gains += weights.audio * _audio_logits(evidence, starts_s)

@@ -68,7 +68,7 @@ def stops(notes: Sequence[GridNote], estimates: dict[GridNote, Estimate], barrin
     chords: dict[int, list[GridNote]] = defaultdict(list)
     for note in notes:
         chords[note.start].append(note)
-    found = {}
+    found, last = {}, max(estimate.start for estimate in estimates.values())
     for start, chord in chords.items():
         odds = np.array([estimates[note].values for note in chord])
         likely = sorted({*odds.argmax(axis=1).tolist(), int(odds.sum(axis=0).argmax())})
@@ -77,7 +77,7 @@ def stops(notes: Sequence[GridNote], estimates: dict[GridNote, Estimate], barrin
         for note, own in zip(chord, odds, strict=True):
             value = chosen[int(own[chosen].argmax())] + 1
             stop = estimates[note].start + value
-            if value == LONGEST:
+            if value == LONGEST or start == last:  # The network has no later onset to go by.
                 stop = max(stop, round(note.offset) * TICKS)
             found[note] = min(max(moved.get(stop, stop), start + 1), barring.lines[-1])
     return [found[note] for note in notes]

@@ -56,8 +56,6 @@ class Example:
     detected: bool = False
     audio: np.ndarray | None = None
     """madmom's activations, (frames, 2), if it was ever sound."""
-    semitones: int = 0
-    """By which the passage was transposed."""
 
 
 def _shelf(name: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
@@ -139,7 +137,7 @@ class Library:
             notes = detecting.detected(take, rng) if detected else take.notes
             if len(notes) >= 8 and (event := events.event_of_note(notes))[-1] >= least * count:
                 kept = event > event[-1] - count if passage.closes and rng.random() < 0.5 else event < count
-                return Example(passage, notes[kept], take.times_s, detected, semitones=take.semitones)
+                return Example(passage, notes[kept], take.times_s, detected)
 
 
 def _scored(piece: Passage, rng: Rng, scoring: str) -> np.ndarray:

@@ -42,8 +42,6 @@ class Passage:
     """`played` if a person timed it. Else it is on the grid, and this is one of playing.FREEDOM."""
     pedal: np.ndarray | None = None
     """(presses, 2) in beats, where a pianist's pedalling is known."""
-    key: int | None = None
-    """An index of `mimt.analysis.key.KEYS`, where it is known."""
     closes: bool = True
     """Whether the piece ends where the passage does."""
 

@@ -36,8 +36,6 @@ class Take:
     """Of each beat, and of the end of the last."""
     pedal_s: np.ndarray
     """(presses, 2): how a pianist would pedal it."""
-    semitones: int = 0
-    """By which the passage was transposed."""
 
 
 def _noise(rng: Rng, count: int, width: float) -> np.ndarray:
@@ -180,4 +178,4 @@ def play(passage: Passage, rng: Rng) -> Take:
     semitones = int(rng.integers(-6, 7))
     played["pitch"] = np.clip(played["pitch"] + (played["stem"] != cues.DRUMS) * semitones, 0, 127)
     pedal = _made_up_pedal(passage, rng) if passage.pedal is None else passage.pedal
-    return Take(played[np.argsort(played["onset_s"])], clock_s[::STEPS], np.interp(pedal, grid, extended_s), semitones)
+    return Take(played[np.argsort(played["onset_s"])], clock_s[::STEPS], np.interp(pedal, grid, extended_s))

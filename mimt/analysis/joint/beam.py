@@ -205,7 +205,16 @@ class _Beam:
         self.score, self._position, self._steady = score[lane, kept], position[lane, kept], steady[lane, kept]
         self._filter = filters[:, lane, kept]
 
-        # The worst hypothesis gives way to a new start, which is how a search gets over a change of meter or tempo.
+        # The second worst hypothesis gives way to the best one whose bar ends here, before its time.
+        opening, gains = _FIRST[self._position], self._gains[event]
+        early = (self._position % PLACES == 0) & (self._position != opening) & (step[2] > 0)
+        cut = self.score + gains[opening] - gains[self._position] - weights.early_bar_line + BARRED * ~early
+        rows, own = lane[:, 0], cut.argmax(axis=1)
+        step[:, :, -2], self._filter[:, :, -2] = step[:, rows, own], self._filter[:, rows, own]
+        self.score[:, -2], self._steady[:, -2] = cut[rows, own], self._steady[rows, own]
+        step[1, :, -2] = self._position[:, -2] = opening[rows, own]
+
+        # The worst gives way to a new start, which is how a search gets over a change of meter or tempo.
         position, period_s, gain = (column[event] for column in self._starts)
         self.score[:, -1], self._position[:, -1] = before + gain - weights.restart, position
         self._steady[:, -1], self._filter[:, :, -1] = self._steady[:, 0], self._fresh(event, period_s)

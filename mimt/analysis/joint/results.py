@@ -12,13 +12,16 @@ from mimt.analysis import cues, grid
 from mimt.analysis.base import Bars
 from mimt.analysis.joint.candidates import Candidate
 from mimt.analysis.joint.observations import Observations
-from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, METER_OF_COUNT, METERS, meter_index
+from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, METER_OF_COUNT, METERS, TICKS, meter_index
 from mimt.types.played import Beat, MeterChange, Pause, Reading
 from mimt.types.theory import Meter
 from mimt.types.timeline import Timeline
 
 CUT_TIME, CUT_TIME_BPM = 0.5, 150
 """4/4 is written 2/2 if the network gives that so much, and the quarters are at least so quick."""
+FEWEST_THIRDS, MIDDLE_THIRDS, OTHER_PLACES = 4, 0.12, 0.03
+"""Simple time is written as compound if so many onsets inside the beats, and such a share, are on the middle third,
+and no more than this share are on no third. The networks cannot tell the two apart by ear."""
 FERMATA_S, FERMATA_SHARE = 0.45, 0.4
 """A pause is a fermata if it adds so many seconds, and so much of the time that was written."""
 BREATH_S = 0.2
@@ -45,6 +48,8 @@ def bars_of(
 def _written(one: Candidate, observed: Observations, stated: Meter | None, per_beat: float) -> Bars:
     counts, line = one.counts[: max(len(one.counts) - 1, 2)], Timeline(one.grid.times_s)
     meter, changes = _meter_map(counts, one.grid.times_s)
+    if not stated and not changes and meter.count <= 4 and not observed.has_drummer and _is_in_thirds(one):
+        meter = Meter(3 * meter.count, 8)
     if not stated and not changes and one.grid.source != "given" and _is_cut_time(one, observed):
         stated, per_beat = Meter(2, 2), 0.5
     numbers, steps = BEAT_OF_COUNT[counts].astype(float), np.arange(len(counts), dtype=float)
@@ -66,6 +71,14 @@ def _written(one: Candidate, observed: Observations, stated: Meter | None, per_b
     ]
     places = np.c_[observed.network.times_s, Timeline(steps).beats(one.grid.beats)]
     return Bars(stated or meter, beats, () if stated else changes, places if one.grid.source == "search" else None)
+
+
+def _is_in_thirds(one: Candidate) -> bool:
+    """Whether simple time would need a triplet on nearly every divided beat. Swing has no middle third."""
+    ticks = np.round(one.grid.beats * TICKS).astype(int) % TICKS
+    inside = ticks[ticks > 0]
+    middle, others = np.sum(inside == TICKS // 3), np.count_nonzero(inside % (TICKS // 3))
+    return bool(middle >= max(FEWEST_THIRDS, MIDDLE_THIRDS * len(inside)) and others <= OTHER_PLACES * len(inside))
 
 
 def _is_cut_time(one: Candidate, observed: Observations) -> bool:

@@ -17,14 +17,14 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Weights:
-    """Of the search and the barring, which only propose readings. They are set by hand, as log-likelihoods."""
+    """Of the search and the barring, which only propose readings. They are in log-likelihoods of the timing."""
 
-    position: float = 1.0
+    position: float = 1.8
     meter: float = 0.5
     period: float = 0.5
     interval: float = 0.7
     """These four are factors on the event network's log-probabilities."""
-    jitter: float = 1.0
+    jitter: float = 0.6
     """The spread of an onset round its place, as a multiple of the network's."""
     phase: float = 1.0
     drift: float = 0.7
@@ -32,8 +32,9 @@ class Weights:
     steadier: float = 0.25
     """The share of that rubato in the hypotheses that take the playing for steady."""
     pause: float = 0.5
-    restart: float = 30.0
-    """What these two cost."""
+    early_bar_line: float = 14.0
+    restart: float = 70.0
+    """What these three cost."""
     audio_beat: float = 0.3
     audio_downbeat: float = 0.3
     """Factors on madmom's log-odds that an event is on a beat, and that a beat is a downbeat."""
