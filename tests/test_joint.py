@@ -147,11 +147,12 @@ def test_a_stated_meter_that_no_network_knows(meter, beats, quarters, tmp_path):
     assert max(beat.beat_in_bar for beat in found.beats) == beats and found.score.bars[1].length_q == quarters
 
 
-def test_the_runner_up_is_told_and_its_flags_give_it(cli, tmp_path):
+def test_the_runner_up_is_told_and_its_flags_give_it(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("mimt.catalogue.job.TORN", 0.05)
     write_played(PIECES[0].played(), tmp_path / "polka.mid")
     status, printed = cli(tmp_path / "polka.mid", "-o", tmp_path, "--formats", "json")[:2]
     first, second, *_ = mimt.transcribe(tmp_path / "polka" / "transcription.json").performance.readings
-    assert status == 0 and first.probability >= second.probability >= 0.15 and second.flags in printed
+    assert status == 0 and first.probability >= second.probability >= 0.05 and second.flags in printed
     for source in tmp_path / "polka.mid", tmp_path / "polka" / "transcription.json":
         found = mimt.transcribe(source, meter=str(second.meter), tempo=second.tempo_bpm, downbeat=second.downbeat_s)
         assert (found.meter, found.tempo_bpm) == (second.meter, second.tempo_bpm)

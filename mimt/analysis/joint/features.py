@@ -11,11 +11,9 @@ from mimt.analysis.joint.observations import Observations
 from mimt.analysis.positions import (
     BEAT_OF_COUNT,
     BEATS,
-    COMPOUND,
     FIRST_COUNT,
     METER_OF_COUNT,
     METERS,
-    TICKS,
 )
 
 AUDIO_DOWNBEATS = "audio: downbeats"
@@ -44,7 +42,6 @@ def of_runs(observed: Observations, own: Grid, runs: np.ndarray, counted: np.nda
     each, places, (first, again) = np.arange(len(beat)), own.places(runs), observed.repeats
     period = network.period[each, :, beam.period_class(scipy.ndimage.median_filter(lengths_s, 3)[beat])]
     apart = (places[:, again] - places[:, first] + SAME_PLACE / 2) % 1
-    ticks = np.round(own.beats * TICKS) % TICKS
     whole = BEAT_OF_COUNT[runs] == BEATS[meter] - 1
     irregular = starts[:, 1:] & ((meter[:, 1:] != meter[:, :-1]) | ~whole[:, :-1])
     features = {
@@ -57,7 +54,6 @@ def of_runs(observed: Observations, own: Grid, runs: np.ndarray, counted: np.nda
         AUDIO_DOWNBEATS: _contrast(observed.audio_at(own.times_s)[1], starts),
         "repeats at one place": np.sum(apart < SAME_PLACE, axis=1) / (len(first) + FEW),
         "irregular bars": np.log1p(USUAL_BEATS * irregular.sum(axis=1) / (len(every) + 2 * FEW)),
-        "sextuplets": np.mean(np.isin(ticks, (4, 20)) * (1 - COMPOUND[meter[:, beat]]), axis=1) ** 0.5,
         "restarts": np.log1p(USUAL_EVENTS * own.restarts / (len(each) + 5 * FEW)),
         "recounts": np.log1p(own.recounts),
         "unusual beat": np.log(np.median(lengths_s) / USUAL_BEAT_S) ** 2,

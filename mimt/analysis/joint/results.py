@@ -22,6 +22,10 @@ CUT_TIME, CUT_TIME_BPM = 0.5, 150
 FEWEST_THIRDS, MIDDLE_THIRDS, OTHER_PLACES = 4, 0.12, 0.03
 """Simple time is written as compound if so many onsets inside the beats, and such a share, are on the middle third,
 and no more than this share are on no third. The networks cannot tell the two apart by ear."""
+LATE = 0.57, 0.78
+"""Where in its beat a swung eighth is played."""
+SWUNG, FASTEST_SWING = 0.7, 260
+"""The share of late off-beats that makes swing, and the most quarters a minute at which it is counted in four."""
 FERMATA_S, FERMATA_SHARE = 0.45, 0.4
 """A pause is a fermata if it adds so many seconds, and so much of the time that was written."""
 BREATH_S = 0.2
@@ -52,6 +56,14 @@ def _written(one: Candidate, observed: Observations, stated: Meter | None, per_b
         meter = Meter(3 * meter.count, 8)
     if not stated and not changes and one.grid.source != "given" and _is_cut_time(one, observed):
         stated, per_beat = Meter(2, 2), 0.5
+    elif (
+        not stated
+        and not changes
+        and one.grid.source != "given"
+        and meter == Meter(2, 4)
+        and _swings_sixteenths(one, observed)
+    ):
+        stated, per_beat = Meter(4, 4), 2
     numbers, steps = BEAT_OF_COUNT[counts].astype(float), np.arange(len(counts), dtype=float)
     if stated and meter_index(stated) is None and per_beat == 1:
         # No network knows this meter, so its bars are regular, and start where most downbeats were found.
@@ -79,6 +91,18 @@ def _is_in_thirds(one: Candidate) -> bool:
     inside = ticks[ticks > 0]
     middle, others = np.sum(inside == TICKS // 3), np.count_nonzero(inside % (TICKS // 3))
     return bool(middle >= max(FEWEST_THIRDS, MIDDLE_THIRDS * len(inside)) and others <= OTHER_PLACES * len(inside))
+
+
+def _swings_sixteenths(one: Candidate, observed: Observations) -> bool:
+    """Whether each beat is really two, whose eighths swing. Counted as one, they would be sextuplets."""
+    on_half = np.abs(2 * one.grid.beats - np.round(2 * one.grid.beats)) < 1e-3
+    played = 2 * Timeline(one.grid.times_s).beats(observed.network.times_s)[~on_half] % 1
+    late, halved = (
+        np.sum((played > LATE[0]) & (played < LATE[1])),
+        np.sum(on_half & (one.grid.beats > one.grid.beat + 0.1)),
+    )
+    slow = 2 * grid.tempo_of(one.grid.times_s) < FASTEST_SWING
+    return bool(slow and min(late, halved) >= FEWEST_THIRDS and late >= SWUNG * len(played))
 
 
 def _is_cut_time(one: Candidate, observed: Observations) -> bool:

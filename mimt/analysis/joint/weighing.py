@@ -19,21 +19,21 @@ FORMAT_VERSION = 1
 class Weights:
     """Of the search and the barring, which only propose readings. They are in log-likelihoods of the timing."""
 
-    position: float = 1.8
+    position: float = 1.0
     meter: float = 0.5
     period: float = 0.5
     interval: float = 0.7
     """These four are factors on the event network's log-probabilities."""
-    jitter: float = 0.6
+    jitter: float = 1.0
     """The spread of an onset round its place, as a multiple of the network's."""
     phase: float = 1.0
-    drift: float = 0.7
+    drift: float = 1.3
     """How far the time and the period of the beat wander in one beat, as multiples of the network's rubato."""
     steadier: float = 0.25
     """The share of that rubato in the hypotheses that take the playing for steady."""
     pause: float = 0.5
     early_bar_line: float = 14.0
-    restart: float = 70.0
+    restart: float = 30.0
     """What these three cost."""
     audio_beat: float = 0.3
     audio_downbeat: float = 0.3
