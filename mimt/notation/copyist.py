@@ -92,6 +92,8 @@ class Copyist(Notator):
         grid, semitones = Grid(performance), instruments.TRANSPOSITIONS[options.transpose][0]
         drafts = [self._draft(part, grid, semitones, options.tab) for part in performance.parts]
         swing = None if self.plain else rhythm.swing_of([draft.notes for draft in drafts], grid)
+        if swing and performance.placements:  # They would even out the swing in one beat, and not in the next.
+            return self.notate(replace(performance, placements=()), options)
         shortest, notes = options.grid or (16 if self.plain else None), [n for draft in drafts for n in draft.notes]
         for draft in drafts:
             # Inside a band, the ends of notes are heard too poorly to tell a second voice by.

@@ -35,8 +35,8 @@ class Manner:
 
 
 def swing_of(lines: Sequence[Sequence[GridNote]], grid: Grid) -> float | None:
-    """Off-beats that come late, with next to nothing at the half or at the first third."""
-    onsets = np.concatenate([np.unique([note.onset for note in line]) for line in lines])
+    """Where in the pulse the off-beats are played, if they come late, with next to nothing at the half or before."""
+    onsets = grid.pulses(np.concatenate([np.unique([note.onset_s for note in line]) for line in lines]))
     phases = onsets[[grid.pulse_at(onset * TICKS).length_q == 1 for onset in onsets.tolist()]] % 1
     late = phases[(phases > 0.57) & (phases < 0.78)]
     if len(late) < max(6, 0.12 * len(phases)):
