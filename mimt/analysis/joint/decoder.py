@@ -28,6 +28,8 @@ SAME_READING = 0.6
 """Two readings in one meter are one if so many events have the same place in their bars."""
 NEAR_BEAT = 0.2
 """In beats: how far a stated downbeat, which is given by ear, may be from a bar line."""
+BAND = 3
+"""So many stems are a band, even without a drummer."""
 RECORDED_BAND = 0.7
 """What madmom's downbeats count besides, in a recorded band. The ranking is learnt on renders, whose notes are far
 surer than a record's. This was chosen on the development clips."""
@@ -55,8 +57,8 @@ class JointDecoder(BarDecoder):
     ) -> Bars:
         ranking, (meters, per_beat) = weighing.load(self._models), _allowed(meter)
         observed = Observations(evidence.notes, evidence.activations, self._models, downbeat_s)
-        if observed.has_drummer and observed.audio is not None:
-            # On a record the drums hide the notes and mark the beats, so there the frames know more than the events.
+        if observed.audio is not None and (observed.has_drummer or len(np.unique(observed.notes["stem"])) >= BAND):
+            # On a record the players hide one another's notes, so there the frames know more than the events.
             ranking[AUDIO_DOWNBEATS] = ranking.get(AUDIO_DOWNBEATS, 0) + RECORDED_BAND
             if times_s is None:
                 times_s = FollowingTracker(self._models).track(evidence, tempo=tempo, meter=meter)
