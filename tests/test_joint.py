@@ -11,7 +11,8 @@ import pytest
 import mimt
 from datasets.pieces import PIECES, marked, write_played
 from mimt.analysis import beat_features, cues, events, positions
-from mimt.analysis.joint import activations, weighing
+from mimt.analysis.joint import activations, grids, weighing
+from mimt.analysis.joint.beam import Placing
 from mimt.dsp.viterbi import viterbi
 from mimt.errors import SetupError
 from mimt.evaluation.scores import of_score
@@ -201,3 +202,10 @@ def test_a_damaged_weighing_is_named(tmp_path):
     (tmp_path / weighing.FILE).write_text('{"ranking": {"restarts": "much"}}')
     with pytest.raises(SetupError, match=r"weighing\.json is damaged"):
         from_midi(line(BAR * 2), tmp_path, models=tmp_path)
+
+
+@pytest.mark.parametrize(("later_s", "changes"), [(0.25, True), (1.02, True), (0.5, False), (0.35, False)])
+def test_half_or_double_speed_is_a_change_of_level_and_not_of_tempo(later_s, changes):
+    restarted = np.isin(np.arange(40), (0, 20))
+    placing = Placing(np.arange(40.0), np.repeat([0.5, later_s], 20), restarted, np.zeros(40, bool))
+    assert grids.changes_level(placing) == changes

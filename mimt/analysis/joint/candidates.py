@@ -69,6 +69,8 @@ def searched_grids(observed: Observations, meters: np.ndarray, tempo: float | No
         on_beat[away_s.argmin(), 1] += STATED_GAIN * (away_s.min() < STATED_S)
     found: list[Grid] = []
     for placing in beam.search(network, lanes, weights, on_beat):
+        if found and grids.changes_level(placing):  # The lanes before it hold each level throughout.
+            continue
         own = grids.from_placing(placing, network)
         found += [own] * (not any(grids.same_beats(own, other) for other in found))
     if observed.audio is None or not observed.comb_period_s:

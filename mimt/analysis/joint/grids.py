@@ -18,6 +18,8 @@ LANE_CLASSES = 3
 """The classes of period on each side of a lane's own that belong to it: about a third of an octave."""
 ELSEWHERE_EVENTS, ELSEWHERE_SHARE = 48, 0.15
 """Where the first lane has so little of the probability over so many events, the tempo or meter has changed."""
+SETTLING, SAME_OCTAVES = 16, 0.12
+"""The events over which a tempo is read on each side of a new start, and the log2 of a ratio that is as good as 1."""
 SHORTEST_BEAT_S = 0.06
 BREAK_EVEN, FLOOR = 0.15, 0.03
 """The activation at which a beat is worth placing, and what is added to both so that silence is not fatal."""
@@ -70,6 +72,16 @@ def lanes_for(network: Activations, meters: np.ndarray) -> list[Lane]:
         shares[kind, own] = 0
     changes = scipy.ndimage.uniform_filter1d(local, ELSEWHERE_EVENTS).min() < ELSEWHERE_SHARE
     return lanes + [Lane(meters)] * bool(changes)
+
+
+def changes_level(placing: Placing) -> bool:
+    """Whether its only jumps of tempo are to exactly half or double: the same playing, counted in two ways."""
+    periods, starts = np.log2(placing.period_s), np.flatnonzero(placing.loose & ~placing.paused)[1:]
+    jumps = np.abs(
+        [np.median(periods[n : n + SETTLING]) - np.median(periods[max(n - SETTLING, 0) : n]) for n in starts]
+    )
+    jumps = jumps[jumps > SAME_OCTAVES]
+    return bool(len(jumps) and (np.abs(jumps - 1) < SAME_OCTAVES).all())
 
 
 def from_placing(placing: Placing, network: Activations) -> Grid:
