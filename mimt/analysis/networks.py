@@ -9,18 +9,7 @@ import numpy as np
 import scipy
 
 from mimt.analysis import cues
-from mimt.dsp.chunking import chunks
-from mimt.runtime import weights
-
-
-def _run(name: str, models: Path | None, rows: np.ndarray, length: int, margin: int) -> np.ndarray:
-    network, outputs = weights.network(name, models), []
-    for chunk in chunks(len(rows), length, margin):
-        start = max(chunk.padded[0], 0)
-        inputs = rows[start : chunk.padded[1]]
-        inputs = np.pad(inputs, ((0, len(inputs) % 2 * (name == "pulse")), (0, 0)))
-        outputs.append(network.run(None, {"heard": inputs[None]})[0][0, chunk.start - start : chunk.stop - start])
-    return np.concatenate(outputs)
+from mimt.runtime import sequences
 
 
 @dataclass(frozen=True)
@@ -35,7 +24,7 @@ class Pulse:
 
 def pulse(frame_cues: np.ndarray, models: Path | None = None) -> Pulse:
     """Run the pulse network on the output of `cues.by_frame`."""
-    outputs = _run("pulse", models, frame_cues, 1500, 250)
+    outputs = sequences.run("pulse", models, frame_cues, 1500, 250, multiple=2)
     return Pulse(
         scipy.special.expit(outputs[:, 0]),
         scipy.special.expit(outputs[:, 1]),
@@ -57,5 +46,5 @@ class Verdict:
 
 def judge(frame_cues: np.ndarray, times_s: np.ndarray, models: Path | None = None) -> Verdict:
     """Run the bar network on beats at these times, with the output of `cues.by_frame`."""
-    outputs = _run("bars", models, cues.by_beat(frame_cues, times_s), 96, 16)
+    outputs = sequences.run("bars", models, cues.by_beat(frame_cues, times_s), 96, 16)
     return Verdict(outputs[:, 0], outputs[:, 1], outputs[:, 2], scipy.special.log_softmax(outputs[:, 3:], axis=1))

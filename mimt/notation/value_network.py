@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 from scipy.special import softmax
 
-from mimt.dsp.chunking import chunks
 from mimt.notation import note_features
 from mimt.notation.barring import Barring
 from mimt.notation.grid import TICKS, Grid, GridNote
 from mimt.notation.note_features import LONGEST
-from mimt.runtime import weights
+from mimt.runtime import sequences
 from mimt.types.played import Part
 
 NOTES_A_CHUNK, MARGIN = 400, 40
@@ -51,12 +50,7 @@ def estimate(
     table["compound"] = [grid.pulse_at(note.start).compound for note in notes]
     _, order, row = np.unique(table["start"] * 256 + table["pitch"], return_index=True, return_inverse=True)
     features = note_features.describe(table[order], detected=part.timing == "detected", stem=part.stem)
-    network, outputs = weights.network("values", models), []
-    for chunk in chunks(len(features), NOTES_A_CHUNK, MARGIN):
-        start = max(chunk.padded[0], 0)
-        logits = network.run(None, {"heard": features[None, start : chunk.padded[1]]})[0][0]
-        outputs.append(logits[chunk.start - start : chunk.stop - start])
-    logits = np.concatenate(outputs)
+    logits = sequences.run("values", models, features, NOTES_A_CHUNK, MARGIN)
     values = softmax(logits[:, :-1], axis=1)
     return {note: Estimate(note.start, values[n], bool(logits[n, -1] > 0)) for note, n in zip(notes, row, strict=True)}
 

@@ -10,8 +10,7 @@ from scipy.special import expit, softmax
 
 from mimt.analysis import beat_features, events, positions
 from mimt.analysis.positions import COUNTS, METER_OF_COUNT, METERS, PLACES
-from mimt.dsp.chunking import chunks
-from mimt.runtime import weights
+from mimt.runtime import sequences, weights
 
 CHUNK, STEP = 300, 150
 """In events: the longest run that the network was trained on, and how far apart two runs start."""
@@ -94,10 +93,6 @@ def count_beats(
 
     `beats` is the place of each event among `times_s`. The last of these only ends a beat, and gets even odds.
     """
-    network, features, rows = weights.network("counts", models), beat_features.describe(sounds, beats, times_s), []
-    for chunk in chunks(len(features), BEATS_A_CHUNK, BEAT_MARGIN):
-        start = max(chunk.padded[0], 0)
-        logits = network.run(None, {"heard": features[None, start : chunk.padded[1]]})[0][0]
-        rows.append(logits[chunk.start - start : chunk.stop - start])
-    logits = np.vstack([*rows, np.zeros(COUNTS + 1)])
+    logits = sequences.run("counts", models, beat_features.describe(sounds, beats, times_s), BEATS_A_CHUNK, BEAT_MARGIN)
+    logits = np.vstack([logits, np.zeros(COUNTS + 1)])
     return np.c_[softmax(logits[:, :-1], axis=1), logits[:, -1]]

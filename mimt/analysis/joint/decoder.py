@@ -11,7 +11,7 @@ from mimt.analysis import positions
 from mimt.analysis.base import BarDecoder, Bars
 from mimt.analysis.beats import FollowingTracker
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.grid import lie_on, tempo_of, times_of
+from mimt.analysis.grid import BETWEEN_BEATS, lie_on, tempo_of, times_of
 from mimt.analysis.joint import candidates, results, weighing
 from mimt.analysis.joint.candidates import SAME_TEMPO, Candidate
 from mimt.analysis.joint.features import AUDIO_DOWNBEATS
@@ -26,8 +26,6 @@ from mimt.types.timeline import Timeline
 MOST_READINGS, LEAST_PROBABILITY = 3, 0.01
 SAME_READING = 0.6
 """Two readings in one meter are one if so many events have the same place in their bars."""
-NEAR_BEAT = 0.2
-"""In beats: how far a stated downbeat, which is given by ear, may be from a bar line."""
 BAND = 3
 """So many stems are a band, even without a drummer."""
 RECORDED_BAND = 0.7
@@ -117,7 +115,7 @@ def _has_bar_line(one: Candidate, time_s: float) -> bool:
     beat, length = float(Timeline(one.grid.times_s).beats(np.array(time_s))), METERS[one.meter].beats
     nearest = min(max(round(beat), 0), len(one.counts) - 1)
     return (
-        abs(beat - round(beat)) < NEAR_BEAT
+        abs(beat - round(beat)) < BETWEEN_BEATS
         and (BEAT_OF_COUNT[one.counts[nearest]] + round(beat) - nearest) % length == 0
     )
 
