@@ -82,7 +82,7 @@ def _listed(value: str | Iterable[Any]) -> list[Any]:
 
 
 def _instruments(value: str | Iterable[str | Instrument]) -> tuple[Instrument, ...]:
-    return tuple(dict.fromkeys(i if isinstance(i, Instrument) else instruments.named(str(i)) for i in _listed(value)))
+    return instruments.ensemble(item if isinstance(item, Instrument) else str(item) for item in _listed(value))
 
 
 def parse_formats(value: str | Iterable[Any]) -> tuple[Any, ...]:
@@ -121,7 +121,7 @@ class Options:
     downbeat: float | None = _option(number(0, 3 * 3600, "seconds"))
     """The time of any one bar line, in seconds."""
     instruments: tuple[Instrument, ...] | None = _option(_instruments)
-    """Who plays, such as "vocals,bass"."""
+    """Who plays, such as "vocals,bass" or "violin,violin,viola,cello"."""
     title: str | None = _option(str)
     """By default, the name of the file."""
     grid: int | None = _option(choice(4, 8, 16, 32))

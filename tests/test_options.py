@@ -28,6 +28,20 @@ def test_options_as_people_type_them(name, typed, meant):
     assert getattr(Options.parse(**{name: typed}), name) == meant
 
 
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("violin,violin,viola,cello", "Violin, Violin, Viola, Cello"),
+        ("soprano,alto,tenor,bass", "Soprano, Alto, Tenor, Bass voice"),
+        ("tenor,tenor,Bass,bass", "Tenor, Tenor, Bass voice, Bass voice"),
+        ("tenor,bass,drums", "Tenor, Bass guitar, Drums"),
+        ("vocals,bass,piano,piano", "Vocals, Bass guitar, Piano"),
+    ],
+)
+def test_players_are_listed_in_order(typed, meant):
+    assert ", ".join(player.name for player in Options.parse(instruments=typed).instruments) == meant
+
+
 @given(st.integers(-7, 7), st.booleans())
 def test_every_key_reads_back(sharps, minor):
     assert Key.parse(str(Key(sharps, minor))) == Key(sharps, minor)

@@ -15,6 +15,7 @@ TRANSPOSITIONS = {"C": (0, 0), "Bb": (2, 2), "Eb": (9, 3), "F": (7, 1)}
 PITCH_RANGES = {"vocals": (38, 86), "bass": (23, 67), "piano": (21, 108), "other": (34, 100), "guitar": (36, 88)}
 SCORE_ORDER = ("vocals", "guitar", "other", "piano", "bass", "drums")
 """`guitar` is a stem only behind a separator that has one for it."""
+BOWED = ("Violin", "Viola", "Cello", "Double bass")
 Clef = Literal["treble", "treble_8", "treble^8", "alto", "tenor", "bass", "bass_8", "percussion"]
 """As LilyPond names them: `_8` sounds an octave lower than the plain clef, and `^8` an octave higher."""
 
@@ -36,6 +37,11 @@ class Instrument:
     """The open strings of a fretted instrument, as rising MIDI numbers."""
     compass: tuple[int, int] = (21, 108)
     """The lowest and highest sounding MIDI number that anything of this name plays."""
+
+    @property
+    def melodic(self) -> bool:
+        """Whether it takes one line of an ensemble: a singer, a wind, or a bowed string, which may play chords too."""
+        return self.one_line or self.name in BOWED
 
 
 INSTRUMENTS = {
@@ -118,6 +124,25 @@ def named(name: str) -> Instrument:
         return instrument
     others = (n.lower() for n in INSTRUMENTS if n not in DEFAULT_NAMES.values() or n == "Guitar")
     raise OptionError(f"{name!r} is not an instrument; choose from {', '.join([*STEMS, *others])}")
+
+
+def ensemble(names: Iterable[str | Instrument]) -> tuple[Instrument, ...]:
+    """The players that a user lists, in order. Only a melodic instrument counts more than once.
+
+    "bass" is a singer where a voice type is listed and no band is, as in "soprano, alto, tenor, bass".
+    """
+    names = list(names)
+    players = [name if isinstance(name, Instrument) else named(name) for name in names]
+    if is_choir(player.name for player in players) or (
+        any(player.name in VOICE_TYPES for player in players) and all(p.stem in ("vocals", "bass") for p in players)
+    ):
+        plain = [isinstance(name, str) and name.strip().lower() == "bass" for name in names]
+        players = [INSTRUMENTS["Bass voice"] if sung else player for player, sung in zip(players, plain, strict=True)]
+    return tuple(
+        player
+        for n, player in enumerate(players)
+        if (player.melodic and not player.strings) or player not in players[:n]
+    )
 
 
 def mentioned_in(text: str) -> Instrument | None:

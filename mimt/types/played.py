@@ -79,6 +79,15 @@ def velocity_of(decibels: float) -> int:
     return round(min(127.0, max(1.0, MEZZO_FORTE * 10 ** (decibels / 40))))
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class Pedal:
+    """One press of the sustain pedal."""
+
+    down_s: Seconds
+    up_s: Seconds
+    unknown: Unknown = _unknown()
+
+
 @dataclass(frozen=True)
 class Part:
     """What one player plays and reads. A stem may hold several parts."""
@@ -101,6 +110,8 @@ class Part:
 
     Detected notes are read leniently, and quantised ones are written exactly.
     """
+    pedal: tuple[Pedal, ...] = ()
+    """The presses of the sustain pedal, in order. Detected notes end with their sound, and others with the key."""
     unknown: Unknown = _unknown()
 
     @classmethod
@@ -149,8 +160,21 @@ def tidied(parts: Iterable[Part], end_s: float, semitones: int = 0) -> tuple[Par
                 notes.append(plain)
         if notes:
             instrument = part.instrument or instruments.DEFAULT_NAMES[part.stem]
-            out.append(replace(part, instrument=instrument, notes=tuple(sorted(notes))))
+            pedal = _tidy_pedal(part.pedal, end_s)
+            out.append(replace(part, instrument=instrument, notes=tuple(sorted(notes)), pedal=pedal))
     return tuple(sorted(out, key=lambda part: instruments.SCORE_ORDER.index(part.stem)))
+
+
+def _tidy_pedal(presses: Iterable[Pedal], end_s: float) -> tuple[Pedal, ...]:
+    """In order, rounded and cut at `end_s`. Presses that overlap become one."""
+    out: list[Pedal] = []
+    for press in sorted(presses):
+        down_s, up_s = round(max(float(press.down_s), 0.0), 4), round(min(float(press.up_s), end_s), 4)
+        if out and down_s < out[-1].up_s:
+            out[-1] = replace(out[-1], up_s=max(out[-1].up_s, up_s))
+        elif down_s < up_s:
+            out.append(replace(press, down_s=down_s, up_s=up_s))
+    return tuple(out)
 
 
 def identified(parts: Iterable[Part]) -> tuple[Part, ...]:
