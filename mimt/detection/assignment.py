@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import get_args
 
+from mimt.detection.voice_separation import Costs, is_ensemble, line_of, separate
 from mimt.types.instruments import DEFAULT_NAMES, SCORE_ORDER, Instrument
 from mimt.types.played import Part, Timing
 
@@ -22,6 +24,8 @@ def destinations(heard: Collection[str], stated: Sequence[Instrument]) -> dict[s
         found["guitar"] = "other"
     missing = [stem for stem in ("other", "piano", "vocals", "bass") if stem in wanted - {*found.values()}]
     pitched = [stem for stem in heard if stem != "drums"]
+    if len(wanted) == 1 and is_ensemble(stated) and "bass" in heard and "drums" not in heard:
+        found["bass"] = stated[0].stem  # An ensemble's lowest line may pass for a bass guitar.
     if missing and (missing[0] in ("other", "piano") or len(pitched) == 1):
         found |= {stem: missing[0] for stem in pitched if stem not in found}
     return found
@@ -33,11 +37,26 @@ def as_stated(parts: Sequence[Part], stated: Sequence[Instrument]) -> list[Part]
     for stem in SCORE_ORDER:
         sources = [part for part in parts if going.get(part.stem) == stem]
         names = [instrument.name for instrument in stated if instrument.stem == stem and instrument.name != "Other"]
-        if len(sources) > 1 and all(part.stem == stem for part in sources) and (kept := _players(sources, names)):
+        players = [instrument for instrument in stated if instrument.stem == stem]
+        # A file's own tracks are never dealt out anew, but a detector's guess at the players is.
+        guessed = len(sources) == 1 or all(part.timing == "detected" for part in sources)
+        if is_ensemble(players) and guessed and len(sources) < len(players) and any(part.notes for part in sources):
+            out += _separated(_joined(sources, stem, ""), players)
+        elif len(sources) > 1 and all(part.stem == stem for part in sources) and (kept := _players(sources, names)):
             out += kept
         elif any(part.notes for part in sources):
-            out.append(_joined(sources, stem, " and ".join(names)))
+            out.append(_joined(sources, stem, " and ".join(dict.fromkeys(names))))
     return out
+
+
+def _separated(part: Part, players: Sequence[Instrument]) -> list[Part]:
+    """A part for each player. No note is left out."""
+    lines = separate(part.notes, players, costs=Costs(ghost=math.inf))
+    return [
+        Part.of(part.stem, notes, player.name, timing=part.timing)
+        for line, player in enumerate(players)
+        if (notes := line_of(part.notes, lines, line))
+    ]
 
 
 def _players(parts: list[Part], names: list[str]) -> list[Part]:

@@ -10,18 +10,16 @@ import numpy as np
 
 from mimt.detection.assignment import destinations
 from mimt.detection.base import Detector
-from mimt.detection.neural import checks, decoding, drums, ensemble
+from mimt.detection.neural import checks, decoding, drums, ensemble, naming, parts
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED
-from mimt.detection.neural.features import LOWEST_PITCH
-from mimt.detection.neural.rolls import LEAD, Rolls, listen
+from mimt.detection.neural.rolls import Rolls, listen
+from mimt.detection.voice_separation import count_lines, is_ensemble
 from mimt.dsp import gabor, spectra
-from mimt.types.instruments import PITCH_RANGES, Instrument
-from mimt.types.played import Note, Part, velocity_of
+from mimt.types.instruments import Instrument
+from mimt.types.played import Note, Part
 from mimt.types.sound import Audio, Stems
 
-KEY_TRAVEL_S = 0.016
-"""A piano's note is timed by its key, as in MIDI, and the hammer arrives a little later."""
 LEAST_GUITAR_SHARE = 0.1
 """Of the notes of `other`: fewer than this, in the guitar stem or outside it, are only its leaks."""
 
@@ -50,6 +48,8 @@ class Thresholds:
     """What a line needs less where its pitch changes."""
     line_held: float = 0.5
     """`held`, for a line."""
+    harmony: float = 0.2
+    """For the onset of one singer among several."""
 
 
 class NeuralDetector(Detector):
@@ -64,8 +64,8 @@ class NeuralDetector(Detector):
         self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
     ) -> list[Part]:
         rolls = listen(audio, stems, tuning_hz, self._models)
-        parts = self.parts(rolls, instruments or ())
-        return _with_guitar(parts, stems, tuning_hz) if "guitar" in stems.audio else parts
+        found = self.parts(rolls, instruments or ())
+        return _with_guitar(found, stems, tuning_hz) if "guitar" in stems.audio else found
 
     def parts(self, rolls: Rolls, stated: Sequence[Instrument] = ()) -> list[Part]:
         """The parts in the networks' rolls. Stems that are `stated` have one even if they seem not to play."""
@@ -76,15 +76,22 @@ class NeuralDetector(Detector):
         voices: dict[str, list[int]] = {i.stem: [PITCHED.index(i.stem)] for i in stated if i.stem in PITCHED}
         for stem in playing:
             voices.setdefault(going.get(stem, stem), []).append(PITCHED.index(stem))
-        spans = self._spans(rolls, voices)
-        parts = [_part(rolls, stem, own, alone=len(spans) == 1) for stem, own in spans.items() if own]
-        hits = drums.hits(rolls.drums)
-        if drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S) or any(i.stem == "drums" for i in stated):
-            parts.append(Part.of("drums", hits))
-        return parts
+        players = {stem: [i for i in stated if i.stem == stem] for stem in voices}
+        spans, hits = self._spans(rolls, voices, is_ensemble(players.get("vocals", ()))), drums.hits(rolls.drums)
+        drummer = drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S)
+        company = {"alone": len(spans) == 1, "in_a_band": drummer or "bass" in spans}
+        found = [
+            part for stem, own in spans.items() for part in parts.of_stem(rolls, stem, own, players[stem], **company)
+        ]
+        return found + [Part.of("drums", hits)] * (drummer or any(i.stem == "drums" for i in stated))
 
-    def _spans(self, rolls: Rolls, voices: dict[str, list[int]]) -> dict[str, list[Span]]:
-        """`voices` gives the outputs of the network that speak for each part."""
+    def _singers(self, rolls: Rolls, onset: np.ndarray, frame: np.ndarray, choir: bool) -> list[Span]:
+        """The notes of several singers in harmony. None if there is only one, and no `choir` is stated."""
+        found = list(decoding.chords(onset, frame, self._least.harmony, self._least.held, self._least.again))
+        return found if choir or (found and count_lines(parts.notes_of(rolls, found)) > 1) else []
+
+    def _spans(self, rolls: Rolls, voices: dict[str, list[int]], choir: bool) -> dict[str, list[Span]]:
+        """`voices` gives the outputs of the network that speak for each stem."""
         least, spans = self._least, {}
         taken = np.zeros(rolls.level_db.shape, bool)
         sung = least.voice if len(voices) == 1 else least.voice_in_a_band
@@ -92,11 +99,9 @@ class NeuralDetector(Detector):
             if stem in voices:
                 rows = [*voices[stem], -1] if len(voices) == 1 else voices[stem]
                 onset, frame = rolls.onset[rows].max(axis=0), rolls.frame[rows].max(axis=0)
-                spans[stem] = [
-                    s
-                    for s in decoding.line(onset, frame, threshold, least.line_held, least.change, reach)
-                    if not taken[s.frame, s.key]
-                ]
+                harmony = self._singers(rolls, onset, frame, choir) if stem == "vocals" else []
+                own = harmony or decoding.line(onset, frame, threshold, least.line_held, least.change, reach)
+                spans[stem] = [span for span in own if not taken[span.frame, span.key]]
                 for span in spans[stem]:
                     taken[max(span.frame - 2, 0) : span.frame + 3, span.key] = True
         chordal = [stem for stem in voices if stem not in spans]
@@ -111,7 +116,7 @@ class NeuralDetector(Detector):
         clear = [span for span in found if span.activation >= least.onset]
         if chordal == ["other"]:
             found = checks.by_texture(
-                found, least.onset, strummed=len(voices) == 1 and ensemble.instrument(rolls, clear) == "Guitar"
+                found, least.onset, strummed=len(voices) == 1 and naming.instrument(rolls, clear) == "Guitar"
             )
         else:
             found = clear
@@ -126,31 +131,11 @@ class NeuralDetector(Detector):
         return spans
 
 
-def _part(rolls: Rolls, stem: str, spans: Sequence[Span], *, alone: bool) -> Part:
-    levels_db = np.array([rolls.level_db[span.frame, span.key] for span in spans], float)
-    # The mix says how loud a part was made, not how hard it was played, so every part is centred on mezzo-forte.
-    levels_db -= np.median(levels_db) + 1
-    lead = LEAD + KEY_TRAVEL_S / spectra.FRAME_S * (stem == "piano")
-    low, high = PITCH_RANGES["piano" if alone else stem]
-    notes = [
-        Note(
-            (span.start - lead) * spectra.FRAME_S,
-            (span.stop - lead) * spectra.FRAME_S,
-            span.key + LOWEST_PITCH,
-            velocity_of(level_db),
-            span.activation,
-        )
-        for span, level_db in zip(spans, levels_db.tolist(), strict=True)
-        if low <= span.key + LOWEST_PITCH <= high
-    ]
-    return Part.of(stem, notes, ensemble.instrument(rolls, spans) if stem == "other" else None)
-
-
-def _with_guitar(parts: list[Part], stems: Stems, tuning_hz: float) -> list[Part]:
+def _with_guitar(found: list[Part], stems: Stems, tuning_hz: float) -> list[Part]:
     """Behind a separator with a stem for guitar, the notes of `other` whose partials lie in that stem are its."""
-    other = next((part for part in parts if part.stem == "other"), None)
-    if not other:
-        return parts
+    if len(others := [part for part in found if part.stem == "other"]) != 1:
+        return found
+    (other,) = others
     sides: tuple[list[Note], list[Note]] = [], []
     for note in other.notes:
         frame, hz = int(note.onset_s / spectra.FRAME_S) + 1, gabor.hz_of(note.pitch, tuning_hz) * np.arange(1, 4)
@@ -161,4 +146,4 @@ def _with_guitar(parts: list[Part], stems: Stems, tuning_hz: float) -> list[Part
     if min(len(rest), len(guitar)) < LEAST_GUITAR_SHARE * len(other.notes):
         rest, guitar = (list(other.notes), []) if len(rest) > len(guitar) else ([], list(other.notes))
     name = None if guitar and other.instrument == "Guitar" else other.instrument
-    return [*(part for part in parts if part is not other), Part.of("other", rest, name), Part.of("guitar", guitar)]
+    return [*(part for part in found if part is not other), Part.of("other", rest, name), Part.of("guitar", guitar)]

@@ -1,4 +1,4 @@
-"""Who plays: which stems have a part, and the instrument of `other`."""
+"""Who plays: which stems have a part, and which of them has each note."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mimt.detection.lines import OWN_PART_S, is_one_line
+from mimt.detection import lines
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.features import VOICES
-from mimt.detection.neural.rolls import TIMBRE_FRAMES, TIMBRES, Rolls
+from mimt.detection.neural.rolls import Rolls
 from mimt.dsp import spectra
 
 PITCHED = VOICES[:-1]
@@ -23,12 +23,6 @@ PIANO_BIAS = 0.45
 """In a band, the network hears a piano too readily."""
 TELLING_FRAMES = 12
 """The start of a note, which says most about who plays it."""
-CLEAR = 2.8
-"""How many times the votes of the runner-up an instrument or a family needs to be named."""
-FAMILY_OF = dict.fromkeys(("violin", "cello"), "strings") | dict.fromkeys(
-    ("flute", "oboe", "clarinet", "saxophone", "bassoon", "trumpet", "horn", "trombone"), "winds"
-)
-"""The instruments that play one line. Every other timbre is its own family."""
 
 
 def stem_shares(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
@@ -42,8 +36,9 @@ def stem_shares(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
     return out / out.sum(axis=1, keepdims=True)
 
 
-def _is_one_line(spans: Sequence[Span]) -> bool:
-    return is_one_line((span.start * spectra.FRAME_S, span.stop * spectra.FRAME_S) for span in spans)
+def is_one_line(spans: Sequence[Span]) -> bool:
+    """Whether the notes come one at a time. There must be at least one."""
+    return lines.is_one_line((span.start * spectra.FRAME_S, span.stop * spectra.FRAME_S) for span in spans)
 
 
 def playing(spans: Sequence[Span], shares: np.ndarray) -> list[str]:
@@ -53,32 +48,11 @@ def playing(spans: Sequence[Span], shares: np.ndarray) -> list[str]:
     seconds = np.array([int(span.start * spectra.FRAME_S) for span in spans])
     sure = np.zeros((seconds.max() + 1, len(PITCHED)), bool)
     np.logical_or.at(sure, seconds, shares > np.array([SURE[stem] for stem in PITCHED]))
-    order, line = np.argsort(-shares.sum(axis=0)).tolist(), _is_one_line(spans)
+    order, line = np.argsort(-shares.sum(axis=0)).tolist(), is_one_line(spans)
     found = order[:1]
     for index in order[1:]:
         least_s = min(LEAST_SHARE[PITCHED[index]] * len(set(seconds)), ENOUGH_S)
         own_s, together_s = sure[:, index].sum(), (sure[:, index] & sure[:, found].any(axis=1)).sum()
-        if (own_s >= least_s and together_s >= max(least_s / 2, 2) and not line) or own_s >= OWN_PART_S:
+        if (own_s >= least_s and together_s >= max(least_s / 2, 2) and not line) or own_s >= lines.OWN_PART_S:
             found.append(index)
     return [PITCHED[index] for index in found]
-
-
-def instrument(rolls: Rolls, spans: Sequence[Span]) -> str | None:
-    """The name for these notes of `other`: the family that clearly has most of them, or None.
-
-    If one instrument of that family clearly has them, and could play them all, it is named instead.
-    """
-    rows = [min((span.frame + 2) // TIMBRE_FRAMES, len(rolls.timbre) - 1) for span in spans]
-    votes = dict(zip(TIMBRES, rolls.timbre[rows, [span.key for span in spans]].sum(axis=0).tolist(), strict=True))
-    families: dict[str, float] = {}
-    for name, count in votes.items():
-        families[FAMILY_OF.get(name, name)] = families.get(FAMILY_OF.get(name, name), 0) + count
-    family = _clear(families)
-    own = _clear({name: count for name, count in votes.items() if FAMILY_OF.get(name, name) == family})
-    named = own if own and own in FAMILY_OF and (own == "violin" or _is_one_line(spans)) else family
-    return named and named.capitalize()
-
-
-def _clear(votes: dict[str, float]) -> str | None:
-    first, second, *_ = [*sorted(votes.values(), reverse=True), 0, 0]
-    return max(votes, key=votes.__getitem__) if first > CLEAR * second else None

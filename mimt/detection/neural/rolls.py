@@ -41,6 +41,8 @@ class Rolls:
     """(frames, ROWS): the network's input, a row for each semitone."""
     drums: np.ndarray
     """(2 * frames, 3, KIT), as floats from 0 to 1: that a drum is hit, that the hit is its variant, its velocity."""
+    pedal: np.ndarray | None = None
+    """(frames, KEYS): that the sustain pedal is down, at the start of a piano's note. 0 from an older network."""
 
 
 def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = None) -> Rolls:
@@ -51,6 +53,7 @@ def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = N
     rolls, level_db = np.empty((2 * len(VOICES), frames, KEYS), np.uint8), np.empty((frames, KEYS), np.int8)
     timbre = np.empty((frames // TIMBRE_FRAMES, KEYS, len(TIMBRES)), np.uint8)
     spectrum_db, hits = np.empty((frames, features.ROWS), np.int8), np.empty((2 * frames, 3, len(KIT)), np.float32)
+    pedal = np.zeros((frames, KEYS), np.uint8)
 
     def run(chunk: Chunk) -> None:
         start, stop = (frame - LEAD for frame in chunk.padded)
@@ -61,12 +64,14 @@ def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = N
         rolls[:, here] = (expit(outputs[..., : features.FRAME.stop]) * CERTAIN + 0.5).transpose(2, 0, 1)
         level_db[here] = np.round(outputs[..., features.LEVEL] * features.LEVEL_DB).clip(-100, 100)
         timbre[chunk.start // TIMBRE_FRAMES : chunk.stop // TIMBRE_FRAMES] = _timbres(outputs) * CERTAIN
+        if outputs.shape[2] > features.PEDAL:
+            pedal[here] = expit(outputs[..., features.PEDAL]) * CERTAIN
         (outputs,) = drums.run(None, {"heard": features.drum_features(samples, shares)[None]})
         outputs = outputs[0, 2 * chunk.kept.start : 2 * chunk.kept.stop]
         hits[2 * chunk.start : 2 * chunk.stop] = np.concatenate([expit(outputs[:, :2]), outputs[:, 2:]], axis=1)
 
     threads.each(run, cuts, "hearing notes")
-    return Rolls(rolls[features.ONSET], rolls[features.FRAME], level_db, timbre, spectrum_db, hits)
+    return Rolls(rolls[features.ONSET], rolls[features.FRAME], level_db, timbre, spectrum_db, hits, pedal)
 
 
 def _timbres(outputs: np.ndarray) -> np.ndarray:
