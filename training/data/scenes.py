@@ -30,7 +30,7 @@ def _read_pianist(path: Path) -> tuple[np.ndarray, np.ndarray]:
 class Session:
     """Records scenes. Each public method makes one of its kind.
 
-    With `held_out`, `band` plays arrangements and sounds that no training example has, for validation.
+    With `held_out`, the instruments have pieces and sounds that no training example has, for validation.
     """
 
     def __init__(self, corpus: Path, seconds: float = SECONDS, *, held_out: bool = False) -> None:
@@ -38,9 +38,11 @@ class Session:
         self._pick, self._track = self._players.pick, self._players.track
         bands = [p for name in ("rwc", "rwc", "freedoom", "openmsx", "cc0") for p in corpus.glob(f"midi/{name}/*.mid")]
         self._bands = sorted(path for path in bands if scores.held_out(path.name) == held_out)
-        self._pianists = [path for path in aligned.performances(corpus) if not aligned.held_out(path)]
-        self._pop = [path for path in sorted(corpus.glob("midi/pop909/*.mid")) if not scores.held_out(path.name)]
-        quartets = [path for path in sorted(corpus.glob("scores/quartets/*.mxl")) if not scores.held_out(path.name)]
+        self._pianists = [path for path in aligned.performances(corpus) if aligned.held_out(path) == held_out]
+        self._pop, quartets = (
+            [path for path in sorted(corpus.glob(pattern)) if scores.held_out(path.name) == held_out]
+            for pattern in ("midi/pop909/*.mid", "scores/quartets/*.mxl")
+        )
         self._quartets = quartets[:: max(1, len(quartets) // QUARTETS)]
         self._grooves = sorted(corpus.glob("midi/groove/*.mid"))
         self._singers = sorted(corpus.glob("voice/*")) + 2 * clips.worded_singing(corpus, held_out=False)

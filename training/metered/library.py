@@ -22,18 +22,19 @@ SHELVES = (
 )  # fmt: skip
 """Functions of `sources`."""
 RECIPES = {
-    ("aligned_pianists", "piano"): 17, ("other_pianists", "piano"): 2, ("piano_scores", "piano"): 4,
-    ("lieder", "piano"): 19, ("lieder", "all"): 2.5, ("quartets", "piano"): 5, ("quartets", "all"): 4.5,
-    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 16, ("bands", "piano"): 1,
+    ("aligned_pianists", "piano"): 14, ("other_pianists", "piano"): 2, ("piano_scores", "piano"): 5,
+    ("lieder", "piano"): 22, ("lieder", "all"): 2.5, ("quartets", "piano"): 5, ("quartets", "all"): 4.5,
+    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 11, ("bands", "piano"): 1,
     ("pop_songs", "all"): 3, ("pop_songs", "piano"): 1.5, ("lead_sheets", "accompanied"): 3,
     ("tunes", "accompanied"): 3, ("inventions", "accompanied"): 3,
-    ("aligned_pianists", "line"): 3, ("quartets", "line"): 4, ("lieder", "line"): 1, ("tunes", "line"): 3,
+    ("aligned_pianists", "line"): 2, ("quartets", "line"): 3, ("lieder", "line"): 1, ("tunes", "line"): 3,
     ("bands", "line"): 0.5, ("chorales", "line"): 1, ("inventions", "line"): 0.5, ("lieder", "voice"): 1,
     ("tunes", "voice"): 1, ("lead_sheets", "voice"): 3, ("pop_songs", "voice"): 6, ("bands", "voice"): 2.5,
-    ("sung_scores", "voice"): 1,
+    ("sung_scores", "voice"): 2, ("aligned_pianists", "solo"): 3, ("piano_scores", "solo"): 1,
+    ("quartets", "solo"): 1.5, ("lieder", "solo"): 1, ("chorales", "solo"): 0.5,
 }  # fmt: skip
 """The odds of each shelf with each scoring."""
-SINGLE_LINES = "line", "voice"
+SINGLE_LINES = "line", "solo", "voice"
 RARE_METER_ODDS, METER_CHANGE_ODDS = 0.035, 0.07
 METER_FAVOUR = (1.2, 1.4, 0.8, 1.2, 3.5, 2, 2, 2, 0.5)
 """By positions.METERS, and last for other meters. The weighing, which is learnt without it, restores the true odds."""
@@ -110,6 +111,8 @@ class Library:
             passage = inventions.accompanied(passage, rng)
         elif scoring == "line":
             passage = replace(passage, notes=passages.top_line(passage.notes))
+        elif scoring == "solo":
+            passage = replace(passage, notes=passages.unaccompanied(passage.notes, rng))
         if (passage.notes["stem"] == cues.DRUMS).any() and (draw := rng.random()) < SHUFFLE_ODDS + BALLAD_ODDS:
             if draw < SHUFFLE_ODDS:
                 passage = passages.at_tempo(passages.shuffled(passage, rng), rng.uniform(0.45, 1.1))

@@ -13,13 +13,14 @@ Rng = np.random.Generator
 NOTE = np.dtype(
     [
         ("onset", "f8"), ("offset", "f8"), ("at", "f8"), ("value", "f8"), ("pitch", "i2"), ("velocity", "f4"),
-        ("stem", "i1"), ("line", "i1"), ("staff", "i1"), ("fifth", "i1"), ("grace", "?"), ("staccato", "?"),
-        ("fermata", "?"), ("trill", "?"), ("rolled", "?"), ("stray", "?"),
+        ("stem", "i1"), ("line", "i1"), ("staff", "i1"), ("voice", "i1"), ("fifth", "i1"), ("sharps", "i1"),
+        ("grace", "?"), ("staccato", "?"), ("fermata", "?"), ("trill", "?"), ("rolled", "?"), ("stray", "?"),
     ]
 )  # fmt: skip
 """One row a note, timed in beats from the first: `onset` and `offset` as played, `at` and `value` as written.
 
-`line` numbers the players. A `staff` or `value` of 0 is unknown. A `stray` note is not on the page.
+`line` numbers the players. A `staff` or `value` of 0 is unknown. `voice` is 1 for the upper voice of a staff, 2 for a
+lower one, and 0 in a bar that has only one. `sharps` is the key signature. A `stray` note is not on the page.
 """
 BEAT = np.dtype([("length_s", "f8"), ("number", "i2"), ("meter", "i1"), ("cut_time", "?")])
 """One row a beat. `number` is 1 at a bar line; `meter` is an index of positions.METERS, or -1 for none of them."""
@@ -164,6 +165,30 @@ def top_line(notes: np.ndarray) -> np.ndarray:
             kept[index], until, above = True, offset, pitch
     notes = notes[kept]
     notes["offset"][:-1] = np.minimum(notes["offset"][:-1], np.maximum(notes["onset"][1:], notes["onset"][:-1] + 0.05))
+    return notes
+
+
+def unaccompanied(notes: np.ndarray, rng: Rng) -> np.ndarray:
+    """All the voices as one string player would suggest them: a note wherever any starts, and now and then a chord."""
+    notes = notes[(notes["stem"] != cues.DRUMS) & ~notes["stray"]]
+    notes = notes[np.lexsort((-notes["pitch"], np.round(notes["at"] * 12)))]
+    slot = np.round(notes["at"] * 12)
+    first = np.diff(slot, prepend=-np.inf) > 0
+    chord, last = np.cumsum(first) - 1, np.r_[first[1:], True]
+    draw, stopped = rng.random(len(notes))[chord], rng.choice([0, 0.1, 0.5])
+    on_beat = slot % 12 == 0
+    stops = on_beat & (draw < stopped) & (np.arange(len(notes)) - np.flatnonzero(first)[chord] < 2)
+    in_bass = on_beat & (draw > 1 - rng.choice([0, 0.3, 0.6]))
+    kept = np.where(in_bass, last, first | stops | (last & on_beat & (draw < stopped)))
+    notes, chord = notes[kept], chord[kept]
+    lowest = np.median(notes["pitch"]) - rng.uniform(10, 16)
+    notes["pitch"] += 12 * np.ceil((lowest - notes["pitch"]) / 12).clip(0).astype(int)
+    following = np.searchsorted(chord, chord, "right")
+    room = np.r_[notes["at"], np.inf][following] - notes["at"]
+    notes["value"] = np.minimum(notes["value"], room)
+    # A bow holds a note that a finger might let go.
+    held = np.maximum(notes["offset"], notes["onset"] + notes["value"] * rng.uniform(0.6, 1))
+    notes["offset"] = np.minimum(held, np.maximum(np.r_[notes["onset"], np.inf][following], notes["onset"] + 0.05))
     return notes
 
 

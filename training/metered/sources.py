@@ -78,8 +78,26 @@ def _written(name: str, table: scores.ScoreTable, style: str) -> Passage:
     stated_s = beats["length_s"] * 60 / np.maximum(stated, 1)
     beats["length_s"] = np.where(stated > 10, stated_s.clip(0.16, 3), _plausible_beat_s(name, onset))
     marks = {mark: notes[mark] for mark in ("grace", "staccato", "fermata", "trill", "rolled", "fifth", "staff")}
+    bar = np.maximum(np.searchsorted(bars["start_q"], notes["onset_q"] + 1e-4) - 1, 0)
+    marks |= {"sharps": bars["sharps"][bar], "voice": _voices(notes, bar * 64 + notes["part"])}
     rows = passages.notes_of(onset, offset, notes["pitch"], value=offset - onset, line=notes["part"], **marks)
     return Passage(rows, beats, style)
+
+
+def _voices(notes: np.ndarray, bar: np.ndarray) -> np.ndarray:
+    """The `voice` of passages.NOTE, from rows with a score's own staff and voice. `bar` tells the parts apart too."""
+    measure = np.unique(bar * 8 + notes["staff"], return_inverse=True)[1]
+    voice = np.unique(measure * 256 + notes["voice"], return_inverse=True)[1]
+    height = (np.bincount(voice, notes["pitch"]) / np.bincount(voice))[voice]
+    highest, lowest = np.full((2, measure.max() + 1), [[0.0], [128.0]])
+    np.maximum.at(highest, measure, height)
+    np.minimum.at(lowest, measure, height)
+    return (highest > lowest)[measure] * (1 + (height < highest[measure]))
+
+
+def _signature(fifths: np.ndarray) -> int:
+    """The sharps of the key signature that leaves these spellings with the fewest accidentals."""
+    return max(range(-7, 8), key=lambda sharps: int(np.sum(np.abs(fifths - sharps - 2) <= 3)))
 
 
 def _scores(paths: list[Path], style: str) -> Named:
@@ -207,6 +225,7 @@ def aligned_pianists(corpus: Path) -> Named:
         stray = ~notes["written"] | (np.abs(onset - at) > 2)
         value = (_beats_at(written_q + notes["length_q"], at_q) - at) * ~stray
         copied = {name: notes[name] for name in ("velocity", "staff", "fifth", "grace")}
+        copied |= {"sharps": np.array(_signature(known["fifth"])), "voice": _voices(notes, notes["bar"])}
         rows = passages.notes_of(
             onset, offset, notes["pitch"], at=np.where(stray, onset, at), value=value, stray=stray, **copied
         )

@@ -58,7 +58,7 @@ def targets(example: Example, event: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class EventsTask(Echoing):
-    name, steps = "events", 8000
+    name, steps = "events", 13000
     learning_rate, cooling = 2e-3, 0.8
     network = staticmethod(EventNet)
     lengths, rows_a_share = (36, 150, 300, 60, 100, 225, 150, 45, 300, 100, 180, 75, 225), 900

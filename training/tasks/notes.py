@@ -22,7 +22,7 @@ ONSET_WEIGHTS = np.array([2.0, 1.0, 0.7, 0.7, 1.0], np.float32)
 
 def _levels_db(take: Take, notes: np.ndarray) -> np.ndarray:
     assert take.track.notes is not None
-    if notes["velocity"].all():
+    if len(notes) and notes["velocity"].all():
         return take.gain_db + 40 * np.log10(notes["velocity"] / np.median(take.track.notes["velocity"]))
     starts = np.maximum(take.start_s + notes["onset_s"] * 2 ** (take.shift / 12), 0) * spectra.RATE
     power = [np.square(take.track.samples[int(start) :][:6400], dtype="f4").sum() / 6400 for start in starts]
