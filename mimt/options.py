@@ -13,7 +13,7 @@ from typing import Any
 
 from mimt import registry
 from mimt.errors import OptionError
-from mimt.types import instruments
+from mimt.types import instruments, tunings
 from mimt.types.instruments import TRANSPOSITIONS, Instrument
 from mimt.types.theory import Key, Meter
 
@@ -40,6 +40,8 @@ _THESIS = _BEST | {
 }
 STAGES = tuple(_BEST)
 PRESETS = {"best": _BEST, "thesis": _THESIS}
+FURTHEST_SEMITONES = 24
+HIGHEST_CAPO = 12
 
 
 def number(low: float, high: float, unit: str) -> Callable[[Any], float]:
@@ -85,6 +87,16 @@ def _instruments(value: str | Iterable[str | Instrument]) -> tuple[Instrument, .
     return instruments.ensemble(item if isinstance(item, Instrument) else str(item) for item in _listed(value))
 
 
+def _transposition(value: Any) -> str | int:
+    text = str(value).strip().replace("−", "-")
+    if re.fullmatch(r"[+-]?[0-9]{1,2}", text) and abs(int(text)) <= FURTHEST_SEMITONES:
+        return int(text) or "C"
+    try:
+        return choice(*TRANSPOSITIONS)(value)
+    except OptionError as error:
+        raise OptionError(f"{error}, or a whole number of semitones up to {FURTHEST_SEMITONES} either way") from None
+
+
 def parse_formats(value: str | Iterable[Any]) -> tuple[Any, ...]:
     """The formats in a list or a text such as "pdf, mid", each once: by their names, and any writers as they are."""
     return tuple(dict.fromkeys(item if hasattr(item, "writing") else _format(item) for item in _listed(value)))
@@ -128,8 +140,8 @@ class Options:
     """The shortest value, such as 8 for eighths. It rules out tuplets."""
     tab: bool = _option(bool, False)
     """Whether guitar and bass get tablature."""
-    transpose: str = _option(choice(*TRANSPOSITIONS), "C")
-    """The key of the instrument that the page is for: C, Bb, Eb or F."""
+    transpose: str | int = _option(_transposition, "C")
+    """The key of the instrument that the page is for (C, Bb, Eb or F), or semitones to move the music up by."""
     paper: str = _option(choice("a4", "letter"), "a4")
     """a4 or letter."""
     formats: tuple[Any, ...] = _option(parse_formats, DEFAULT_FORMATS)
@@ -140,6 +152,24 @@ class Options:
     """A folder of retrained models."""
     stages: Mapping[str, Any] = field(default_factory=dict)
     """The stages that the user chose, each a name or an instance."""
+    strings: tuple[int, ...] | None = _option(lambda value: tunings.parse(str(value)))
+    """The tuning for the tablature, such as "drop D" or "D A D G A D". It implies `tab`."""
+    capo: int = _option(choice(*range(HIGHEST_CAPO + 1)), 0)
+    """The fret of the guitar's capo. It implies `tab`."""
+    lyrics: Path | None = _option(Path)
+    """A file of words to set under the tune: LRC, or plain text with a line for each phrase."""
+    as_played: bool = _option(bool, False)
+    """Whether the page has every note as it was played: no slashes, trill signs, repeats or tidied tune."""
+
+    @property
+    def semitones(self) -> int:
+        """How far above the recording the page is written."""
+        return self.transpose if isinstance(self.transpose, int) else TRANSPOSITIONS[self.transpose][0]
+
+    @property
+    def instrument_key(self) -> str:
+        """The key of the instrument that the page is for."""
+        return self.transpose if isinstance(self.transpose, str) else "C"
 
     @classmethod
     def parse(cls, **given: Any) -> Options:

@@ -18,7 +18,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from mimt import registry, stated
-from mimt.analysis import timing
+from mimt.analysis import form, timing
 from mimt.analysis.evidence import Evidence
 from mimt.errors import InputError, OptionError, OutputError, SetupError
 from mimt.options import STAGES, Options
@@ -89,7 +89,7 @@ class Pipeline:
         return Transcription(self._analyse(performance, audio), options, audio, stems)
 
     def _analyse(self, performance: Performance, audio: Audio | None = None, *, again: bool = False) -> Performance:
-        """From notes to beats, bars and keys.
+        """From notes to beats, bars, keys and sections.
 
         What the user states comes first, then what the file states, and the rest is estimated. With `again`, the
         performance is an earlier result, and all that it has counts as stated.
@@ -99,7 +99,10 @@ class Pipeline:
             log.warning("no notes were found in %s", performance.title)
             return stated.without_notes(performance, options)
         evidence = Evidence(performance, audio)
-        return self._find_keys(self._find_bars(evidence, again=again), evidence, again=again)
+        performance = self._find_keys(self._find_bars(evidence, again=again), evidence, again=again)
+        if performance.is_song and not performance.sections:
+            performance = replace(performance, sections=form.sections(performance))
+        return performance
 
     def _find_bars(self, evidence: Evidence, *, again: bool) -> Performance:
         performance, options = evidence.performance, self.options

@@ -73,9 +73,16 @@ class Transcription:
     @cached_property
     def musicxml(self) -> str | None:
         """The text of score.musicxml. None if there are no notes."""
-        from mimt.output.musicxml.document import musicxml
+        from mimt.output.musicxml.folding import folded
 
-        return musicxml(self.score) if self.score else None
+        return folded(self.unfolded_musicxml, self.score) if self.score and self.unfolded_musicxml else None
+
+    @cached_property
+    def unfolded_musicxml(self) -> str | None:
+        """`musicxml` without repeat signs, and so with a measure for every bar that is played."""
+        from mimt.output.musicxml.document import unfolded
+
+        return unfolded(self.score) if self.score else None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of transcription.json."""

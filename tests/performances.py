@@ -39,6 +39,15 @@ def counted(parts, meter="4/4", key="C", first_beat=1, title="Test"):
     return Performance(end_s + 1, played, tuple(beats), 440.0, 60 / beat_s, meter, Key.parse(key), title=title)
 
 
+def played_by(*parts, **counting):
+    """As `counted`, for whole parts."""
+    return replace(counted({"other": [note for part in parts for note in part.notes]}, **counting), parts=parts)
+
+
+def events_of(part):
+    return [event for staff in part.staves for measure in staff for voice in measure.voices for event in voice]
+
+
 def notated(performance, **options):
     return Copyist().notate(performance, Options.parse(**options))
 

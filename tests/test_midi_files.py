@@ -48,7 +48,8 @@ class TestParts:
     @pytest.mark.parametrize("sounds", [(40, 40, 41, 42), (48, 48, 48, 48), (0, 0, 0, 0)])
     def test_a_quartet_has_its_names_and_clefs(self, read, sounds):
         names = ["Violin I", "2nd Violin", "Viola", "Violoncello"]
-        found = read(HEAD, *(name(names[n]) + program(sounds[n], n) + notes(TUNE, n) for n in range(4)))
+        lines = [TUNE, TUNE, "G4:8 D4", LOW]
+        found = read(HEAD, *(name(names[n]) + program(sounds[n], n) + notes(lines[n], n) for n in range(4)))
         assert cast(found) == list(zip(["other"] * 4, names, ["treble", "treble", "alto", "bass"], strict=True))
 
     @pytest.mark.parametrize(

@@ -27,8 +27,9 @@ from mimt.types.written import MOST_VOICES
 from tests.performances import anything, notated
 
 
-def both_scores(seed):
+def both_scores(seed, **more):
     performance, options = anything(seed)
+    options |= more
     return performance, [notated(performance, **options), PlainCopyist().notate(performance, Options.parse(**options))]
 
 
@@ -50,10 +51,10 @@ def test_every_bar_is_full_of_values_that_can_be_written(seeds):
 
 
 @pytest.mark.parametrize("seeds", [range(start, start + 50) for start in range(0, 200, 50)], ids=str)
-def test_no_note_is_lost_or_invented(seeds):
+def test_as_played_no_note_is_lost_or_invented(seeds):
     """Only two of one pitch that fall on one place become one."""
     for seed in seeds:
-        performance, both = both_scores(seed)
+        performance, both = both_scores(seed, as_played=True)
         for score in both:
             for played, part in zip(performance.parts, score.parts, strict=True):
                 shift = TRANSPOSITIONS[score.transposition][0]
@@ -68,7 +69,7 @@ def test_no_note_is_lost_or_invented(seeds):
                     source: pitch
                     for event in events
                     for source, pitch in zip(event.sources, event.pitches, strict=True)
-                }
+                } | {grace.source: grace.pitch for event in events for grace in event.graces}
                 assert all(pitch.midi == wanted[source] for source, pitch in written.items()), seed
                 assert part.stem == "drums" or all(
                     pitch.fifth * 7 % 12 == pitch.midi % 12 for pitch in written.values()

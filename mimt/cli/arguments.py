@@ -22,8 +22,15 @@ PAGE = {
     "formats": ("LIST", f"any of {','.join(FORMATS)} (default: the first {len(DEFAULT_FORMATS)})"),
     "title": ("TEXT", "default: the file's name"),
     "grid": ("N", "the shortest value: 4, 8, 16 or 32"),
-    "transpose": ("KEY", "write for an instrument in Bb, Eb or F"),
+    "transpose": ("KEY|N", "write for an instrument in Bb, Eb or F, or N semitones higher, such as -2"),
+    "lyrics": ("FILE", "words for the tune: LRC, or plain text with a line for each phrase"),
+    "strings": ("TUNING", "tablature in this tuning, such as 'drop D' or DADGAD"),
+    "capo": ("FRET", "tablature with a capo"),
     "paper": ("SIZE", "a4 (default) or letter"),
+}
+SWITCHES = {
+    "tab": "add tablature for guitar and bass",
+    "as_played": "every note as it was played: no slashes, trill signs, repeats or tidied tune",
 }
 STAGES = {
     "preset": ("NAME", "best (default), or thesis for the published pipeline"),
@@ -94,14 +101,14 @@ def positive(text: str) -> int:
 
 
 def given(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The pipeline's options that were typed. Folders are made absolute, for workers that start elsewhere."""
+    """The pipeline's options that were typed. Paths are made absolute, for workers that start elsewhere."""
     values = {
         name: value
-        for name in (*MUSIC, *PAGE, *STAGES, "tab")
+        for name in (*MUSIC, *PAGE, *STAGES, *SWITCHES)
         if (value := getattr(arguments, name, None)) not in (None, False)
     }
-    if "models" in values:
-        values["models"] = os.path.abspath(values["models"])
+    for name in values.keys() & {"models", "lyrics"}:
+        values[name] = os.path.abspath(values[name])
     if os.sep in values.get("separator", ""):
         values["separator"] = os.path.abspath(values["separator"])
     return values

@@ -44,9 +44,9 @@ def _parser() -> arguments.Parser:
     parser.add_argument("--verbose", action="store_true", help="also LilyPond's messages, and tracebacks")
     parser.add_argument("--version", action="version", version=f"mimt {mimt.__version__}")
     parser.add_options("what you know (it is then not estimated)", arguments.MUSIC)
-    parser.add_options("the page", arguments.PAGE).add_argument(
-        "--tab", action="store_true", help="add tablature for guitar and bass"
-    )
+    group = parser.add_options("the page", arguments.PAGE)
+    for name, words in arguments.SWITCHES.items():
+        group.add_argument(f"--{name.replace('_', '-')}", action="store_true", help=words)
     parser.add_options("stages", arguments.STAGES)
     group = parser.add_argument_group("microphone")
     group.add_argument("--mic", action="store_true", help="record until Ctrl-C, save the take, and transcribe it")

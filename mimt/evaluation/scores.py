@@ -25,7 +25,7 @@ QUANTISED_SHARE = 0.7
 
 
 def of_score(score: Score) -> list[WrittenNote]:
-    """The notes of one of our scores at sounding pitch, with ties joined."""
+    """The notes of one of our scores at sounding pitch, with ties joined. Grace notes and slashes are none."""
     notes: list[WrittenNote] = []
     semitones, fifths = instruments.TRANSPOSITIONS[score.transposition]
     for part in score.parts:
@@ -33,7 +33,7 @@ def of_score(score: Score) -> list[WrittenNote]:
             held: dict[tuple[int, int], int] = {}
             for bar, measure in zip(score.bars, staff, strict=True):
                 for number, event in ((n, event) for n, voice in enumerate(measure.voices) for event in voice):
-                    for pitch in event.pitches:
+                    for pitch in () if event.slash else event.pitches:
                         if (index := held.pop((number, pitch.midi), None)) is None:
                             midi, fifth = (
                                 (pitch.midi, None)

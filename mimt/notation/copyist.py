@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-
-import numpy as np
 
 from mimt.notation import (
     clefs,
@@ -17,66 +15,36 @@ from mimt.notation import (
     hands,
     harmony,
     lengths,
+    ottavas,
     pauses,
+    pedalling,
     rhythm,
+    slurs,
     spelling,
+    strumming,
     tablature,
     tempos,
+    tune,
+    underlay,
     value_network,
     values,
     voices,
     voicing,
+    voting,
 )
 from mimt.notation.barring import Barring
+from mimt.notation.bars import keys_of, section_names, written_bars
 from mimt.notation.base import Notator
-from mimt.notation.grid import TICKS, Grid, GridNote, notes_of
+from mimt.notation.drafts import Draft, drafts_of, reads_chords
+from mimt.notation.grid import TICKS, Grid, GridNote
 from mimt.options import Options
-from mimt.types import instruments, kit
-from mimt.types.instruments import Instrument
-from mimt.types.played import Part, Performance
+from mimt.types.played import Performance
 from mimt.types.theory import Key
-from mimt.types.written import MOST_VOICES, Bar, ChordSymbol, Measure, Score, Tempo, Voice, WrittenPart
+from mimt.types.written import MOST_VOICES, Measure, Score, Tempo, Voice, WrittenPart
 
 AS_GOOD_AS_440_HZ = 1.5
-DETECTED = rhythm.Manner(error_s=0.024, collision=5)
-SUNG = rhythm.Manner(error_s=0.05, collision=12)
-STRUCK = rhythm.Manner(error_s=0.026, collision=1)
-PERFORMED = rhythm.Manner(error_s=0.016)
-QUANTISED = rhythm.Manner(error_s=0.002)
-"""A detector's notes, a singer's, a drummer's, whose flams are one hit, a MIDI keyboard's, and a sequencer's."""
-
-
-@dataclass
-class _Staff:
-    notes: list[GridNote]
-    hand: str | None = None
-    divisions: dict[int, int] = field(default_factory=dict)
-    voices: list[list[voices.Chord]] = field(default_factory=list)
-
-
-@dataclass
-class _Draft:
-    part: Part
-    player: Instrument
-    notes: list[GridNote]
-    staves: list[_Staff]
-    tab: tuple[int, ...] = ()
-    one_voice: bool = False
-    exact: bool = False
-    """Whether the notes lie on the grid, and are to be written as they stand."""
-    learnt: bool = False
-    """Whether the value network says how they are written. Else rules do."""
-    estimates: dict[GridNote, value_network.Estimate] = field(default_factory=dict)
-
-    @property
-    def detected(self) -> bool:
-        return self.part.timing == "detected"
-
-    @property
-    def manner(self) -> rhythm.Manner:
-        if self.detected:
-            return {"vocals": SUNG, "drums": STRUCK}.get(self.part.stem, DETECTED)
-        return QUANTISED if self.exact else PERFORMED
+PEDALLED = ("Piano", "Mallets", "Other")
+"""On a synthesiser's strings or winds, the pedal is no matter for the page."""
 
 
 class Copyist(Notator):
@@ -89,68 +57,60 @@ class Copyist(Notator):
         self._models = models
 
     def notate(self, performance: Performance, options: Options) -> Score:
-        grid, semitones = Grid(performance), instruments.TRANSPOSITIONS[options.transpose][0]
-        drafts = [self._draft(part, grid, semitones, options.tab) for part in performance.parts]
+        grid = Grid(performance)
+        drafts = drafts_of(performance, grid, options, plain=self.plain)
         swing = None if self.plain else rhythm.swing_of([draft.notes for draft in drafts], grid)
         if swing and performance.placements:  # They would even out the swing in one beat, and not in the next.
             return self.notate(replace(performance, placements=()), options)
-        shortest, notes = options.grid or (16 if self.plain else None), [n for draft in drafts for n in draft.notes]
+        shortest = options.grid or (16 if self.plain else None)
         for draft in drafts:
-            # Inside a band, the ends of notes are heard too poorly to tell a second voice by.
-            in_a_band = draft.detected and len(drafts) > 2
-            one_line = draft.player.one_line or draft.part.stem == "drums"
-            draft.one_voice = self.plain or one_line or in_a_band or bool(draft.tab)
             draft.exact = draft.part.timing == "quantised" and not (shortest or swing) and exact.on_grid(draft.notes)
             # The network knows keyboards, voices and melody instruments, and no band.
             draft.learnt = not (
-                draft.exact or shortest or in_a_band or draft.player.strings or draft.part.stem == "drums"
+                draft.exact or shortest or draft.in_a_band or draft.player.strings or draft.part.stem == "drums"
             )
             draft.staves[0].divisions = rhythm.place(
                 draft.notes, grid, replace(draft.manner, grid=shortest, swing=swing)
             )
-        held, barring = list(performance.pauses * (not self.plain)), Barring(grid, notes, pickups=False)
+        held, barring = list(performance.pauses * (not self.plain)), Barring(grid, _notes(drafts), pickups=False)
         if not self.plain and all(draft.part.timing != "quantised" for draft in drafts):
-            held += pauses.close(notes, grid, barring, ringing=all(draft.detected for draft in drafts))
+            held += pauses.close(_notes(drafts), grid, barring, ringing=all(draft.detected for draft in drafts))
+        key_at, chords = keys_of(performance, grid, barring, options.semitones), []
+        if not (self.plain or performance.is_ensemble) and reads_chords(drafts):
+            by_stem = {d.part.stem: _notes([e for e in drafts if e.part.stem == d.part.stem]) for d in drafts}
+            chords = harmony.find(by_stem, barring, key_at)
         for draft in drafts:
+            if not (self.plain or options.as_played):
+                _simplify(draft, performance, grid, barring, key_at, chords)
             self._share_out(draft, grid, barring, replace(draft.manner, grid=shortest, swing=swing))
-        barring = Barring(grid, notes, pickups=not self.plain)
-        key_at = _keys(performance, grid, barring, semitones)
+        barring = Barring(grid, _notes(drafts), pickups=not self.plain)
         for draft in drafts:
             self._shape(draft, grid, barring, key_at, quarters_only=shortest == 4)
+            self._phrase(draft, performance, barring)
         last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
-        bars = _bars(bisect_right(barring.lines, last - 1), barring, grid, key_at)
-        written, signs = (
-            (self._written(d, barring, grid, len(bars), bool(semitones)) for d in drafts),
-            pauses.places(held, notes, barring),
-        )
-        parts = _numbered([pauses.marked(part, bars, signs) for part in written])
-        marks, chords = [Tempo(Fraction(0), round(tempos.prevailing_bpm(performance)))], tuple[ChordSymbol, ...]()
+        count = bisect_right(barring.lines, last - 1)
+        names = {} if self.plain else section_names(performance, grid, barring, count)
+        bars, signs = written_bars(count, barring, grid, key_at, names), pauses.places(held, _notes(drafts), barring)
+        written = (self._written(d, barring, grid, count, key_at, options.instrument_key != "C") for d in drafts)
+        marks = [Tempo(Fraction(0), round(tempos.prevailing_bpm(performance)))]
         if not self.plain:
             marks = tempos.marks(bars, grid, performance)
             marks[0] = replace(marks[0], words="Swing" * bool(swing))
-            by_stem = {d.part.stem: [n for e in drafts if e.part.stem == d.part.stem for n in e.notes] for d in drafts}
-            chords = harmony.symbols(by_stem, barring, len(bars), key_at) if _reads_chords(drafts) else ()
-        tuning_hz = performance.tuning_hz if abs((performance.tuning_hz or 440) - 440) > AS_GOOD_AS_440_HZ else None
-        return Score(performance.title, bars, parts, tuple(marks), chords, tuning_hz, options.transpose, options.paper)
+        return Score(
+            performance.title,
+            bars,
+            _numbered([pauses.marked(part, bars, signs) for part in written]),
+            tuple(marks),
+            harmony.symbols(chords, barring, barring.lines[count], key_at, {barring.lines[bar] for bar in names}),
+            performance.tuning_hz if abs((performance.tuning_hz or 440) - 440) > AS_GOOD_AS_440_HZ else None,
+            options.instrument_key,
+            options.paper,
+            semitones=options.semitones * (options.instrument_key == "C"),
+            repeats=not (self.plain or options.as_played),
+            tune=_lead(performance, drafts),
+        )
 
-    def _draft(self, part: Part, grid: Grid, semitones: int, tab: bool) -> _Draft:
-        player = instruments.named("guitar") if tab and part.player.name == "Other" else part.player
-        notes = notes_of(part, grid, semitones)
-        staves = [_Staff(notes)]
-        if part.stem == "drums":
-            for note in notes:
-                note.pitch = kit.drum(note.pitch).number
-        elif (
-            (not player.clef or any(note.hand for note in notes))
-            and part.stem != "vocals"
-            and not (tab and player.strings)
-            and hands.needs_two_staves(notes, keyboard=player.name in ("Piano", "Organ", "Harp"))
-        ):
-            staves = [_Staff(notes, "treble"), _Staff([], "bass")]
-        strings = tablature.tuning_for(notes, player.strings) if tab and player.strings and not semitones else ()
-        return _Draft(part, player, notes, staves, strings)
-
-    def _share_out(self, draft: _Draft, grid: Grid, barring: Barring, manner: rhythm.Manner) -> None:
+    def _share_out(self, draft: Draft, grid: Grid, barring: Barring, manner: rhythm.Manner) -> None:
         """Give the notes their staves, and quantise each by itself, since two hands may play three against two."""
         if draft.learnt:
             draft.estimates = value_network.estimate(draft.notes, draft.part, grid, barring, self._models)
@@ -161,10 +121,10 @@ class Copyist(Notator):
                 staff.divisions = rhythm.place(staff.notes, grid, manner)
         for staff in draft.staves:
             if draft.exact and draft.part.stem != "drums":
-                staff.voices = exact.voices_of(staff.notes, grid, 1 if draft.tab else MOST_VOICES)
+                staff.voices = exact.voices_of(staff.notes, grid, 1 if draft.tab or draft.worded else MOST_VOICES)
 
     def _shape(
-        self, draft: _Draft, grid: Grid, barring: Barring, key_at: Callable[[int], Key], *, quarters_only: bool
+        self, draft: Draft, grid: Grid, barring: Barring, key_at: Callable[[int], Key], *, quarters_only: bool
     ) -> None:
         """Voices, lengths, spelling and frets."""
 
@@ -190,22 +150,41 @@ class Copyist(Notator):
                 lengths.set_dots(voice)
             spelling.spell(staff.notes, key_at)
             if draft.tab:
-                tablature.finger(staff.notes, draft.tab)
+                tablature.finger(staff.notes, draft.tab, draft.capo)
 
-    def _written(self, draft: _Draft, barring: Barring, grid: Grid, count: int, transposed: bool) -> WrittenPart:
-        staves = []
+    def _phrase(self, draft: Draft, performance: Performance, barring: Barring) -> None:
+        """The words under the top line, or else the slurs that a player's fingers show in it."""
+        line = next(iter(draft.staves[0].voices), [])
+        if performance.lyrics and draft.part is performance.tune:
+            underlay.set_words(performance.lyrics, line, barring)
+        elif draft.part.timing == "performed" and not (
+            self.plain or draft.player.strings or draft.part.stem in ("vocals", "drums")
+        ):
+            slurs.mark(line, barring)
+
+    def _written(
+        self, draft: Draft, barring: Barring, grid: Grid, count: int, key_at: Callable[[int], Key], transposed: bool
+    ) -> WrittenPart:
+        staves, part = [], draft.part
         for staff in draft.staves:
             cut = [
-                values.bars_of(voice, barring, grid, count, tab=bool(draft.tab), ties=draft.part.stem != "drums")
+                values.bars_of(voice, barring, grid, count, key_at, tab=bool(draft.tab), ties=part.stem != "drums")
                 for voice in staff.voices
             ]
             bars = [_tidied(bar) for bar in zip(*cut, strict=True)]
             staves.append(
                 tuple(map(Measure, clefs.choose(bars, draft.player, staff.hand, transposed=transposed), bars))
             )
-        marks = () if self.plain else dynamics.marks(draft.notes, barring)
-        part = draft.part
-        return WrittenPart(part.stem, part.label, draft.player, tuple(staves), marks, draft.tab, part.id)
+        written = WrittenPart(part.stem, part.label, draft.player, tuple(staves), (), draft.tab, part.id, draft.capo)
+        if self.plain:
+            return written
+        pedal = part.pedal * (draft.player.name in PEDALLED)
+        return replace(
+            written,
+            dynamics=dynamics.marks(draft.notes, barring),
+            pedal=pedalling.spans(pedal, draft.notes, grid, barring, barring.lines[count]),
+            ottavas=tuple(ottavas.find(staves, draft.player)),
+        )
 
 
 class PlainCopyist(Copyist):
@@ -215,11 +194,37 @@ class PlainCopyist(Copyist):
     plain = True
 
 
-def _reads_chords(drafts: list[_Draft]) -> bool:
-    """A choir, a quartet or an orchestra has nobody who plays from chord symbols."""
-    lines = sum(draft.player.stem in ("vocals", "other") and draft.player.clef is not None for draft in drafts)
-    band = any(draft.player.strings or draft.part.stem in ("piano", "drums") for draft in drafts)
-    return band or lines < 2
+def _notes(drafts: Sequence[Draft]) -> list[GridNote]:
+    return [note for draft in drafts for note in draft.notes]
+
+
+def _simplify(
+    draft: Draft,
+    performance: Performance,
+    grid: Grid,
+    barring: Barring,
+    key_at: Callable[[int], Key],
+    chords: Sequence[harmony.Harmony],
+) -> None:
+    """Write what was meant in place of what was heard: a tune in its key, strums as slashes, and riffs alike."""
+    if draft.tidy_tune:
+        tune.in_the_key(draft.notes, key_at, chords)
+    if not performance.is_song:
+        return
+    if not draft.tab and (draft.player.name == "Guitar" or (draft.player.name == "Other" and draft.in_a_band)):
+        draft.take(strumming.slashed(draft.notes, chords, barring, key_at, detected=draft.detected))
+        if any(note.slash for note in draft.notes):
+            draft.staves, draft.one_voice = [replace(draft.staves[0], hand=None)], True
+    if draft.detected:
+        draft.take(voting.voted(draft.notes, draft.part.stem, chords, barring, grid))
+
+
+def _lead(performance: Performance, drafts: Sequence[Draft]) -> str:
+    """The id of the part for a lead sheet: a singer, or one line with words, that has an accompaniment."""
+    lead = next((draft for draft in drafts if draft.part is performance.tune), None)
+    if not lead or performance.is_ensemble or not (lead.part.stem == "vocals" or lead.worded):
+        return ""
+    return lead.part.id * any(draft is not lead and draft.part.stem != "vocals" for draft in drafts)
 
 
 def _numbered(parts: list[WrittenPart]) -> tuple[WrittenPart, ...]:
@@ -243,30 +248,3 @@ def _tidied(bar: tuple[Voice, ...]) -> tuple[Voice, ...]:
             first, last = (shown[0], shown[-1]) if number in busy else (0, -1)
             out.append(tuple(replace(e, hidden=not first <= index <= last) for index, e in enumerate(voice)))
     return tuple(out)
-
-
-def _keys(performance: Performance, grid: Grid, barring: Barring, semitones: int) -> Callable[[int], Key]:
-    """The written key at any tick. A change takes effect at the nearest bar line."""
-    keys = [performance.key or Key(0), *(change.key for change in performance.key_changes)]
-    keys = [Key.on(key.tonic + semitones, key.minor) for key in keys] if semitones else keys
-    ticks = grid.pulses(np.array([change.time_s for change in performance.key_changes])) * TICKS
-    lines = [min(barring.lines, key=lambda line: abs(line - tick)) for tick in ticks]
-    return lambda tick: keys[bisect_right(lines, tick)]
-
-
-def _bars(count: int, barring: Barring, grid: Grid, key_at: Callable[[int], Key]) -> tuple[Bar, ...]:
-    edges = [barring.origin, *barring.lines[1 : count + 1]]
-    places_q, times_s = [barring.quarters(edge) for edge in edges], grid.seconds(np.array(edges) / TICKS).tolist()
-    return tuple(
-        Bar(
-            places_q[bar],
-            places_q[bar + 1] - places_q[bar],
-            barring.meter(bar),
-            barring.groups(bar),
-            key_at(edges[bar]),
-            times_s[bar],
-            times_s[bar + 1],
-            "double" if bar and key_at(edges[bar]) != key_at(edges[bar - 1]) else "single",
-        )
-        for bar in range(count)
-    )

@@ -29,9 +29,14 @@ def _misfit(ticks: np.ndarray) -> np.ndarray:
     return np.array([np.abs((ticks + step / 2) % step - step / 2) for step in STEPS])
 
 
+def are_on_grid(ticks: np.ndarray) -> np.ndarray:
+    """Whether each of these places lies on a division that can be written."""
+    return np.asarray(_misfit(ticks).min(axis=0) < SLACK)
+
+
 def on_grid(notes: Sequence[GridNote]) -> bool:
     """Whether the onsets lie on the grid still. They do not once the beats have been moved."""
-    return bool(np.mean(_misfit(np.array([note.onset for note in notes]) * TICKS).min(axis=0) < SLACK) >= ENOUGH)
+    return bool(np.mean(are_on_grid(np.array([note.onset for note in notes]) * TICKS)) >= ENOUGH)
 
 
 def _stops(notes: Sequence[GridNote]) -> list[int] | None:

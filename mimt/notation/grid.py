@@ -12,6 +12,7 @@ import numpy as np
 from mimt.types.bars import BeatGrid, Ramp
 from mimt.types.played import Hand, Part, Performance
 from mimt.types.theory import Meter
+from mimt.types.written import Lyric, Mark
 
 TICKS = 24
 """To a pulse. Every division that is written divides it."""
@@ -106,6 +107,13 @@ class GridNote:
     fifth: int = 0
     string: int | None = None
     hand: Hand | None = None
+    marks: tuple[Mark, ...] = ()
+    graces: tuple[tuple[int, int], ...] = ()
+    """For each grace note before it, the source, and how many semitones above it that lies."""
+    trill: int = 0
+    """How many semitones above it a trill's upper note lies. 0 without a trill."""
+    slash: bool = False
+    lyric: Lyric | None = None
 
 
 def writable(pitch: int) -> int:

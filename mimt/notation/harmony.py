@@ -1,9 +1,11 @@
-"""Chord symbols."""
+"""Chord symbols: first the triads, then the sevenths, suspensions and basses that are really there."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
@@ -14,62 +16,197 @@ from mimt.notation.spelling import in_key
 from mimt.types.theory import Key, nearest_fifth
 from mimt.types.written import CHORD_KINDS, ChordSymbol
 
-CHORDS = [(root, kind) for kind in CHORD_KINDS for root in range(12)]
-TONES = np.array([np.bincount((root + np.array(CHORD_KINDS[kind])) % 12, minlength=12) for root, kind in CHORDS])
-RARITY = np.array([{"": 0, "m": 0.005, "7": 0.06, "m7": 0.08, "maj7": 0.1}.get(kind, 0.16) for _, kind in CHORDS])
-CHANGE_AT_A_BAR, CHANGE_IN_A_BAR = 0.06, 0.14
+COLOURS = {
+    "": ("", "7", "maj7", "sus4", "sus2", "7sus4"),
+    "m": ("m", "m7", "sus4", "sus2", "7sus4"),
+    "dim": ("dim", "m7b5", "dim7"),
+    "aug": ("aug",),
+}
+"""What each triad may turn out to be."""
+TRIADS = [(root, kind) for kind in COLOURS for root in range(12)]
+TONES = np.array([np.bincount((root + np.array(CHORD_KINDS[kind])) % 12, minlength=12) for root, kind in TRIADS])
 FEWEST_VOICES = 1.3
 """Notes sounding at once, on average. A tune alone gets no chords."""
+HIGHEST_BASS = 60
+BASS_REGISTER = 4
+"""In semitones: a note so near to the lowest of its half bar is a bass note too."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What speaks for a chord, in cosines of a pulse's chroma, and what a symbol must clear to be printed."""
+
+    sung: float = 0.4
+    """Of a singer's note beside an instrument's: tunes are full of passing notes."""
+    ringing: float = 0.5
+    """Of a note from its release to the end of its half bar, so that a broken chord counts as one."""
+    rooted: float = 0.2
+    """For the root in the bass."""
+    foreign: float = 0.04
+    """Against each tone that is not in the key."""
+    rare: float = 0.1
+    """Against a diminished or augmented triad."""
+    changes: tuple[float, float, float] = (0.12, 0.25, 0.6)
+    """Against a new chord at a bar line, at the half bar, and on any other pulse."""
+    seventh: float = 0.45
+    """The least weight of a seventh, as a share of the triad's mean."""
+    major_seventh: float = 0.6
+    """The same for a major seventh, which is also an overtone of the third, and a passing note."""
+    suspension: float = 0.5
+    """How far a second or fourth must outweigh twice the third, in the same unit."""
+    recolouring: float = 1.0
+    """Against a new kind on the same root, in that unit times pulses."""
+
+
+@dataclass(frozen=True)
+class Harmony:
+    """The chord from tick `start` to `stop`. Its root and bass are pitch classes."""
+
+    start: int
+    stop: int
+    root: int
+    kind: str
+    bass: int
+
+    @property
+    def tones(self) -> set[int]:
+        """Its pitch classes."""
+        return {self.bass, *((self.root + step) % 12 for step in CHORD_KINDS[self.kind])}
+
+
+def at(chords: Sequence[Harmony], tick: int) -> Harmony | None:
+    """The chord in force at a tick. None before the first."""
+    index = bisect_right(chords, tick, key=lambda chord: chord.start)
+    return chords[index - 1] if index else None
+
+
+def find(
+    parts: Mapping[str, Sequence[GridNote]],
+    barring: Barring,
+    key_at: Callable[[int], Key],
+    weights: Weights = Weights(),
+) -> list[Harmony]:
+    """The chords under the placed notes of each stem, in order. A tune alone gets none."""
+    parts = {stem: notes for stem, notes in parts.items() if stem != "drums"}
+    spans = sorted((note.onset, note.offset) for notes in parts.values() for note in notes)
+    if not spans or _voices(np.array(spans)) < FEWEST_VOICES:
+        return []
+    halves = sorted({*_halves(barring), barring.lines[-1]})
+    ticks = np.arange(halves[0], halves[-1], TICKS)
+    played, chroma, bass = _chroma(parts, ticks, halves, weights)
+    presence = np.minimum(chroma.sum(axis=1), 1)
+    shape = chroma**0.7 / (np.linalg.norm(chroma**0.7, axis=1, keepdims=True) + 1e-9)
+    keys = [key_at(tick) for tick in ticks.tolist()]
+    foreign = {key: TONES @ [in_key(pitch, key) is None for pitch in range(12)] for key in set(keys)}
+    fit = (
+        shape @ TONES.T / np.sqrt(3)
+        + weights.rooted * bass[:, [root for root, _ in TRIADS]]
+        - weights.rare * np.array([kind in ("dim", "aug") for _, kind in TRIADS])
+        - weights.foreign * np.array([foreign[key] for key in keys])
+    )
+    prices = np.select([np.isin(ticks, barring.lines), np.isin(ticks, halves)], weights.changes[:2], weights.changes[2])
+    path, found = steadiest(-fit * presence[:, None], prices), list[Harmony]()
+    for triad, run in groupby(range(len(ticks)), key=path.__getitem__):
+        if sounding := [cell for cell in run if presence[cell] > 0.4]:
+            cells = slice(sounding[0], sounding[-1] + 1)
+            for chord in _coloured(*TRIADS[triad], ticks[cells], played[cells], prices[cells], weights):
+                found += _over_basses(chord, bass[(chord.start - ticks[0]) // TICKS :], barring)
+    return found
+
+
+def _halves(barring: Barring) -> Iterator[int]:
+    """The bar lines, and the middle of each bar that has one."""
+    for bar, (line, stop) in enumerate(pairwise(barring.lines)):
+        groups = barring.groups(bar)
+        yield line
+        if len(set(groups)) > 1 or len(groups) % 2 == 0:
+            units = list(accumulate(groups, initial=0))[len(groups) // 2 + (len(groups) == 3 and groups[0] == 2)]
+            yield line + (stop - line) * units // sum(groups) // TICKS * TICKS
+
+
+def _chroma(
+    parts: Mapping[str, Sequence[GridNote]], ticks: np.ndarray, halves: Sequence[int], weights: Weights
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each (pulses, 12): what the accompaniment plays, all that is heard, and each pitch class's share of the bass."""
+    origin, count = int(ticks[0]), len(ticks)
+    highest = max(note.pitch for notes in parts.values() for note in notes)
+    sung, rolls = np.zeros((count, 12)), np.zeros((count, highest + 1), np.float32)
+    for stem, notes in parts.items():
+        for note in notes:
+            start = (note.start - origin) / TICKS
+            stop = min(start + max(note.offset - note.onset, 1 / 3), count)
+            half = halves[min(bisect_right(halves, note.start + TICKS // 2), len(halves) - 1)]
+            faded = max(stop, (half - origin) // TICKS)
+            for cell in range(int(start), int(np.ceil(faded))):
+                share = max(min(stop, cell + 1) - max(start, cell), 0)
+                if stem == "vocals" and len(parts) > 1:
+                    sung[cell, note.pitch % 12] += share
+                else:
+                    ringing = min(faded, cell + 1) - max(start, cell) - share
+                    rolls[cell, note.pitch] = max(rolls[cell, note.pitch], share + weights.ringing * ringing)
+    played = np.stack([rolls[:, pitch::12].sum(axis=1) for pitch in range(12)], axis=1)
+    bass, before = np.zeros((count, 12)), HIGHEST_BASS
+    for first, stop in pairwise((half - origin) // TICKS for half in halves):
+        for cell in range(first, stop):
+            low = np.flatnonzero(rolls[cell, : HIGHEST_BASS + 1] > 0.2)
+            if len(low) and (cell == first or low[0] <= before + BASS_REGISTER or "bass" in parts):
+                before = low[0]
+                bass[cell, before % 12] = 1
+            elif cell > first:
+                bass[cell] = bass[cell - 1]
+    return played, played + weights.sung * sung, bass
+
+
+def _coloured(
+    root: int, triad: str, ticks: np.ndarray, chroma: np.ndarray, prices: np.ndarray, weights: Weights
+) -> Iterator[Harmony]:
+    """A stretch of one triad, as the kinds that its other tones make of it."""
+    steps = np.roll(chroma, -root, axis=1) ** 0.7
+    steps /= max(float(steps[:, list(CHORD_KINDS[triad])].mean()), 1e-9)
+    third, gains = steps[:, CHORD_KINDS[triad][1]], []
+    for kind in COLOURS[triad]:
+        gain = np.zeros(len(ticks))
+        for step in set(CHORD_KINDS[kind]) - set(CHORD_KINDS[triad]):
+            if step in (2, 5):
+                gain += np.minimum(steps[:, step], 1) - 2 * third - weights.suspension
+            else:
+                gain += np.minimum(steps[:, step], 1) - (weights.major_seventh if step == 11 else weights.seventh)
+        gains.append(gain)
+    path = steadiest(-np.array(gains).T, weights.recolouring * prices / weights.changes[0])
+    for index, run in groupby(range(len(ticks)), key=path.__getitem__):
+        own = ticks[list(run)].tolist()
+        yield Harmony(own[0], own[-1] + TICKS, root, COLOURS[triad][index], root)
+
+
+def _over_basses(chord: Harmony, bass: np.ndarray, barring: Barring) -> Iterator[Harmony]:
+    """A chord, bar by bar, over the note that the bass starts on and keeps to. A bass that walks gets no slash."""
+    lines = barring.lines[bisect_right(barring.lines, chord.start) : bisect_right(barring.lines, chord.stop - 1)]
+    for start, stop in pairwise([chord.start, *lines, chord.stop]):
+        own = bass[(start - chord.start) // TICKS : (stop - chord.start) // TICKS]
+        note, shares = int(own[0].argmax()), own.mean(axis=0)
+        held = (
+            own[0].any()
+            and len(own) > 1
+            and not shares[chord.root]
+            and shares[note] >= (0.5 if note in chord.tones else 1)
+        )
+        yield replace(chord, start=start, stop=stop, bass=note if held else chord.root)
 
 
 def symbols(
-    parts: Mapping[str, Sequence[GridNote]], barring: Barring, count: int, key_at: Callable[[int], Key]
+    chords: Sequence[Harmony], barring: Barring, stop: int, key_at: Callable[[int], Key], again: Collection[int] = ()
 ) -> tuple[ChordSymbol, ...]:
-    """The chord symbols of the first `count` bars, from the notes of each stem. A tune alone gets none."""
-    edges = []
-    for bar in range(count):
-        line, stop = barring.lines[bar : bar + 2]
-        groups = barring.groups(bar)
-        halves = (
-            list(accumulate(groups, initial=0))[len(groups) // 2 + (len(groups) == 3 and groups[0] == 2)]
-            if len(set(groups)) > 1 or len(groups) % 2 == 0
-            else 0
-        )
-        edges += sorted({line, line + (stop - line) * halves // sum(groups)})
-    bounds = np.array([*edges, barring.lines[count]])
-    chroma, lowest = np.zeros((len(edges), 12)), np.full(len(edges), 127)
-    spans = []
-    for stem, notes in parts.items():
-        for note in notes if stem != "drums" else ():
-            end = note.start + max((note.offset - note.onset) * TICKS, TICKS / 3)
-            spans.append((note.onset, note.offset))
-            for cell in range(
-                int(bounds.searchsorted(note.start, "right")) - 1, min(int(bounds.searchsorted(end)), len(edges))
-            ):
-                share = (min(end, bounds[cell + 1]) - max(note.start, bounds[cell])) / (bounds[cell + 1] - bounds[cell])
-                chroma[cell, note.pitch % 12] += share * (0.4 if stem == "vocals" else 1)
-                if note.start < bounds[cell] + TICKS and share > 0.15 and stem != "vocals":
-                    lowest[cell] = min(lowest[cell], note.pitch)
-    if not spans or _voices(np.array(sorted(spans))) < FEWEST_VOICES:
-        return ()
-    presence = np.minimum(chroma.sum(axis=1), 1)[:, None]
-    chroma = chroma**0.7 / (np.linalg.norm(chroma**0.7, axis=1, keepdims=True) + 1e-9)
-    rooted = (lowest[:, None] % 12 == [root for root, _ in CHORDS]) * (lowest[:, None] < 64)
-    foreign = {key: TONES @ [in_key(pitch, key) is None for pitch in range(12)] for key in map(key_at, edges)}
-    fit = (
-        chroma @ TONES.T / np.sqrt(TONES.sum(axis=1))
-        + 0.13 * rooted
-        - RARITY
-        - 0.04 * np.array([foreign[key_at(edge)] for edge in edges])
-    )
-    path = steadiest(-fit * presence, np.where(np.isin(edges, barring.lines), CHANGE_AT_A_BAR, CHANGE_IN_A_BAR))
+    """The symbols up to tick `stop`: wherever the chord changes, and at the ticks where it is named `again`."""
     found: list[ChordSymbol] = []
-    for edge, index, sounding in zip(edges, path, presence[:, 0], strict=True):
-        root, kind = CHORDS[index]
-        key = key_at(edge)
-        fifth = nearest_fifth(root, key.sharps + (1.4 if kind in ("", "7", "maj7", "sus4") else 4.4))
-        symbol = ChordSymbol(barring.quarters(edge), fifth if -7 <= fifth <= 11 else nearest_fifth(root, 2), kind)
-        if sounding > 0.4 and edge >= barring.origin and (not found or str(found[-1]) != str(symbol)):
+    for chord in chords:
+        start, key = max(chord.start, barring.origin), key_at(chord.start)
+        root = nearest_fifth(chord.root, key.sharps + (4.4 if CHORD_KINDS[chord.kind][1] == 3 else 1.4))
+        root = root if -7 <= root <= 11 else nearest_fifth(chord.root, 2)
+        # A minor chord's tones lie flat of its root on the line of fifths, and a major one's sharp.
+        bass = nearest_fifth(chord.bass, root + (-2.4 if "dim" in chord.kind or "b5" in chord.kind else 1.4))
+        bass = bass if -8 <= bass <= 12 else nearest_fifth(chord.bass, 2)
+        symbol = ChordSymbol(barring.quarters(start), root, chord.kind, None if chord.bass == chord.root else bass)
+        if start < min(chord.stop, stop) and (not found or str(found[-1]) != str(symbol) or start in again):
             found.append(symbol)
     return tuple(found)
 

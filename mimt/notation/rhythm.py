@@ -16,6 +16,9 @@ SIMPLE = {1: 0.0, 2: 0.7, 4: 2.0, 3: 2.6, 6: 6.0, 8: 7.0}
 COMPOUND = {1: 0.0, 3: 0.5, 6: 2.2, 2: 4.0, 12: 7.5}
 """What each division costs, in log-odds, before the piece's own habits are known."""
 SHORT_PULSE = {1: 0.0, 2: 1.6, 4: 6.0, 3: 5.0}
+SHUFFLE = {1: 0.0, 3: 0.7, 2: 2.6, 4: 4.0, 6: 6.0, 8: 9.0}
+"""The same for a part whose off-beats lie on the thirds of the pulse, whatever the other parts do."""
+FEWEST_THIRDS = 6
 BROKEN_TUPLET = 1.3
 """For each empty place: one stray note is more often a loose sixteenth than part of a triplet."""
 
@@ -32,6 +35,8 @@ class Manner:
     """The shortest value, as in 8 for eighths. It rules out tuplets."""
     swing: float | None = None
     """Where in the pulse the off-beat eighth is played."""
+    shuffle: bool = False
+    """Whether triplets are the rule."""
 
 
 def swing_of(lines: Sequence[Sequence[GridNote]], grid: Grid) -> float | None:
@@ -45,8 +50,17 @@ def swing_of(lines: Sequence[Sequence[GridNote]], grid: Grid) -> float | None:
     return ratio if 0.59 < ratio < 0.715 and np.sum((phases > 0.2) & (phases < 0.55)) < 0.4 * len(late) else None
 
 
+def _shuffles(phases: np.ndarray) -> bool:
+    """Whether twice as many notes lie close to a third of the pulse as anywhere near a half or a quarter."""
+    thirds = np.sum(np.abs(phases[:, None] - (1 / 3, 2 / 3)) < 0.045)
+    return bool(
+        thirds >= max(FEWEST_THIRDS, 2 * np.sum(np.abs(phases[:, None] - (0.25, 0.5, 0.75)) < (0.04, 0.08, 0.04)))
+    )
+
+
 def _costs(kind: Pulse, manner: Manner) -> dict[int, float]:
     costs = COMPOUND if kind.compound else SIMPLE if kind.length_q == 1 else SHORT_PULSE
+    costs = SHUFFLE if manner.shuffle else costs
     if manner.grid:
         return {
             n: c for n, c in costs.items() if n == 1 or (kind.length_q / n / Fraction(4, manner.grid)).denominator == 1
@@ -74,6 +88,8 @@ def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, in
     starts, divisions = dict[float, int](), dict[int, int]()
     for kind, by_pulse in by_kind.items():
         own = manner if kind.length_q == 1 else replace(manner, swing=None)
+        if kind.length_q == 1 and not manner.swing:
+            own = replace(own, shuffle=_shuffles((np.concatenate([*by_pulse.values()]) - lag) % 1))
         for pulse, reading in _readings(by_pulse, lag, grid, kind, own).items():
             ticks = [slot * TICKS // reading.parts for slot in reading.slots]
             starts |= {onset: pulse * TICKS + tick for onset, tick in zip(by_pulse[pulse], ticks, strict=True)}
@@ -144,7 +160,7 @@ class _Reading:
         inner = {slot for slot in slots if 0 < slot < parts}
         awkward = manner.collision * (len(slots) - len(set(slots))) + 4 * (length_s / parts < 0.07)
         if _is_tuplet(parts, kind):
-            awkward += BROKEN_TUPLET * (parts - 1 - len(inner)) * (1 + bool(manner.swing))
+            awkward += BROKEN_TUPLET * (parts - 1 - len(inner)) * (1 + bool(manner.swing) - manner.shuffle)
         elif parts >= 4:  # A sixteenth that leads nowhere is the hardest to read.
             awkward += 0.8 * sum(slot % 2 and slot + 1 not in (*slots, parts) for slot in inner) + 1.5 * bool(
                 manner.swing

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate, pairwise
 
 from mimt.notation.barring import Barring
-from mimt.notation.grid import TICKS, Grid, Pulse
+from mimt.notation.grid import TICKS, Grid, GridNote, Pulse
 from mimt.notation.voices import Chord
-from mimt.types.theory import Meter, Pitch
-from mimt.types.written import Event, Tuplet, Voice
+from mimt.types.theory import Key, Meter, Pitch, alteration, nearest_fifth
+from mimt.types.written import Event, Grace, Tuplet, Voice
 
 PLAIN = {Fraction(2) ** power for power in range(-6, 3)}
 DOTTED = {value * 3 / 2 for value in PLAIN}
@@ -20,7 +20,14 @@ Span = tuple[int, int]
 
 
 def bars_of(
-    chords: Sequence[Chord], barring: Barring, grid: Grid, count: int, *, tab: bool = False, ties: bool = True
+    chords: Sequence[Chord],
+    barring: Barring,
+    grid: Grid,
+    count: int,
+    key_at: Callable[[int], Key],
+    *,
+    tab: bool = False,
+    ties: bool = True,
 ) -> list[Voice]:
     """The events of each of the first `count` bars."""
     bars, position = list[Voice](), 0
@@ -39,7 +46,9 @@ def bars_of(
             bars.append((Event(barring.quarters(start), barring.quarters(stop) - barring.quarters(start)),))
         else:
             pulse = grid.pulse_at(line)
-            events = tuple(_events(spans, line, barring.meter(bar), barring.groups(bar), barring, pulse, tab))
+            events = tuple(
+                _events(spans, line, barring.meter(bar), barring.groups(bar), barring, pulse, key_at(line), tab)
+            )
             bars.append(events if ties else tuple(_untied(events)))
     return bars
 
@@ -57,6 +66,7 @@ def _events(
     groups: tuple[int, ...],
     barring: Barring,
     pulse: Pulse,
+    key: Key,
     tab: bool,
 ) -> Iterator[Event]:
     tuplets = {} if pulse.compound else _tuplets([start - line for start, _, _ in spans], groups, pulse.length_q)
@@ -68,7 +78,7 @@ def _events(
         pitches, sources = tuple(Pitch(s.pitch, s.fifth) for s in notes), tuple(s.source for s in notes)
         for begin, end in _cut(start - line, stop - line, meter, groups, pulse.length_q, tuple(tuplets), not chord):
             start_q = barring.quarters(line + begin)
-            yield Event(
+            event = Event(
                 start_q,
                 barring.quarters(line + end) - start_q,
                 pitches,
@@ -77,7 +87,34 @@ def _events(
                 tuplet=next((tuplet for span, tuplet in written.items() if span[0] <= begin < span[1]), None),
                 staccato=bool(chord and chord.staccato and (line + begin, line + end) == (chord.start, chord.stop)),
                 strings=tuple(s.string for s in notes) if tab else (),
+                slash=any(note.slash for note in notes),
             )
+            yield _signed(event, chord, line + begin == chord.start, key) if chord else event
+
+
+def _signed(event: Event, chord: Chord, first: bool, key: Key) -> Event:
+    """With the signs of its notes. Of tied events the `first` has them, but the last ends a slur."""
+    notes = chord.notes
+    if not any(note.marks or note.graces or note.trill or note.lyric for note in notes):
+        return event
+    own = (mark for note in notes for mark in note.marks)
+    marks = tuple(dict.fromkeys(mark for mark in own if (not event.tied if mark == "slur_end" else first)))
+    if not first:
+        return replace(event, marks=marks)
+    graces = [Grace(_beside(note, step, key), source) for note in notes for source, step in note.graces]
+    accidental = None
+    if note := next((note for note in reversed(notes) if note.trill), None):
+        upper = _beside(note, note.trill, key).fifth
+        accidental = None if -1 <= upper - key.sharps <= 5 else alteration(upper)
+        marks = (*marks, "trill")
+    lyric = next((note.lyric for note in notes if note.lyric), None)
+    return replace(event, marks=marks, graces=tuple(graces), trill_accidental=accidental, lyric=lyric)
+
+
+def _beside(note: GridNote, semitones: int, key: Key) -> Pitch:
+    """A neighbour of a note: a second away if that can be spelt plainly, and else as the key has it."""
+    pitch, fifth = note.pitch + semitones, note.fifth + {1: -5, -1: 5, 2: 2, -2: -2}.get(semitones, 99)
+    return Pitch(pitch, fifth if abs(alteration(fifth)) < 2 else nearest_fifth(pitch, key.sharps + 2.5))
 
 
 def _tuplets(edges: list[int], groups: tuple[int, ...], pulse_q: Fraction) -> dict[Span, int]:

@@ -30,6 +30,10 @@ class Result(Protocol):
     def musicxml(self) -> str | None:
         """The score as MusicXML text, made on first use. None without notes."""
 
+    @property
+    def unfolded_musicxml(self) -> str | None:
+        """The same without repeat signs, and so with a measure for every bar that is played."""
+
 
 class Writer(ABC):
     """Writes one format. Its module in `mimt.output.formats`, or its entry point, gives it its name."""

@@ -11,11 +11,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
+from typing import TypeVar
 
-from mimt.types.written import Dynamic, Measure, Score
+from mimt.types.written import Dynamic, Measure, Score, Span
 
 MOST_WEIGHT = 12_500
 """Of one excerpt: about four minutes of a band, which LilyPond engraves in 300 MB."""
+Lasting = TypeVar("Lasting", bound=Span)
 
 
 def excerpt(score: Score, first: int, stop: int) -> Score:
@@ -24,8 +26,14 @@ def excerpt(score: Score, first: int, stop: int) -> Score:
     start_q, stop_q = bars[0].start_q, bars[-1].stop_q
     last_q = bars[-1].start_q if stop < len(score.bars) else stop_q
     parts = (
-        replace(p, staves=tuple(s[first:stop] for s in p.staves), dynamics=_dynamics(p.dynamics, start_q, last_q))
-        for p in score.parts
+        replace(
+            part,
+            staves=tuple(staff[first:stop] for staff in part.staves),
+            dynamics=_dynamics(part.dynamics, start_q, last_q),
+            pedal=_cut(part.pedal, start_q, stop_q),
+            ottavas=_cut(part.ottavas, start_q, stop_q),
+        )
+        for part in score.parts
     )
     return replace(
         score,
@@ -34,7 +42,13 @@ def excerpt(score: Score, first: int, stop: int) -> Score:
         tempos=tuple(tempo for tempo in score.tempos if start_q <= tempo.start_q < stop_q),
         chords=tuple(chord for chord in score.chords if start_q <= chord.start_q < stop_q),
         first_bar=score.bar_number(first) if first else None,
+        repeats=False,
     )
+
+
+def _cut(spans: Sequence[Lasting], start_q: Fraction, stop_q: Fraction) -> tuple[Lasting, ...]:
+    inside = (span for span in spans if span.start_q < stop_q and span.stop_q > start_q)
+    return tuple(replace(s, start_q=max(s.start_q, start_q), stop_q=min(s.stop_q, stop_q)) for s in inside)
 
 
 def _dynamics(marks: Sequence[Dynamic], start_q: Fraction, stop_q: Fraction) -> tuple[Dynamic, ...]:

@@ -12,8 +12,8 @@ import mido
 import numpy as np
 
 from mimt.types.bars import BeatGrid
-from mimt.types.midi_tag import DRUM_CHANNEL, PartTag
-from mimt.types.played import Hand, Note, Part, Performance
+from mimt.types.midi_tag import DRUM_CHANNEL, SUSTAIN, PartTag
+from mimt.types.played import Hand, Note, Part, Pedal, Performance
 from mimt.types.text import one_line
 from mimt.types.theory import Key, Meter, note_name
 
@@ -102,6 +102,12 @@ def _notes(notes: Sequence[Note], channel: int, clock: _Clock) -> list[Timed]:
     return offs + ons
 
 
+def _pedal(presses: Sequence[Pedal], channel: int, clock: _Clock) -> Iterator[Timed]:
+    for press in presses:
+        for time_s, value in (press.down_s, 127), (press.up_s, 0):
+            yield int(clock.at(time_s)), mido.Message("control_change", channel=channel, control=SUSTAIN, value=value)
+
+
 def _track(name: str, events: Iterable[Timed]) -> mido.MidiTrack:
     track, now = mido.MidiTrack([mido.MetaMessage("track_name", name=one_line(name))]), 0
     for tick, message in sorted(events, key=lambda event: event[0]):
@@ -124,5 +130,6 @@ def write_midi(performance: Performance, path: Path) -> None:
         for hand, suffix in suffixes.items():
             if notes := [note for note in part.notes if note.hand == hand]:
                 events = [*_settings(part, port, channel, performance.tuning_hz), *_notes(notes, channel, clock)]
+                events += _pedal(part.pedal, channel, clock)
                 tracks.append(_track(part.label + suffix, events))
     mido.MidiFile(ticks_per_beat=QUARTER, charset="utf-8", tracks=tracks).save(path)

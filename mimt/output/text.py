@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from mimt.types import tunings
 from mimt.types.text import one_line
-from mimt.types.written import WrittenPart
+from mimt.types.written import Score, WrittenPart
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -15,9 +16,17 @@ def aligned(rows: list[list[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def tuning_note(tuning_hz: float) -> str:
-    """The words that give a tuning on the page."""
-    return f"A4 = {tuning_hz:.0f} Hz"
+def pitch_notes(score: Score) -> list[str]:
+    """The words at the head of a page that say how its pitches stand to the recording's."""
+    notes = [f"A4 = {score.tuning_hz:.0f} Hz"] if score.tuning_hz else []
+    if steps := abs(score.semitones):
+        notes.append(f"Transposed {'up' if score.semitones > 0 else 'down'} {steps} semitone{'s' * (steps > 1)}")
+    return notes
+
+
+def strings_note(part: WrittenPart) -> str:
+    """The words that give the tuning and the capo of a part's tablature."""
+    return f"Tuning: {tunings.described(part.tab)}" + f", capo {part.capo}" * bool(part.capo)
 
 
 def part_label(name: str, stem: str, transposition: str) -> str:

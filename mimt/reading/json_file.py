@@ -49,9 +49,9 @@ def _set_aside(record: Content, *names: str) -> None:
 
 def _from_1(content: Content) -> None:
     """In format 1, a part was detected in sound if any of its notes had a confidence."""
-    _set_aside(content, "meter_changes", "tempos", "stated")
+    _set_aside(content, "meter_changes", "tempos", "stated", "sections", "lyrics")
     for part in _objects(content, "parts"):
-        _set_aside(part, "id", "name", "clef", "program", "timing")
+        _set_aside(part, "id", "name", "clef", "program", "timing", "pedal")
         for note in _objects(part, "notes"):
             _set_aside(note, "hand")
             if note.get("confidence") is not None:
@@ -108,7 +108,7 @@ def read_json(path: Path) -> Performance:
     parts = [_checked(part, f"parts[{index}]") for index, part in enumerate(performance.parts)]
     maps: dict[str, Any] = {
         name: tuple(sorted(getattr(performance, name), key=lambda change: change.time_s))
-        for name in ("key_changes", "meter_changes", "tempos")
+        for name in ("key_changes", "meter_changes", "tempos", "sections", "lyrics")
     }
     return replace(
         performance,

@@ -17,6 +17,7 @@ from mimt.reading.concert_pitch import to_concert_pitch
 from mimt.reading.opening import open_input
 from mimt.types import instruments, kit
 from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
+from mimt.types.text import SOFTWARE
 from mimt.types.theory import LETTERS, Key, Meter
 
 MIDDLE_LINE = 35
@@ -25,6 +26,8 @@ WRONG_HEAD, WRONG_OPENING = 0.5, 0.1
 """In steps of the staff: the place says most about a drum, then its head, and then the sign for an open hi-hat."""
 REPEATED = 0.8
 """The share of a tablature staff's notes that another staff must have, for it to be the same player's."""
+MOST_TIMES = 1000
+"""That a repeat is taken."""
 
 
 def _stem(part: Any, choir: bool) -> str:
@@ -55,7 +58,7 @@ def _part_notes(part: Any, stem: str) -> list[WrittenNote]:
             (Fraction(e.offset), n, e) for n, voice in enumerate(measure.voices or [measure]) for e in voice.notes
         ]
         for at_q, voice, event in sorted(events, key=lambda row: row[:2]):
-            if not event.quarterLength or "Harmony" in event.classes:
+            if not event.quarterLength or "Harmony" in event.classes or getattr(event, "notehead", "") == "slash":
                 continue
             note = WrittenNote(
                 Fraction(measure.offset) + at_q,
@@ -94,6 +97,27 @@ def _document(path: Path) -> ElementTree.Element:
             return ElementTree.fromstring(archive.read(listed.attrib["full-path"]))
 
 
+def _unfold(root: ElementTree.Element) -> None:
+    """Write out the repeats of one of our own files, which stand for what was played."""
+    for part in root.iterfind("part"):
+        played: list[ElementTree.Element] = []
+        first, ending = 0, 0
+        for measure in part.findall("measure"):
+            if measure.find("barline/repeat[@direction='forward']") is not None:
+                first, ending = len(played), 0
+            if measure.find("barline/ending[@type='start']") is not None:
+                ending = len(played)
+            played.append(measure)
+            if (turn := measure.find("barline/repeat[@direction='backward']")) is not None:
+                once, times = played[first:], turn.get("times", "")
+                again = once * (min(int(times), MOST_TIMES) - 1 if times.isdecimal() else 1)
+                played += again[: len(again) - (len(played) - ending if ending else 0)]
+                first, ending = len(played), 0
+        part[:] = played
+        for measure in played:
+            measure[:] = [item for item in measure if item.tag != "barline"]
+
+
 def _notes(score: Any) -> list[WrittenNote]:
     """Those of every staff, but for tablature that only repeats another."""
     choir = instruments.is_choir(part.partName or "" for part in score.parts)
@@ -110,7 +134,7 @@ def _notes(score: Any) -> list[WrittenNote]:
 def read_musicxml(path: Path) -> Annotation:
     """The notes, opening meter, key and tempo of a partwise MusicXML file, plain or compressed, at sounding pitch.
 
-    Its played times are those of its first tempo mark, kept throughout. Repeats are not unfolded.
+    Its played times are those of its first tempo mark, kept throughout. Only mimt's own repeats are unfolded.
     """
     from music21.musicxml.xmlToM21 import MusicXMLImporter
 
@@ -120,6 +144,8 @@ def read_musicxml(path: Path) -> Annotation:
             if (root := _document(path)).tag != "score-partwise":
                 raise InputError(f"it is not partwise MusicXML, but <{root.tag}>")
             to_concert_pitch(root)
+            if root.findtext("identification/encoding/software") == SOFTWARE:
+                _unfold(root)
             importer = MusicXMLImporter()
             importer.xmlRootToScore(root, score := importer.stream)  # A piano's staves go only to its own stream.
     except InputError:

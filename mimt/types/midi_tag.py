@@ -9,6 +9,8 @@ from typing import get_args
 from mimt.types.instruments import SCORE_ORDER, Clef
 from mimt.types.played import Part
 
+SUSTAIN = 64
+"""The controller of the sustain pedal."""
 DRUM_CHANNEL = 9
 """Counted from 0."""
 PREFIX = "mimt part "

@@ -160,13 +160,13 @@ def tidied(parts: Iterable[Part], end_s: float, semitones: int = 0) -> tuple[Par
                 notes.append(plain)
         if notes:
             instrument = part.instrument or instruments.DEFAULT_NAMES[part.stem]
-            pedal = _tidy_pedal(part.pedal, end_s)
+            pedal = tidy_pedal(part.pedal, end_s)
             out.append(replace(part, instrument=instrument, notes=tuple(sorted(notes)), pedal=pedal))
     return tuple(sorted(out, key=lambda part: instruments.SCORE_ORDER.index(part.stem)))
 
 
-def _tidy_pedal(presses: Iterable[Pedal], end_s: float) -> tuple[Pedal, ...]:
-    """In order, rounded and cut at `end_s`. Presses that overlap become one."""
+def tidy_pedal(presses: Iterable[Pedal], end_s: float) -> tuple[Pedal, ...]:
+    """The presses in order, rounded and cut at `end_s`. Presses that overlap become one."""
     out: list[Pedal] = []
     for press in sorted(presses):
         down_s, up_s = round(max(float(press.down_s), 0.0), 4), round(min(float(press.up_s), end_s), 4)
@@ -252,6 +252,26 @@ class Pause:
 
 
 @dataclass(frozen=True)
+class Section:
+    """A part of a song's form, from the bar line nearest to `time_s` on. Its name is the rehearsal mark."""
+
+    time_s: Moment
+    name: str
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True, slots=True)
+class Syllable:
+    """Words that are sung to the note of the tune that starts nearest to `time_s`."""
+
+    time_s: Moment
+    text: str
+    hyphen: bool = False
+    """Whether its word goes on in the next."""
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
 class Reading:
     """One way to count a performance, as the options that ask for it."""
 
@@ -301,7 +321,35 @@ class Performance:
     pauses: tuple[Pause, ...] = ()
     placements: tuple[Placement, ...] = ()
     """Rubato inside the beats, in order of time. Without it, time runs evenly from one beat to the next."""
+    sections: tuple[Section, ...] = ()
+    lyrics: tuple[Syllable, ...] = ()
     unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parts", identified(self.parts))
+
+    @property
+    def tune(self) -> Part | None:
+        """The part that has the tune: a choir's top voice, the busiest other singer, or else the top pitched part."""
+        singers = [part for part in self.parts if part.stem == "vocals"]
+        if singers and singers[0].player.name not in instruments.VOICE_TYPES:
+            return max(singers, key=lambda part: len(part.notes))
+        return next((part for part in (*singers, *self.parts) if part.stem != "drums"), None)
+
+    def is_line(self, part: Part) -> bool:
+        """Whether a part is one line of an ensemble: a singer's, a wind's, a bow's, or an unnamed one among several."""
+        shared = sum(other.stem == part.stem for other in self.parts) > 1
+        unnamed = part.player.name == "Other" and part.timing == "detected" and shared
+        return unnamed or (part.player.melodic and not part.player.strings)
+
+    @property
+    def is_ensemble(self) -> bool:
+        """Whether it is made of lines alone, as a quartet or a choir is."""
+        return len(self.parts) > 1 and all(map(self.is_line, self.parts))
+
+    @property
+    def is_song(self) -> bool:
+        """Whether it has a form of verses and choruses to look for: an accompanied singer, a band, or a guitar."""
+        stems = {part.stem for part in self.parts}
+        fretted = any(part.player.strings for part in self.parts)
+        return fretted or (len(stems) > 1 and not stems.isdisjoint({"vocals", "drums"}) and not self.is_ensemble)

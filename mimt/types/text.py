@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
+SOFTWARE = "mimt"
+"""How a MusicXML file names the program that wrote it."""
 LONGEST_NAME_BYTES = 120
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 

@@ -10,8 +10,10 @@ from mimt.types.instruments import Instrument
 from mimt.types.theory import Key, Meter, Pitch, note_name
 
 Barline = Literal["single", "double"]
-Mark = Literal["fermata", "breath", "accent", "tenuto"]
-"""A sign that belongs to one event. Each writer has a table of them."""
+Mark = Literal["fermata", "breath", "accent", "tenuto", "arpeggio", "trill", "slur", "slur_end"]
+"""A sign that belongs to one event. A slur runs to the next `slur_end` of its voice."""
+UNPLAYED = -1
+"""The source of a head that stands for no one played note: a slash, or a note that its passage's repeats have."""
 MOST_VOICES = 4
 """On one staff."""
 
@@ -31,6 +33,8 @@ class Bar:
     stop_s: float
     barline: Barline = "single"
     """The line that the bar starts with."""
+    rehearsal: str = ""
+    """The name of the section that starts here."""
 
     @property
     def stop_q(self) -> Fraction:
@@ -54,6 +58,25 @@ class Tuplet:
 
 
 @dataclass(frozen=True, slots=True)
+class Grace:
+    """A grace note. `source` is the index of the played note in its part."""
+
+    pitch: Pitch
+    source: int
+
+
+@dataclass(frozen=True, slots=True)
+class Lyric:
+    """The text under one note."""
+
+    text: str
+    hyphen: bool = False
+    """Whether its word goes on."""
+    extender: bool = False
+    """Whether it ends a word, and is sung on over further notes."""
+
+
+@dataclass(frozen=True, slots=True)
 class Event:
     """A note, chord or rest of one plain or dotted value. A rest that fills its bar may have any length."""
 
@@ -62,7 +85,7 @@ class Event:
     pitches: tuple[Pitch, ...] = ()
     """Rising. On a drum staff, General MIDI numbers."""
     sources: tuple[int, ...] = ()
-    """For each pitch, the index of the played note in its part."""
+    """For each pitch, the index of the played note in its part, or UNPLAYED."""
     tied: bool = False
     """To the next event of the voice."""
     tuplet: Tuplet | None = None
@@ -72,6 +95,13 @@ class Event:
     strings: tuple[int | None, ...] = ()
     """With tablature, for each pitch its string from the lowest, or None if no hand can reach it."""
     marks: tuple[Mark, ...] = ()
+    graces: tuple[Grace, ...] = ()
+    """One or two, before it."""
+    trill_accidental: int | None = None
+    """The sharps of a trill's upper note, if it is not the key's; negative for flats."""
+    slash: bool = False
+    """Whether it is a strum of the chord symbol in force. Its one pitch then means nothing."""
+    lyric: Lyric | None = None
 
     @property
     def stop_q(self) -> Fraction:
@@ -99,6 +129,11 @@ class Measure:
         """Whether it holds only rests."""
         return not any(event.pitches for voice in self.voices for event in voice)
 
+    @property
+    def strummed(self) -> bool:
+        """Whether it holds slashes."""
+        return any(event.slash for event in self.voices[0])
+
 
 @dataclass(frozen=True)
 class Dynamic:
@@ -107,6 +142,22 @@ class Dynamic:
     start_q: Fraction
     mark: str
     """pp to ff, or < or > for a hairpin, which runs to the next mark."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """A mark that lasts from `start_q` to `stop_q`."""
+
+    start_q: Fraction
+    stop_q: Fraction
+
+
+@dataclass(frozen=True)
+class Ottava(Span):
+    """A stretch of one staff that is printed so many `octaves` lower than it sounds. Its events keep their pitches."""
+
+    staff: int
+    octaves: int
 
 
 @dataclass(frozen=True)
@@ -122,9 +173,18 @@ class WrittenPart:
     """The open strings, if there is tablature."""
     id: str = ""
     """That of the played part. By default, the stem."""
+    capo: int = 0
+    """The fret that the tablature counts from."""
+    pedal: tuple[Span, ...] = ()
+    ottavas: tuple[Ottava, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", self.id or self.stem)
+
+    @property
+    def strummed(self) -> bool:
+        """Whether any of its bars holds slashes."""
+        return any(measure.strummed for measure in self.staves[0])
 
 
 @dataclass(frozen=True)
@@ -146,6 +206,11 @@ CHORD_KINDS = {
     "maj7": (0, 4, 7, 11),
     "dim": (0, 3, 6),
     "sus4": (0, 5, 7),
+    "sus2": (0, 2, 7),
+    "7sus4": (0, 5, 7, 10),
+    "m7b5": (0, 3, 6, 10),
+    "dim7": (0, 3, 6, 9),
+    "aug": (0, 4, 8),
 }
 
 
@@ -157,14 +222,19 @@ class ChordSymbol:
     root: int
     """On the line of fifths."""
     kind: str
+    bass: int | None = None
+    """On the line of fifths, if it is not the root."""
 
     def __str__(self) -> str:
-        return note_name(self.root) + self.kind
+        return note_name(self.root) + self.kind + ("" if self.bass is None else f"/{note_name(self.bass)}")
 
 
 @dataclass(frozen=True)
 class Score:
-    """All parts on one run of bars. The bars hold the maps of meter and key, and `tempos` that of tempo."""
+    """All parts on one run of bars. The bars hold the maps of meter and key, and `tempos` that of tempo.
+
+    Every bar that is played is here. Each sheet finds its own repeat signs.
+    """
 
     title: str
     bars: tuple[Bar, ...]
@@ -178,6 +248,12 @@ class Score:
     paper: str = "a4"
     first_bar: int | None = None
     """In an excerpt that continues another, the number of its first bar, which is the other's last."""
+    semitones: int = 0
+    """How far the music was moved up from the recording's key."""
+    repeats: bool = False
+    """Whether bars that come again may be printed as repeat signs."""
+    tune: str = ""
+    """The id of the part that stands on the lead sheet. Empty if there is none."""
 
     @property
     def is_continuation(self) -> bool:

@@ -11,12 +11,16 @@ from string import ascii_uppercase
 import abjad
 
 from mimt.output import text
+from mimt.output.excerpts import Excerpts
 from mimt.output.lily import music
-from mimt.output.sheets import sheets
+from mimt.output.lily.signs import Signs
+from mimt.output.lily.words import pitch_word, quoted
+from mimt.output.repeats import Folding
+from mimt.output.sheets import chords_over, sheets
 from mimt.types import kit
 from mimt.types.text import one_line
 from mimt.types.theory import Pitch, nearest_fifth
-from mimt.types.written import Score, WrittenPart
+from mimt.types.written import Measure, Score, WrittenPart
 
 HEADS = {"normal": "default", "x": "cross"}
 LONG_TITLE = 42
@@ -24,12 +28,15 @@ ROOM = 210
 """The number of staves times their size in points that a page holds."""
 LABEL_WIDTH = 10
 """In letters: what fits before the first system."""
+PEDAL = "pedalSustainStyle = #'mixed \\override VerticalAxisGroup.staff-affinity = #UP"
 VOICE_NAMES = ("", "Second", "Third", "Fourth")
-
-
-def quoted(words: str) -> str:
-    """Any text as a LilyPond string, in which only the backslash and the quote mean anything."""
-    return '"' + one_line(words).replace("\\", "\\\\").replace('"', '\\"') + '"'
+FUNCTIONS = {
+    "simile": "#(define-music-function (bar) (ly:music?)\n  (make-music 'PercentEvent 'length (ly:music-length bar)))",
+    "slashes": "#(define-music-function (notes) (ly:music?)\n  #{ \\improvisationOn #notes \\improvisationOff #})",
+    "breakCost": "#(define-music-function (cost) (number?)\n"
+    "  #{ \\once \\override Score.NonMusicalPaperColumn.line-break-penalty = #cost #})",
+}
+"""Our own commands. A file defines those that it uses."""
 
 
 def _indented(lines: Iterable[str]) -> list[str]:
@@ -49,6 +56,10 @@ class _Sheet:
     def __init__(self, score: Score) -> None:
         self._score, self._parts = score, score.parts
         self._variables: list[str] = []
+        # The excerpts of a long sheet are joined by counting bars, so all of its bars are printed.
+        self._signs = Signs(
+            score, Folding.of(score) if score.repeats and Excerpts(score).whole else Folding.none(score)
+        )
 
     def _define(self, name: str, lines: Iterable[str], mode: str = "") -> str:
         self._variables.append("\n".join([f"{name} = {mode}{{", *_indented(lines), "}", ""]))
@@ -68,16 +79,24 @@ class _Sheet:
         lines = ["\\global"]
         for voice in range(max(len(measure.voices) for measure in staff)):
             variable = self._define(
-                name + VOICE_NAMES[voice], music.voice_lines(self._score, part, staff, voice), "\\drummode " * drums
+                name + VOICE_NAMES[voice], music.voice_lines(self._signs, part, staff, voice), "\\drummode " * drums
             )
-            lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {variable}")
+            own = f'= "{name}" ' * (not voice and _has_words(staff))
+            own += "\\with { \\consists Pitch_squash_engraver } " * part.strummed
+            lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {own}{variable}")
+        if any(ottava.staff == number for ottava in part.ottavas):
+            lines.append("\\new Voice " + self._define(f"{name}Ottava", self._signs.ottava_lines(part, number)))
         if drums:
             table = "\n".join(["kit = #'(", *_indented(map(_kit_row, kit.DRUMS)), ")", ""])
             self._variables += [table] * (table not in self._variables)
             settings += " drumStyleTable = #(alist->hash-table kit)"
-        return _together(
+        lines = _together(
             f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra]
         )
+        if _has_words(staff):
+            words = self._define(f"{name}Words", music.lyric_lines(self._signs, staff), "\\lyricmode ")
+            lines.append(f'\\new Lyrics \\lyricsto "{name}" {words}')
+        return lines
 
     def _prefix(self, part: WrittenPart) -> str:
         """The start of a part's variables: `other`, or `otherA`, `otherB` ... since LilyPond allows only letters."""
@@ -89,21 +108,31 @@ class _Sheet:
         """The parts of one stem are bracketed. A choir's bar lines leave the room between its staves free."""
         for stem, run in groupby(self._parts, key=lambda part: part.stem):
             parts = list(run)
-            lines = [line for part in parts for line in self._part(part)]
+            lines = [line for part in parts for line in (*self._chords(part), *self._part(part), *self._pedal(part))]
             group = "ChoirStaff" if stem == "vocals" else "StaffGroup"
             yield from _together(f"\\new {group}", lines) if text.is_section(parts) else lines
+
+    def _chords(self, part: WrittenPart) -> Iterator[str]:
+        if chords := chords_over(self._score, part):
+            name = "harmony" if part is self._parts[0] else f"{self._prefix(part)}Harmony"
+            yield "\\new ChordNames " + self._define(name, self._signs.chord_lines(chords), "\\chordmode ")
+
+    def _pedal(self, part: WrittenPart) -> Iterator[str]:
+        if part.pedal:
+            marks = self._define(f"{self._prefix(part)}Pedal", self._signs.pedal_lines(part))
+            yield f"\\new Dynamics \\with {{ {PEDAL} }} {marks}"
 
     def _part(self, part: WrittenPart) -> list[str]:
         prefix = self._prefix(part)
         name = f"{prefix}Part"
-        marks = [self._define(f"{prefix}Dynamics", music.dynamic_lines(self._score, part))] if part.dynamics else []
+        marks = [self._define(f"{prefix}Dynamics", self._signs.dynamic_lines(part))] if part.dynamics else []
         if len(part.staves) == 2:
             right, left = (self._staff(part, n, f"{prefix}{hand}", "", ()) for n, hand in enumerate(("Right", "Left")))
             return _together(
-                f"\\new PianoStaff \\with {{ {self._names(part)} }}",
+                f"\\new PianoStaff \\with {{ connectArpeggios = ##t {self._names(part)} }}",
                 [*right, *(f"\\new Dynamics {m}" for m in marks), *left],
             )
-        side = "\\dynamicUp " * (part.stem == "vocals")
+        side = "\\dynamicUp " * (part.stem == "vocals" or _has_words(part.staves[0]))
         staff = self._staff(
             part,
             0,
@@ -113,8 +142,8 @@ class _Sheet:
         )
         if not part.tab:
             return staff
-        frets = self._define(f"{prefix}Tab", music.voice_lines(self._score, part, part.staves[0], 0, tab=True))
-        strings = " ".join(music.pitch_word(Pitch(pitch, nearest_fifth(pitch, 2))) for pitch in part.tab)
+        frets = self._define(f"{prefix}Tab", music.voice_lines(self._signs, part, part.staves[0], 0, tab=True))
+        strings = " ".join(pitch_word(Pitch(p + part.capo, nearest_fifth(p + part.capo, 2))) for p in part.tab)
         tab = f"\\new TabStaff \\with {{ stringTunings = \\stringTuning <{strings}> }} {frets}"
         return _together(f"\\new StaffGroup \\with {{ {self._names(part)} }}", [*staff, tab])
 
@@ -132,16 +161,18 @@ class _Sheet:
         ]
         if len(self._parts) == 1:
             fields.append(f"poet = \\markup \\bold {quoted(self._label(self._parts[0]))}")
-        if self._score.tuning_hz:
-            fields.append(f"composer = {quoted(text.tuning_note(self._score.tuning_hz))}")
+        notes = text.pitch_notes(self._score)
+        for part in (part for part in self._parts if part.tab):
+            notes.append(f"{one_line(part.name)}. " * (len(self._parts) > 1) + text.strings_note(part))
+        if notes:
+            fields.append(f"composer = \\markup \\right-column {{ {' '.join(map(quoted, notes))} }}")
         return abjad.Block("header", [*fields, "tagline = ##f"])
 
     def source(self) -> str:
         score, alone = self._score, len(self._parts) == 1
-        self._define("global", music.shared_lines(score))
+        self._define("global", self._signs.shared_lines())
         staves = list(self._staves())
-        if score.chords:
-            staves.insert(0, "\\new ChordNames " + self._define("harmony", music.chord_lines(score), "\\chordmode "))
+        used = (name for name in FUNCTIONS if any(f"\\{name} " in variable for variable in self._variables))
         count = sum(len(part.staves) + bool(part.tab) for part in self._parts)
         paper = [
             f'#(set-paper-size "{score.paper}")',
@@ -160,8 +191,13 @@ class _Sheet:
         layout = [
             "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 }",
             "\\context { \\Score \\override SpacingSpanner.shortest-duration-space = 2.4 }",
+            "\\context { \\Score \\override RehearsalMark.self-alignment-X = #LEFT }",
+            "\\context { \\Voice melismaBusyProperties = #'(tieMelismaBusy) }",
+            "\\context { \\Lyrics \\override LyricHyphen.minimum-distance = 1 \\override LyricText.font-size = 0 }",
             '\\context { \\ChordNames majorSevenSymbol = "maj7" }',
-            "\\context { \\Staff \\numericTimeSignature" + " \\RemoveEmptyStaves" * (not alone) + " }",
+            "\\context { \\Staff \\numericTimeSignature ottavationMarkups = #ottavation-simple-ordinals"
+            + " \\RemoveEmptyStaves" * (not alone)
+            + " }",
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
         ]
         items = [
@@ -169,10 +205,15 @@ class _Sheet:
             self._header(),
             abjad.Block("paper", paper),
             "",
+            *(f"{name} = {FUNCTIONS[name]}\n" for name in used),
             *self._variables,
             abjad.Block("score", [*_together("", staves), abjad.Block("layout", layout)]),
         ]
         return abjad.lilypond(abjad.LilyPondFile(items, lilypond_version_token='\\version "2.24.0"')) + "\n"
+
+
+def _has_words(staff: Sequence[Measure]) -> bool:
+    return any(event.lyric for measure in staff for event in measure.voices[0])
 
 
 def _label_lines(label: str) -> list[str]:

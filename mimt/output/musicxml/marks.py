@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import accumulate, groupby
 
 from mimt.types.theory import Pitch, alteration, letter
-from mimt.types.written import Bar, Event, Measure, Voice
+from mimt.types.written import Bar, Event, Grace, Measure, Voice
 
 
 def _flags(event: Event) -> int:
@@ -48,6 +48,11 @@ def beams(voice: Voice, bar: Bar) -> list[list[str]]:
     return out
 
 
+def grace_place(event: Event, grace: Grace) -> Fraction:
+    """A place for a grace note that sorts just before its event."""
+    return event.start_q - Fraction(len(event.graces) - event.graces.index(grace), 1000)
+
+
 def accidentals(measure: Measure, bar: Bar, tied_in: Sequence[bool]) -> set[tuple[Fraction, Pitch]]:
     """The notes that need a sign. `tied_in` says for each voice whether its first note is held over."""
     struck = [
@@ -57,6 +62,7 @@ def accidentals(measure: Measure, bar: Bar, tied_in: Sequence[bool]) -> set[tupl
         for pitch in event.pitches
         if not tied
     ]
+    struck += [(grace_place(e, grace), grace.pitch) for voice in measure.voices for e in voice for grace in e.graces]
     standing: dict[tuple[str, int], int] = {}
     shown = set()
     for start_q, pitch in sorted(struck):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from itertools import count, groupby
 from typing import Any
 
@@ -14,7 +13,6 @@ from music21 import (
     clef,
     duration,
     dynamics,
-    harmony,
     instrument,
     interval,
     key,
@@ -37,23 +35,17 @@ from mimt.output.musicxml import marks
 from mimt.types import kit
 from mimt.types.instruments import TRANSPOSITIONS
 from mimt.types.text import one_line
-from mimt.types.theory import Pitch, alteration, letter
-from mimt.types.written import MOST_VOICES, Bar, Event, Measure, Score, Voice, WrittenPart
+from mimt.types.theory import LETTERS, Pitch, alteration, letter
+from mimt.types.written import MOST_VOICES, UNPLAYED, Bar, Event, Grace, Measure, Score, Voice, WrittenPart
 
 CLEFS = {
     "treble": clef.TrebleClef, "treble_8": clef.Treble8vbClef, "treble^8": clef.Treble8vaClef, "alto": clef.AltoClef,
     "bass": clef.BassClef, "bass_8": clef.Bass8vbClef, "percussion": clef.PercussionClef, "tab": clef.TabClef,
     "tenor": clef.TenorClef,
 }  # fmt: skip
-CHORD_KINDS = {
-    "": "major",
-    "m": "minor",
-    "7": "dominant-seventh",
-    "m7": "minor-seventh",
-    "maj7": "major-seventh",
-    "dim": "diminished",
-    "sus4": "suspended-fourth",
-}
+MIDDLE_LINES = {
+    "treble": "B4", "treble_8": "B3", "treble^8": "B5", "alto": "C4", "tenor": "A3", "bass": "D3", "bass_8": "D2",
+}  # fmt: skip
 HAIRPINS = {"<": dynamics.Crescendo, ">": dynamics.Diminuendo}
 
 
@@ -70,6 +62,7 @@ MARKS = {
     "accent": articulations.Accent,
     "tenuto": articulations.Tenuto,
 }
+"""The marks that music21 writes. `signs` adds the others."""
 
 
 def _name(fifth: int) -> str:
@@ -91,12 +84,12 @@ class Builder:
         self.drums: dict[str, kit.Drum] = {}
         self.frets: dict[str, tuple[int, int]] = {}
         """By note id: the drum, and the string from the top with its fret."""
-        self.tunings: dict[int, tuple[int, ...]] = {}
-        """By the index of a part of tablature."""
+        self.events: dict[str, tuple[Event, int]] = {}
+        """By note id: the event that the head belongs to, and the index of its voice."""
 
     def build(self) -> stream.Score:
-        """The music21 score. It also fills `drums`, `frets` and `tunings`, which music21 cannot export."""
-        out, written = stream.Score(), 0
+        """The music21 score. It also fills `drums`, `frets` and `events`, which music21 cannot export."""
+        out = stream.Score()
         out.metadata = metadata.Metadata(title=one_line(self._score.title) or " ")
         firsts = []
         for part in self._score.parts:
@@ -106,9 +99,6 @@ class Builder:
                 out.insert(0, staff)
             if len(part.staves) == 2:
                 out.insert(0, layout.StaffGroup(staves, symbol="brace", barTogether=True))
-            if part.tab:
-                self.tunings[written + 1] = part.tab
-            written += 1 + bool(part.tab)
             firsts.append((part, staves[0]))
         for stem, run in groupby(firsts, key=lambda pair: pair[0].stem):
             parts, section = zip(*run, strict=True)
@@ -187,15 +177,10 @@ class Builder:
                 if change.bpm
                 else []
             )
-            signs += (
-                [TextExpression(text.tuning_note(score.tuning_hz))] if score.tuning_hz and not change.start_q else []
-            )
+            signs += map(TextExpression, text.pitch_notes(score) * (not change.start_q))
             for sign in signs:
                 sign.placement = "above"
                 yield change.start_q, sign
-        made = cache(harmony.ChordSymbol)  # Each is slow to make, and may stand in many bars.
-        for symbol in score.chords:
-            yield symbol.start_q, made(root=_name(symbol.root), kind=CHORD_KINDS[symbol.kind])
 
     def _fill(
         self, out: stream.Measure, measure: Measure, bar: Bar, part: WrittenPart, tied_in: Sequence[bool], tab: bool
@@ -208,6 +193,12 @@ class Builder:
             for event, made in zip(voice, self._voice(voice, bar, part, held, shown, tab), strict=True):
                 if stem and not made.isRest:
                     made.stemDirection = stem
+                for head in () if made.isRest else getattr(made, "notes", [made]):
+                    self.events[head.id] = event, number
+                    if event.slash:
+                        _make_slash(head, measure.clef, bar)
+                for grace in event.graces:
+                    holder.coreInsert(event.start_q - bar.start_q, self._grace(grace, event, part, shown))
                 holder.coreInsert(event.start_q - bar.start_q, made)
             if holder is not out:
                 holder.coreElementsChanged()
@@ -239,26 +230,49 @@ class Builder:
                     made.beams.append(*(("partial", kind) if kind in ("left", "right") else (kind,)))
             if heads and event.staccato:
                 made.articulations.append(articulations.Staccato())
-            for mark in event.marks if not tab else ():
+            for mark in (mark for mark in event.marks if mark in MARKS and not tab):
                 (made.expressions if mark == "fermata" else made.articulations).append(MARKS[mark]())
             yield made
 
     def _head(self, event: Event, index: int, part: WrittenPart, signed: bool, tab: bool) -> Any:
         written: Pitch = event.pitches[index]
-        name = f"{part.id}-{event.sources[index]}-{next(self._serial)}"
+        name = self._id(part, event.sources[index])
         if part.stem == "drums":
             drum = self.drums[name] = kit.drum(written.midi)
             octave, step = divmod(4 * 7 + 6 + drum.line, 7)
             head = note.Unpitched(f"{'CDEFGAB'[step]}{octave}", id=name)
             head.notehead = drum.head
             return head
-        spelt = pitch.Pitch(step=letter(written.fifth), octave=written.octave)
-        if signed or alteration(written.fifth):
-            spelt.accidental = pitch.Accidental(alteration(written.fifth))
-            spelt.accidental.displayStatus = signed
         if tab and (string := event.strings[index]) is not None:
-            self.frets[name] = len(part.tab) - string, written.midi - part.tab[string]
-        return note.Note(spelt, id=name)
+            self.frets[name] = len(part.tab) - string, written.midi - part.tab[string] - part.capo
+        return note.Note(_spelt(written, signed), id=name)
+
+    def _id(self, part: WrittenPart, source: int) -> str:
+        return f"{part.id}-{'x' if source == UNPLAYED else source}-{next(self._serial)}"
+
+    def _grace(self, grace: Grace, event: Event, part: WrittenPart, shown: set) -> note.Note:
+        alone, signed = len(event.graces) == 1, (marks.grace_place(event, grace), grace.pitch) in shown
+        made = note.Note(_spelt(grace.pitch, signed), type="eighth" if alone else "16th").getGrace()
+        made.id, made.duration.slash = self._id(part, grace.source), alone
+        for _ in range(0 if alone else 2):
+            made.beams.append("start" if grace is event.graces[0] else "stop")
+        return made
+
+
+def _spelt(written: Pitch, signed: bool) -> pitch.Pitch:
+    spelt = pitch.Pitch(step=letter(written.fifth), octave=written.octave)
+    if signed or alteration(written.fifth):
+        spelt.accidental = pitch.Accidental(alteration(written.fifth))
+        spelt.accidental.displayStatus = signed
+    return spelt
+
+
+def _make_slash(head: note.Note, clef_name: str, bar: Bar) -> None:
+    """A slash stands on the middle line, with the pitch that needs no accidental there."""
+    head.pitch, head.notehead = pitch.Pitch(MIDDLE_LINES[clef_name]), "slash"
+    if sharps := (bar.key.sharps + 6 - LETTERS.index(head.pitch.step)) // 7:
+        head.pitch.accidental = pitch.Accidental(sharps)
+        head.pitch.accidental.displayStatus = False
 
 
 def _duration(event: Event) -> duration.Duration:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from importlib.resources import files
 
 from mimt.output.excerpts import Excerpts
-from mimt.output.musicxml.document import musicxml
+from mimt.output.musicxml.document import unfolded
 from mimt.types.written import Score
 
 SETTINGS = {
@@ -26,7 +26,7 @@ def staves_of(score: Score) -> list[str]:
 
 
 def systems(score: Score, whole: str | None = None) -> Iterator[str]:
-    """The SVG of each system. `whole` is the score's MusicXML, if that is at hand."""
+    """The SVG of each system. `whole` is the score's unfolded MusicXML, if that is at hand."""
     import verovio
 
     verovio.enableLog(verovio.LOG_OFF)
@@ -37,7 +37,7 @@ def systems(score: Score, whole: str | None = None) -> Iterator[str]:
         stretch, pictures, first_bars = excerpts.upcoming(), [], []
         number, breaks = stretch.bar_number(0), "smart" if stretch.is_continuation else "auto"
         toolkit.setOptions(SETTINGS | {"pageWidth": width, "breaks": breaks, "xmlIdSeed": number + 1})
-        toolkit.loadData(whole if whole and excerpts.whole else musicxml(stretch))
+        toolkit.loadData(whole if whole and excerpts.whole else unfolded(stretch))
         for page in range(toolkit.getPageCount()):
             pictures.append(MADE_UP_ID.sub("", toolkit.renderToSVG(page + 1)))
             first_bars.append(number)

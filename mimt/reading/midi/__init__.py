@@ -19,8 +19,9 @@ LARGEST_BYTES = 8 << 20
 def read_midi(path: Path) -> Performance:
     """A MIDI file of type 0, 1 or 2 as a performance, with a part for each track.
 
-    Notes end where their keys come up, whatever the pedal does. The file's beats, meter and key are always given, but
-    they mean something only if `stated` names them: a keyboard records under a tempo and signatures of no account.
+    Notes end where their keys come up, and the pedal is kept beside them. The file's beats, meter and key are always
+    given, but they mean something only if `stated` names them: a keyboard records under a tempo and signatures of no
+    account.
     """
     with open_input(path) as file:
         data = file.read(LARGEST_BYTES + 1)
@@ -33,7 +34,8 @@ def read_midi(path: Path) -> Performance:
         raise InputError(f"it has more than the limit of {MOST_NOTES:,} notes")
     song = conductor.in_turn(song)
     clock, players = conductor.Clock(song), parts.players(song, notes.paired(song), path.name)
-    played = [player.part(clock) for player in players]
+    presses, tracks = notes.pedals(song), {note.track for player in players for note in player.notes}
+    played = [replace(player.part(clock), pedal=player.pedal(clock, presses, tracks)) for player in players]
     duration_s = max((note.offset_s for part in played for note in part.notes), default=0.0)
     if duration_s > LONGEST_S:
         raise too_long()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from mimt.reading.midi import events
 from mimt.reading.midi.events import CONTROL, META, NOTE_OFF, NOTE_ON, PROGRAM, SYSEX, Event, Song
-from mimt.types.midi_tag import DRUM_CHANNEL
+from mimt.types.midi_tag import DRUM_CHANNEL, SUSTAIN
 
 BANK_SELECT = 0
 XG_DRUMS, XG_EFFECTS, GM2_DRUMS, GM2_MELODY = 127, (64, 126), 120, 121
@@ -18,6 +18,7 @@ XG_DRUMS, XG_EFFECTS, GM2_DRUMS, GM2_MELODY = 127, (64, 126), 120, 121
 FIRST_EFFECT = 120
 """The General MIDI programs from here on are noises: breath, surf, birds, a telephone, applause."""
 LONGEST_UNRELEASED_Q = 4
+PEDAL_DOWN = 64
 Channel = tuple[bytes, int]
 """A port, by its number or name, and one of its 16 channels."""
 
@@ -41,6 +42,14 @@ class TickNote(NamedTuple):
     track: int
     channel: Channel
     patch: Patch
+
+
+class Press(NamedTuple):
+    """A press of the sustain pedal, in the file's own ticks."""
+
+    down: int
+    up: int
+    track: int
 
 
 class _Synthesiser:
@@ -123,6 +132,22 @@ def paired(song: Song) -> list[TickNote]:
             patch = replace(patch, program=late) if patch.program is None and late is not None else patch
             found.append(TickNote(start, stop, pitch, velocity, track, channel, patch))
     return sorted(found, key=lambda note: note[:5])
+
+
+def pedals(song: Song) -> dict[Channel, list[Press]]:
+    """The presses of each channel's sustain pedal. One that never comes up lasts to the end."""
+    presses, down = defaultdict(list), dict[tuple[Channel, int], int]()
+    for event, track, port in _routed(song):
+        if event.kind == CONTROL and event.data[0] == SUSTAIN:
+            key = (port, event.number), track
+            if event.data[1] >= PEDAL_DOWN:
+                down.setdefault(key, event.tick)
+            elif key in down:
+                presses[key[0]].append(Press(down.pop(key), event.tick, track))
+    end = max((track[-1].tick for track in song.tracks if track), default=0)
+    for (channel, track), tick in down.items():
+        presses[channel].append(Press(tick, end, track))
+    return dict(presses)
 
 
 def _spans(presses: list[tuple[int, int, Patch | None]]) -> Iterator[tuple[int, int, int, Patch, bool]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
@@ -15,11 +16,11 @@ from mimt.errors import InputError
 from mimt.reading.midi import events
 from mimt.reading.midi.conductor import Clock
 from mimt.reading.midi.events import Song
-from mimt.reading.midi.notes import FIRST_EFFECT, Patch, TickNote
+from mimt.reading.midi.notes import FIRST_EFFECT, Channel, Patch, Press, TickNote
 from mimt.types import instruments
 from mimt.types.instruments import INSTRUMENTS, SCORE_ORDER, Instrument
 from mimt.types.midi_tag import PartTag
-from mimt.types.played import MOST_PARTS, SHORTEST_NOTE_S, Hand, Note, Part
+from mimt.types.played import LONGEST_S, MOST_PARTS, SHORTEST_NOTE_S, Hand, Note, Part, Pedal, tidy_pedal
 from mimt.types.text import one_line
 
 log = logging.getLogger(__name__)
@@ -69,6 +70,15 @@ class Player:
     def channel(self) -> tuple[bytes, int]:
         """The port and channel of its first note."""
         return self.notes[0].channel
+
+    def pedal(self, clock: Clock, presses: Mapping[Channel, Sequence[Press]], played: Set[int]) -> tuple[Pedal, ...]:
+        """The presses on its channels that are in its own tracks, or in a track that is not `played` by anyone."""
+        others = played - {note.track for note in self.notes}
+        channels = {note.channel for note in self.notes}
+        own = [(p.down, p.up) for channel in channels for p in presses.get(channel, ()) if p.track not in others]
+        if not own or self.instrument.stem == "drums":
+            return ()
+        return tidy_pedal((Pedal(*times_s) for times_s in clock.seconds(np.array(own)).tolist()), LONGEST_S)
 
     def part(self, clock: Clock) -> Part:
         """The part, in seconds. Of two notes on one key at one tick, the longer is kept."""

@@ -1,0 +1,50 @@
+"""Pedal marks, at the notes that the pedal was meant to catch and to let go at."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+from mimt.notation.barring import Barring
+from mimt.notation.grid import TICKS, Grid, GridNote
+from mimt.types.played import Pedal
+from mimt.types.written import Span
+
+LATE_S, EARLY_S = 0.4, 0.2
+"""How long after its note, and how long before it, the foot may move."""
+CATCHING_S = 0.1
+"""How long after its note the pedal usually goes down."""
+AT_A_BAR_S, ON_A_PULSE_S = 0.2, 0.1
+"""How much nearer a note counts for standing there."""
+SHORTEST = TICKS
+"""In ticks. Briefer touches are a pianist's own affair."""
+
+
+def spans(
+    presses: Sequence[Pedal], notes: Sequence[GridNote], grid: Grid, barring: Barring, end: int
+) -> tuple[Span, ...]:
+    """The marks for a part's pedal, over its placed notes, up to tick `end`."""
+    lines = set(barring.lines)
+    bare = sorted(lines - {note.start for note in notes})  # The foot also moves at a bar line where nothing starts.
+    bare_s = grid.seconds(np.array(bare) / TICKS).tolist()
+    onsets = sorted({*((note.onset_s, note.start) for note in notes), *zip(bare_s, bare, strict=True)})
+
+    def tick_of(time_s: float, lag_s: float) -> int:
+        near = onsets[bisect_left(onsets, (time_s - LATE_S,)) : bisect_right(onsets, (time_s + EARLY_S,))]
+        if not near:
+            return round(float(grid.written(np.array(time_s)))) * TICKS
+        _, tick = min(
+            (abs(time_s - lag_s - onset_s) - (AT_A_BAR_S if tick in lines else ON_A_PULSE_S * (not tick % TICKS)), tick)
+            for onset_s, tick in near
+        )
+        return tick
+
+    found, reached = [], barring.origin
+    for press in presses:
+        start, stop = max(tick_of(press.down_s, CATCHING_S), reached), min(tick_of(press.up_s, 0), end)
+        if stop - start >= SHORTEST:
+            found.append(Span(barring.quarters(start), barring.quarters(stop)))
+            reached = stop
+    return tuple(found)

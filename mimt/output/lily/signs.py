@@ -1,0 +1,173 @@
+"""What stands around the notes, each over skips of its own: bar signs, dynamics, pedal, 8va and chord symbols."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import accumulate, pairwise
+
+from mimt.output.lily.words import bars_word, class_word, quoted, value_word
+from mimt.output.repeats import Folding
+from mimt.types.written import ChordSymbol, Score, Span, WrittenPart
+
+CHORD_SUFFIXES = {"": "", "7sus4": ":7sus4", "m7b5": ":m7.5-"}
+"""Any other kind is its own suffix."""
+BAR_SIGNS = {
+    (False, False, True): "||", (True, False, False): ":|.", (True, False, True): ":|.", (False, True, False): ".|:",
+    (False, True, True): ".|:-||", (True, True, False): ":..:", (True, True, True): ":..:",
+}  # fmt: skip
+"""By whether a repeat ends here, whether one starts, and whether a section or a key does."""
+GRACE_SKIP = "\\grace s8"
+"""Where one voice starts a bar with a grace note, another's signs would otherwise be printed after it."""
+PHRASE = 4
+"""In bars, from the start of a section."""
+LINE_PENALTIES = {0: 0, 2: 0.5}
+MID_PHRASE = 3
+"""What a new system costs after so many bars of a phrase, and after any other number. A loose line costs about 1."""
+SHORTEST_SYSTEM = 4
+"""In printed bars. A section starts a new system unless that would leave a shorter one."""
+
+
+class Signs:
+    """The printed bars of one sheet, and what all its parts share in them."""
+
+    def __init__(self, score: Score, folding: Folding) -> None:
+        self.score, self.folding = score, folding
+        self._starts_q = [bar.start_q for bar in score.bars]
+        lengths_q = [score.bars[index].length_q for index in folding.printed]
+        self._printed_q = dict(zip(folding.printed, accumulate(lengths_q, initial=Fraction(0)), strict=False))
+        self._end_q = sum(lengths_q, Fraction(0))
+        staves = [staff for part in score.parts for staff in part.staves]
+        self.graced = {n for staff in staves for n, m in enumerate(staff) if any(v[0].graces for v in m.voices)}
+        """The bars that start with a grace note."""
+        with_chords = {self._bar(chord.start_q) for chord in score.chords} if len(score.parts) == 1 else set()
+        self.resting = {n for n in folding.printed if all(staff[n].silent for staff in staves)} - with_chords
+        """The bars with nothing in them."""
+        self.with_chords = with_chords
+        """The bars of a lone part that have chord symbols, and so cannot be counted as rests."""
+        self.at = self._changes()
+        """The signs before each bar that has any."""
+
+    def _bar(self, place_q: Fraction) -> int:
+        return bisect_right(self._starts_q, place_q) - 1
+
+    def _changes(self) -> dict[int, list[str]]:
+        score, signs = self.score, defaultdict[int, list[str]](list)
+        tempos = {tempo.start_q: tempo for tempo in score.tempos}
+        starts, ends = self._repeats(signs)
+        for before, number in pairwise([-1, *self.folding.printed]):
+            bar, words, first = score.bars[number], signs[number], before < 0
+            if score.is_continuation and number < 2:
+                words.append("\\pageBreak" if number else f"\\set Score.currentBarNumber = {score.first_bar}")
+            if number > before + 1:  # Bars are numbered as they are played, and so alike in all parts.
+                words.append(f"\\set Score.currentBarNumber = {score.bar_number(number)}")
+            if first or bar.meter != score.bars[before].meter:
+                uneven = bar.meter.unit >= 8 and len(set(bar.groups)) > 1
+                words.append(f"\\time {','.join(map(str, bar.groups)) + ' ' if uneven else ''}{bar.meter}")
+            if bar.is_pickup:
+                words.append(f"\\partial {value_word(bar.length_q)}")
+            if line := BAR_SIGNS.get((number in ends, number in starts, not first and bar.barline == "double")):
+                words.append(f'\\bar "{line}"')
+            if first or bar.key != score.bars[before].key:
+                words.append(f"\\key {class_word(bar.key.tonic_fifth)} \\{'minor' if bar.key.minor else 'major'}")
+            if tempo := tempos.get(bar.start_q):
+                mark = f"{value_word(tempo.beat_q or bar.meter.beat_q)} = {tempo.bpm}" if tempo.bpm else ""
+                words.append(" ".join(filter(None, ["\\tempo", f'"{tempo.words}"' if tempo.words else "", mark])))
+            if bar.rehearsal:
+                words.append(f"\\mark \\markup \\box \\bold {quoted(bar.rehearsal)}")
+        signs[len(score.bars)].append('\\bar ":|."' if len(score.bars) in ends else '\\bar "|."')
+        return {number: words for number, words in signs.items() if words}
+
+    def _repeats(self, signs: dict[int, list[str]]) -> tuple[set[int], set[int]]:
+        """Add endings and counts to `signs`. Return the bars before which a repeat starts, and ends."""
+        voltas = defaultdict(list)
+        for repeat in self.folding.repeats:
+            last = repeat.unprinted.stop
+            if repeat.ending:
+                earlier = "1." if repeat.times == 2 else f"1.–{repeat.times - 1}."
+                voltas[repeat.unprinted.start - repeat.ending].append(f'(volta ,#{{ \\markup \\text "{earlier}" #}})')
+                voltas[last] += ["(volta #f)", f'(volta ,#{{ \\markup \\text "{repeat.times}." #}})']
+                voltas[repeat.stop].append("(volta #f)")
+            elif repeat.times > 2:
+                signs[last].append(f'\\textEndMark "{repeat.times}×"')
+        for number, commands in voltas.items():
+            signs[number].append(f"\\set Score.repeatCommands = #`({' '.join(commands)})")
+        return {r.first for r in self.folding.repeats}, {r.unprinted.stop for r in self.folding.repeats}
+
+    def _line_breaks(self) -> dict[int, str]:
+        """In a song, systems start with sections, and else with phrases if they can."""
+        bars, found, start, widths = self.score.bars, {}, 0, [0]
+        marks = [number for number in self.folding.printed if bars[number].rehearsal]
+        for before, number in pairwise(self.folding.printed if marks else ()):
+            if bars[number].rehearsal:
+                start, widths = number, [*widths, 0]
+            if not ({before, number} <= self.resting and number not in self.at):
+                widths[-1] += 1
+                penalty = LINE_PENALTIES.get((number - start) % PHRASE, MID_PHRASE)
+                found[number] = f"\\breakCost {penalty}" if penalty else ""
+        width = widths[0] + 1
+        for number, own in zip([mark for mark in marks if mark], widths[1:], strict=True):
+            # A system of the full score holds few bars, and a break for every section would cost pages.
+            if len(self.score.parts) == 1 and min(width, own) >= SHORTEST_SYSTEM:
+                found[number], width = "\\break", 0
+            width += own
+        return {number: word for number, word in found.items() if word}
+
+    def shared_lines(self) -> Iterator[str]:
+        """The lines of `global`: meters, keys, bar lines, tempo and rehearsal marks, and line breaks."""
+        bars, printed, breaks = self.score.bars, self.folding.printed, self._line_breaks()
+        edges = [n for n, bar in enumerate(printed) if bar in self.at or bar in breaks or bars[bar - 1].is_pickup]
+        for first, stop in pairwise([*edges, len(printed)]):
+            number = printed[first]
+            words = [*self.at.get(number, ()), breaks.get(number), GRACE_SKIP * (number in self.graced)]
+            yield " ".join([*filter(None, words), f"s{bars_word(bars[number], stop - first)}"])
+        yield " ".join(self.at[len(bars)])
+
+    def _printed(self, place_q: Fraction) -> Fraction | None:
+        """How far along the printed bars a place is. None in a bar that a repeat stands for."""
+        bar = self._bar(place_q)
+        return self._printed_q[bar] + place_q - self._starts_q[bar] if bar in self._printed_q else None
+
+    def _points(self, marks: Iterable[tuple[Fraction, str]]) -> list[tuple[Fraction, str]]:
+        return [(place_q, word) for start_q, word in marks if (place_q := self._printed(start_q)) is not None]
+
+    def _spanned(self, spans: Iterable[tuple[Span, str, str]]) -> Iterator[tuple[Fraction, str]]:
+        for span, opening, closing in spans:
+            if (place_q := self._printed(span.start_q)) is not None:
+                yield from ((place_q, opening), (place_q + span.stop_q - span.start_q, closing))
+
+    def _stretches(self, marks: Iterable[tuple[Fraction, str]]) -> Iterator[tuple[str, list[str]]]:
+        """From the start to the end: the duration until the next marks, and the words at its beginning."""
+        words: dict[Fraction, list[str]] = {Fraction(0): []}
+        for place_q, word in marks:
+            words.setdefault(place_q, []).append(word)
+        for place_q, following_q in pairwise(sorted({*words, self._end_q})):
+            yield value_word(following_q - place_q), words[place_q]
+
+    def dynamic_lines(self, part: WrittenPart) -> Iterator[str]:
+        """The lines of a part's dynamics."""
+        marks = self._points((dynamic.start_q, f"\\{dynamic.mark}") for dynamic in part.dynamics)
+        return (f"s{value}{''.join(words)}" for value, words in self._stretches(marks))
+
+    def pedal_lines(self, part: WrittenPart) -> Iterator[str]:
+        """The lines of a part's pedal marks."""
+        marks = self._spanned((span, "\\sustainOn", "\\sustainOff") for span in part.pedal)
+        return (f"s{value}{''.join(words)}" for value, words in self._stretches(marks))
+
+    def ottava_lines(self, part: WrittenPart, staff: int) -> Iterator[str]:
+        """The lines of one staff's 8va signs."""
+        marks = self._spanned((o, f"\\ottava {o.octaves} ", "\\ottava 0 ") for o in part.ottavas if o.staff == staff)
+        return (f"{''.join(words[-1:])}s{value}" for value, words in self._stretches(marks))
+
+    def chord_lines(self, chords: Sequence[ChordSymbol]) -> Iterator[str]:
+        """The lines of these chord symbols."""
+        for value, words in self._stretches(self._points((chord.start_q, _chord_word(chord)) for chord in chords)):
+            yield words[0].format(value) if words else f"s{value}"
+
+
+def _chord_word(chord: ChordSymbol) -> str:
+    """With a place for its duration."""
+    bass = "" if chord.bass is None else f"/+{class_word(chord.bass)}"
+    return f"{class_word(chord.root)}{{}}{CHORD_SUFFIXES.get(chord.kind, f':{chord.kind}')}{bass}"
