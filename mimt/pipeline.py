@@ -89,7 +89,7 @@ class Pipeline:
         return Transcription(self._analyse(performance, audio), options, audio, stems)
 
     def _analyse(self, performance: Performance, audio: Audio | None = None, *, again: bool = False) -> Performance:
-        """From notes to beats, bars, keys and sections.
+        """From notes to beats, bars, keys, sections and words.
 
         What the user states comes first, then what the file states, and the rest is estimated. With `again`, the
         performance is an earlier result, and all that it has counts as stated.
@@ -102,7 +102,7 @@ class Pipeline:
         performance = self._find_keys(self._find_bars(evidence, again=again), evidence, again=again)
         if performance.is_song and not performance.sections:
             performance = replace(performance, sections=form.sections(performance))
-        return performance
+        return _with_lyrics(performance, options.lyrics) if options.lyrics else performance
 
     def _find_bars(self, evidence: Evidence, *, again: bool) -> Performance:
         performance, options = evidence.performance, self.options
@@ -135,6 +135,18 @@ class Pipeline:
             return performance
         opening, *changes = self._stage("key_finder").find(evidence, performance.beats)
         return self._named(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
+
+
+def _with_lyrics(performance: Performance, path: Path) -> Performance:
+    """With the words of a file under its tune. One that is of no use costs a warning, and not the score."""
+    from mimt.notation.lyrics import fitted
+    from mimt.reading.lyrics import read_lyrics
+
+    try:
+        return replace(performance, lyrics=fitted(read_lyrics(path), performance.tune))
+    except InputError as error:
+        log.warning("the lyrics in %s are left out: %s", path, error)
+        return performance
 
 
 def notate(performance: Performance, options: Options) -> Score | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import logging
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from pathlib import Path
@@ -66,6 +67,9 @@ def _settings(options: Options) -> str:
         for f in fields(options)
         if f.name != "formats" and getattr(options, f.name) != f.default
     }
+    if options.lyrics:
+        with suppress(OSError):
+            stated["lyrics"] = results.digest(options.lyrics)  # So that corrected words are not skipped.
     return hashlib.sha256(ascii(stated).encode()).hexdigest()[:16]
 
 

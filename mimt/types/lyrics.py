@@ -1,0 +1,17 @@
+"""Lyrics as the user gave them, before they are fitted to a tune."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class TypedSyllable:
+    """One syllable of a file of lyrics."""
+
+    text: str
+    hyphen: bool
+    """Whether its word goes on in the next."""
+    opens_line: bool
+    time_s: float | None = None
+    """About when it is sung, if the file says."""

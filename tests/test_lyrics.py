@@ -1,0 +1,199 @@
+"""The user's words: read as they are saved, divided, fitted to the tune, and kept as text."""
+
+import json
+import logging
+from pathlib import Path
+
+import pypdf
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from lxml import etree
+
+import mimt
+from mimt.errors import InputError
+from mimt.notation.lyrics import fitted
+from mimt.options import Options
+from mimt.output.json_file import as_text
+from mimt.output.lily.source import sources
+from mimt.output.midi import write_midi
+from mimt.reading.lyrics import read_lyrics
+from mimt.reading.syllables import split
+from mimt.types.played import Part
+from tests.performances import counted, events_of, line
+
+TUNE = "C4 D4 E4 F4 G4:2 r | A4:1 G4 F4:1/2 E4 D4:1 C4:2 r | E4:1 E4 G4:2"
+WORDS = "Over the water\nRolling home to you\nRow along\n"
+SUNG = ["O", "ver", "the", "wa", "ter", "Rol", "ling", "home", "to", "you", "Row", "a", "long"]
+
+
+@pytest.fixture
+def song(tmp_path):
+    performance = counted({"vocals": line(TUNE), "piano": line("C3+E3+G3:4 " * 5)})
+    (tmp_path / "song.json").write_text(as_text(performance), encoding="utf-8")
+
+    def run(words):
+        (tmp_path / "words").write_bytes(words if isinstance(words, bytes) else words.encode())
+        return mimt.transcribe(tmp_path / "song.json", lyrics=tmp_path / "words")
+
+    return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(data):
+        (tmp_path / "words").write_bytes(data if isinstance(data, bytes) else data.encode())
+        return read_lyrics(tmp_path / "words")
+
+    return run
+
+
+def underlay(found):
+    return [(event.start_q, event.lyric.text) for event in events_of(found.score.parts[0]) if event.lyric]
+
+
+@pytest.mark.parametrize(
+    "word", ["you", "some-thing", "love-ly", "lit-tle", "want-ed", "moved", "ros-es", "is-n't", "ev-'ry", "“Har-bour,”"]
+)
+def test_english_is_divided_as_it_is_sung(word):
+    assert "-".join(text for text, _ in split(word.replace("-", ""), english=True)) == word
+
+
+@pytest.mark.parametrize("word", ["co-ra-zón", "dí-a", "schö-ne", "a-mo-re", "мо-я", "καρ-διά", "न-म-स्ते", "שלום"])
+def test_other_languages_are_divided_by_their_vowels(word):
+    assert "-".join(text for text, _ in split(word.replace("-", ""), english=False)) == word
+
+
+def test_kana_han_and_hangul_take_a_note_each_and_no_hyphen():
+    assert split("きょうは「東京」へ、", english=False) == [
+        (text, False) for text in ("きょ", "う", "は", "「東", "京」", "へ、")
+    ]
+    assert split("사랑", english=False) == [("사", False), ("랑", False)]
+
+
+def test_typed_hyphens_have_the_last_word(read):
+    assert [(each.text, each.hyphen) for each in read("fi-re har -- bour")] == [
+        ("fi", True),
+        ("re", False),
+        ("har", True),
+        ("bour", False),
+    ]
+
+
+@given(st.text(min_size=1).filter(lambda word: "-" not in word), st.booleans())
+def test_no_letter_of_any_word_is_lost(word, english):
+    assert "".join(text for text, _ in split(word, english=english)) == word
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        WORDS.encode("utf-8-sig"),
+        WORDS.replace("\n", "\r\n").encode("utf-16"),
+        WORDS.replace("\n", "\r").encode("utf-16-be"),
+        f"[Verse 1]\n\n  {WORDS.replace(' ', '  ')}\n\nChorus:\n",
+    ],
+)
+def test_a_file_is_read_however_it_was_saved(read, data):
+    assert read(data) == read(WORDS) and [each.text for each in read(data)] == SUNG
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Ça va déjà mieux, c’est l’été", "cp1252"),
+        ("Тихо над рекой стоит туман, и лодка медленно плывёт домой", "cp1251"),
+    ],
+)
+def test_an_old_code_page_is_read_with_a_warning(read, caplog, text, encoding):
+    assert read(text.encode(encoding)) == read(text) and "save it as UTF-8" in caplog.text
+
+
+def test_lrc_has_tags_an_offset_repeated_lines_and_times_of_words(read):
+    found = read(
+        "[ar:Us]\n[offset:+500]\n[00:01.50][01:00]Row\n[00:05,00] <00:05.00> slow <00:06.25>boat\n[00:09.00]\n"
+    )
+    assert [(each.text, each.time_s, each.opens_line) for each in found] == [
+        ("Row", 1, True),
+        ("slow", 4.5, True),
+        ("boat", 5.75, False),
+        ("Row", 59.5, True),
+    ]
+
+
+def test_each_line_starts_with_its_phrase(song):
+    found = song("Over the water\nRolling on home\nRow along")
+    starts = {text: place for place, text in underlay(found)}
+    assert [starts[text] for text in ("O", "ter", "Rol", "Row", "long")] == [0, 4, 8, 16, 18]
+
+
+def test_a_time_in_the_file_decides(song):
+    assert underlay(song("[00:09.00]Row along")) == [(16, "Row"), (17, "a"), (18, "long")]
+
+
+def test_hyphens_and_extenders_reach_both_formats(song):
+    found = song("[00:01]Over the water\n[00:05]Rolling <00:06>home <00:06.5>to you\n[00:09]Row")
+    assert '"O" -- "ver" "the" "wa" --' in (text := sources(found.score)["lead-sheet"]) and '"home" __ _' in text
+    document = etree.fromstring(found.musicxml.encode())
+    assert document.xpath("//lyric/syllabic/text()")[:5] == ["begin", "end", "single", "begin", "end"]
+    assert document.xpath("//lyric[extend]/text/text()") == ["home", "Row"]
+
+
+def test_syllables_share_a_note_where_the_detector_missed_one(read):
+    sung = fitted(read("one two three four"), Part.of("vocals", line("C4 D4:2 E4:1"), timing="detected"))
+    assert [each.time_s for each in sung] == [1, 1.5, 1.9, 2.5]
+
+
+def test_words_stay_text_in_every_format(song, tmp_path):
+    words = ['a"#(quit)', "\\b", "<i>&c", "d~f", "%{g", "</script>h", "мир"]
+    song(" ".join(words)).save(tmp_path / "out", "pdf,musicxml,json,html")
+    letters = "".join(words)
+    assert (
+        "".join(etree.parse(tmp_path / "out/score.musicxml").xpath("//lyric/text/text()")).replace(" ", "") == letters
+    )
+    stored = json.loads((tmp_path / "out/transcription.json").read_text(encoding="utf-8"))
+    assert "".join(each["text"] for each in stored["lyrics"]) == letters
+    printed = pypdf.PdfReader(tmp_path / "out/lead-sheet.pdf").pages[0].extract_text()
+    assert [word for word in ("(quit)", "\\b", "&c", "d~f", "%{g", "мир") if word not in printed] == []
+    page = (tmp_path / "out/review.html").read_text(encoding="utf-8")
+    assert "<i>&c" not in page and "script>h" not in page.replace("<\\/script>", "").replace("\\u003c/script>", "")
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "the file is empty"),
+        (b"[ti:Song]\n", "it has no words"),
+        (b"{\\rtf1 words}", "not plain text"),
+        (bytes(range(256)), "not plain text"),
+        (b"la " * 70_000, "larger than the limit"),
+        (b"la " * 40, "40 syllables, and the tune only 14 notes"),
+        (b"[02:00.00]la la", "another recording"),
+    ],
+    ids=range(7),
+)
+def test_words_that_are_of_no_use_cost_a_warning_and_not_the_score(song, caplog, data, cause):
+    found = song(data)
+    assert underlay(found) == [] and found.score.tune == "vocals"
+    assert [cause in record.getMessage() for record in caplog.records if record.levelno == logging.WARNING] == [True]
+
+
+def test_drums_alone_have_no_tune(read):
+    with pytest.raises(InputError, match="no tune"):
+        fitted(read("la"), counted({"drums": line("C2 D2")}).tune)
+
+
+def test_the_command_line_writes_the_score_without_a_missing_file(cli):
+    mimt.Transcription(counted({"vocals": line(TUNE)}), Options()).save("in", "json")
+    status, _, errors = cli("in/transcription.json", "-o", "out", "--formats", "musicxml", "--lyrics", "lost.lrc")
+    assert status == 0 and "lost.lrc are left out: no such file" in errors
+    assert Path("out/transcription/score.musicxml").is_file()
+
+
+def test_a_folder_is_done_again_when_its_words_change(cli):
+    Path("in").mkdir()
+    write_midi(counted({"vocals": line(TUNE)}), Path("in/performance.mid"))
+    for word in "first", "next":
+        Path("words.txt").write_text(word)
+        assert cli("in", "-o", "out", "--formats", "musicxml", "--jobs", "1", "--lyrics", "words.txt")[0] == 0
+        assert etree.parse("out/performance/score.musicxml").xpath("//lyric/text/text()") == [word]
