@@ -6,7 +6,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from benchmarks import notes, pages, placed, rhythm, speed
+from benchmarks import notes, pages, placed, rhythm, songs, speed
 from benchmarks.bench import Bench
 
 SECTIONS = {
@@ -20,6 +20,8 @@ SECTIONS = {
     "placed": placed.ours,
     "pieces": pages.known,
     "asap": pages.held_out,
+    "chords": songs.chords,
+    "lyrics": songs.lyrics,
     "drift": speed.drift,
     "speed": speed.run,
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
 
 import numpy as np
@@ -23,6 +23,7 @@ COLOURS = {
     "aug": ("aug",),
 }
 """What each triad may turn out to be."""
+WITHOUT_SEVENTH = {"7": "", "maj7": "", "m7": "m", "7sus4": "sus4"}
 TRIADS = [(root, kind) for kind in COLOURS for root in range(12)]
 TONES = np.array([np.bincount((root + np.array(CHORD_KINDS[kind])) % 12, minlength=12) for root, kind in TRIADS])
 FEWEST_VOICES = 1.3
@@ -36,24 +37,24 @@ BASS_REGISTER = 4
 class Weights:
     """What speaks for a chord, in cosines of a pulse's chroma, and what a symbol must clear to be printed."""
 
-    sung: float = 0.4
+    sung: float = 0.25
     """Of a singer's note beside an instrument's: tunes are full of passing notes."""
-    ringing: float = 0.5
-    """Of a note from its release to the end of its half bar, so that a broken chord counts as one."""
-    rooted: float = 0.2
+    rooted: float = 0.15
     """For the root in the bass."""
-    foreign: float = 0.04
+    foreign: float = 0.045
     """Against each tone that is not in the key."""
-    rare: float = 0.1
+    rare: float = 0.15
     """Against a diminished or augmented triad."""
     changes: tuple[float, float, float] = (0.12, 0.25, 0.6)
     """Against a new chord at a bar line, at the half bar, and on any other pulse."""
-    seventh: float = 0.45
+    seventh: float = 0.38
     """The least weight of a seventh, as a share of the triad's mean."""
-    major_seventh: float = 0.6
+    major_seventh: float = 0.7
     """The same for a major seventh, which is also an overtone of the third, and a passing note."""
     suspension: float = 0.5
     """How far a second or fourth must outweigh twice the third, in the same unit."""
+    second: float = 0.3
+    """How much further for a second, which is also an overtone of the fifth in every power chord."""
     recolouring: float = 1.0
     """Against a new kind on the same root, in that unit times pulses."""
 
@@ -110,7 +111,7 @@ def find(
         if sounding := [cell for cell in run if presence[cell] > 0.4]:
             cells = slice(sounding[0], sounding[-1] + 1)
             for chord in _coloured(*TRIADS[triad], ticks[cells], played[cells], prices[cells], weights):
-                found += _over_basses(chord, bass[(chord.start - ticks[0]) // TICKS :], barring)
+                found += _over_basses(chord, bass[(chord.start - ticks[0]) // TICKS :], barring, key_at(chord.start))
     return found
 
 
@@ -135,15 +136,12 @@ def _chroma(
         for note in notes:
             start = (note.start - origin) / TICKS
             stop = min(start + max(note.offset - note.onset, 1 / 3), count)
-            half = halves[min(bisect_right(halves, note.start + TICKS // 2), len(halves) - 1)]
-            faded = max(stop, (half - origin) // TICKS)
-            for cell in range(int(start), int(np.ceil(faded))):
-                share = max(min(stop, cell + 1) - max(start, cell), 0)
+            for cell in range(int(start), int(np.ceil(stop))):
+                share = min(stop, cell + 1) - max(start, cell)
                 if stem == "vocals" and len(parts) > 1:
                     sung[cell, note.pitch % 12] += share
                 else:
-                    ringing = min(faded, cell + 1) - max(start, cell) - share
-                    rolls[cell, note.pitch] = max(rolls[cell, note.pitch], share + weights.ringing * ringing)
+                    rolls[cell, note.pitch] = max(rolls[cell, note.pitch], share)
     played = np.stack([rolls[:, pitch::12].sum(axis=1) for pitch in range(12)], axis=1)
     bass, before = np.zeros((count, 12)), HIGHEST_BASS
     for first, stop in pairwise((half - origin) // TICKS for half in halves):
@@ -168,7 +166,7 @@ def _coloured(
         gain = np.zeros(len(ticks))
         for step in set(CHORD_KINDS[kind]) - set(CHORD_KINDS[triad]):
             if step in (2, 5):
-                gain += np.minimum(steps[:, step], 1) - 2 * third - weights.suspension
+                gain += np.minimum(steps[:, step], 1) - 2 * third - weights.suspension - weights.second * (step == 2)
             else:
                 gain += np.minimum(steps[:, step], 1) - (weights.major_seventh if step == 11 else weights.seventh)
         gains.append(gain)
@@ -178,19 +176,24 @@ def _coloured(
         yield Harmony(own[0], own[-1] + TICKS, root, COLOURS[triad][index], root)
 
 
-def _over_basses(chord: Harmony, bass: np.ndarray, barring: Barring) -> Iterator[Harmony]:
+def _over_basses(chord: Harmony, bass: np.ndarray, barring: Barring, key: Key) -> Iterator[Harmony]:
     """A chord, bar by bar, over the note that the bass starts on and keeps to. A bass that walks gets no slash."""
     lines = barring.lines[bisect_right(barring.lines, chord.start) : bisect_right(barring.lines, chord.stop - 1)]
     for start, stop in pairwise([chord.start, *lines, chord.stop]):
         own = bass[(start - chord.start) // TICKS : (stop - chord.start) // TICKS]
         note, shares = int(own[0].argmax()), own.mean(axis=0)
-        held = (
-            own[0].any()
-            and len(own) > 1
-            and not shares[chord.root]
-            and shares[note] >= (0.5 if note in chord.tones else 1)
-        )
-        yield replace(chord, start=start, stop=stop, bass=note if held else chord.root)
+        held = shares[note] >= 0.5 if note in chord.tones else shares[note] == 1 and in_key(note, key) is not None
+        if not (held and own[0].any() and len(own) > 1) or shares[chord.root]:
+            note = chord.root
+        seventh = (note - chord.root) % 12 in CHORD_KINDS[chord.kind][3:]  # Song books write Am/G, and not Am7/G.
+        kind = WITHOUT_SEVENTH.get(chord.kind, chord.kind) if seventh else chord.kind
+        # Dm/B is Bm7b5, and C/A is Am7.
+        steps = {(tone - note) % 12 for tone in {note, *chord.tones}}
+        own_kind = next((name for name, each in CHORD_KINDS.items() if set(each) == steps), None)
+        if own_kind and note not in chord.tones:
+            yield Harmony(start, stop, note, own_kind, note)
+        else:
+            yield Harmony(start, stop, chord.root, kind, note)
 
 
 def symbols(
