@@ -6,7 +6,7 @@ CORPUS ?= ../shared/corpus
 .PHONY: demo test lint docs figures speed
 
 demo: $(VENV)/.default
-	$(BIN)/mimt examples/harbour.ogg -o out
+	$(BIN)/mimt examples/harbour.ogg -o out --title Harbour --lyrics examples/harbour.txt
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 $(ARGS)

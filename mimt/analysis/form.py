@@ -14,8 +14,8 @@ from mimt.types.bars import BeatGrid
 from mimt.types.played import Part, Performance, Section
 
 FEWEST_BARS = 16
-LONGEST = 24
-"""In bars, of one section."""
+SHORTEST, LONGEST = 4, 24
+"""In bars, of one section. Only the first may be shorter."""
 REACH = 256
 """In bars: how far apart two sections may be and be compared, which keeps the time in step with the length."""
 STEPS = 8
@@ -24,9 +24,11 @@ NEAREST = 8
 """In bars. What comes back sooner is a loop inside one section."""
 SECTION = 0.6
 """What every section costs, in standard deviations of the signs that one starts."""
-LENGTH_COSTS = {8: 0.0, 16: 0.3, 12: 0.6, 4: 1.2}
-EVEN_LENGTH, ODD_LENGTH, TOO_SHORT = 1.6, 2.2, 4.5
-"""What it costs besides for a usual length, for another even or odd one, and for one of under four bars."""
+LENGTH_COSTS = {8: 0.0, 16: 0.0, 12: 0.3, 4: 1.2}
+EVEN_LENGTH, ODD_LENGTH = 1.6, 2.2
+"""What it costs besides for a usual length, and for another even or odd one."""
+USUAL, FURTHER_BAR = 8, 0.13
+"""What each bar costs beyond so many. It is safe to cut too often, since alike neighbours are joined again."""
 ENTRY = 2.5
 """What speaks for a line at which the singer comes in or stops. Another player counts half."""
 PLAYING = 0.3
@@ -35,6 +37,8 @@ CONTEXT = 4
 """In bars, on each side of a line, over which the change of sound is measured."""
 SAME = 0.42
 """Two sections get one letter if they are so alike, from 0 for unrelated bars to 1 for the same."""
+LEAST_VARIETY = 0.15
+"""Bars that lie nearer than this to the mean of the song are alike, as those of one loop are."""
 SHARES = {"vocals": 1.0, "drums": 0.5, "bass": 0.7}
 """How much a stem counts in the likeness of two bars. Any other counts 1."""
 SUNG = 0.3
@@ -54,6 +58,8 @@ def sections(performance: Performance) -> tuple[Section, ...]:
     stems = {part.stem: [each for each in performance.parts if each.stem == part.stem] for part in performance.parts}
     rolls = {stem: _roll(parts, lines_s) for stem, parts in stems.items()}
     bars = _descriptions(rolls)
+    if (bars @ bars[0]).min() > SAME:  # One bar, over and over.
+        return ()
     edges = _edges(_novelty(bars, rolls))
     spans, letters = _lettered(bars, list(pairwise(edges)))
     if len(spans) < 2:
@@ -84,8 +90,8 @@ def _descriptions(rolls: dict[str, np.ndarray]) -> np.ndarray:
         size = np.linalg.norm(flat, axis=1, keepdims=True)
         columns.append(SHARES.get(stem, 1.0) * np.c_[flat / np.maximum(size, 1e-6), 0.7 * (size == 0)])
     bars = np.hstack(columns)
-    bars = bars - bars.mean(axis=0)
-    return np.asarray(bars / np.maximum(np.linalg.norm(bars, axis=1, keepdims=True), 1e-6))
+    bars = np.c_[bars - bars.mean(axis=0), np.full(len(bars), LEAST_VARIETY)]
+    return np.asarray(bars / np.linalg.norm(bars, axis=1, keepdims=True))
 
 
 def _sides(values: np.ndarray, bars: int) -> tuple[np.ndarray, np.ndarray]:
@@ -126,9 +132,10 @@ def _edges(novelty: np.ndarray) -> list[int]:
     count = len(novelty)
     gains = np.full((LONGEST + 1, count), -np.inf)
     for length in range(1, min(LONGEST, count) + 1):
-        cost = TOO_SHORT if length < 4 else LENGTH_COSTS.get(length, ODD_LENGTH if length % 2 else EVEN_LENGTH)
-        own = novelty[: count - length + 1] - SECTION - cost
+        cost = LENGTH_COSTS.get(length, ODD_LENGTH if length % 2 else EVEN_LENGTH)
+        own = novelty[: count - length + 1] - SECTION - cost - FURTHER_BAR * max(length - USUAL, 0)
         own[[0, -1]] += cost / 2  # An intro or an ending may have any length.
+        own = own[:1] if length < SHORTEST else own
         gains[length, : len(own)] = own
     best, lengths = np.zeros(count + 1), np.zeros(count + 1, int)
     for stop in range(1, count + 1):
@@ -159,7 +166,7 @@ def _lettered(bars: np.ndarray, spans: Sequence[tuple[int, int]]) -> tuple[list[
         )
     joined, kept = [spans[0]], letters[:1]
     for (first, stop), letter in zip(spans[1:], letters[1:], strict=True):
-        if letter == kept[-1] and stop - joined[-1][0] <= 2 * FEWEST_BARS:
+        if letter == kept[-1] and stop - joined[-1][0] <= 2 * USUAL:
             joined[-1] = joined[-1][0], stop
         else:
             joined.append((first, stop))

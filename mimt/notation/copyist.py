@@ -208,6 +208,7 @@ def _simplify(
 ) -> None:
     """Write what was meant in place of what was heard: a tune in its key, strums as slashes, and riffs alike."""
     if draft.tidy_tune:
+        draft.take(tune.one_at_a_time(draft.notes))
         tune.in_the_key(draft.notes, key_at, chords)
     if not performance.is_song:
         return

@@ -42,6 +42,12 @@ def _is_scoop(first: GridNote, note: GridNote) -> bool:
     return brief and 0 < note.pitch - first.pitch <= SCOOP_SEMITONES and note.onset_s - first.offset_s < JOINED_S
 
 
+def one_at_a_time(notes: Sequence[GridNote]) -> list[GridNote]:
+    """The placed notes in order. Of several at one place, the longest stays."""
+    longest = {note.start: note for note in sorted(notes, key=lambda note: note.offset_s - note.onset_s)}
+    return [longest[start] for start in sorted(longest)]
+
+
 def in_the_key(notes: Sequence[GridNote], key_at: Callable[[int], Key], chords: Sequence[harmony.Harmony]) -> None:
     """Move each placed note that is outside the key by a semitone, unless its length or the chords bear it out."""
     dwelt, heard = defaultdict[int, float](float), [note.pitch for note in notes]

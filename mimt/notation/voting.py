@@ -10,13 +10,15 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import median
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from mimt.notation import harmony
 from mimt.notation.barring import Barring
+from mimt.notation.choices import steadiest
 from mimt.notation.grid import TICKS, Grid, GridNote
 from mimt.types.written import UNPLAYED
 
@@ -30,8 +32,8 @@ GROOVE = (36, 37, 38, 42, 44, 46, 51)
 """The drums that keep time. Toms and crashes are fills."""
 BESIDE = TICKS // 4
 """In ticks: how far from its place a note may have been put."""
-
-
+NEW_PATTERN = 0.35
+"""What a change of the strumming pattern costs, in wrong strokes, as a share of the strokes in a bar."""
 ROUNDS = 2
 """In the second, bars that were mended from different repeats come together."""
 VOTERS = 6
@@ -62,9 +64,8 @@ RULES = {
     "vocals": Rules(0.55, 0.5, 0.45, 0, (1, 2, 12), fewest=1),
     "bass": Rules(0.6, 0.3, 0.45, 0.9, (12,)),
     "drums": Rules(0.78, 0.2, 0.55, 0.8),
-    "slashes": Rules(0.6, 0.2, 0.5, 128),
 }
-"""A singer's notes are missed far more often than invented. Drums are heard well, and a strum's rhythm is a pattern."""
+"""A singer's notes are missed far more often than invented. Drums are heard well."""
 ANY_OTHER = Rules(0.6, 0.3, 0.5, 0.95, (12,))
 
 
@@ -73,18 +74,45 @@ def voted(
 ) -> list[GridNote]:
     """A part's placed notes after the vote, in order. One that only the repeats had has no source."""
     slashes, others = ([note for note in notes if note.slash == wanted] for wanted in (True, False))
-    found = [*_voted(slashes, "slashes", (), barring, grid), *_voted(others, stem, chords, barring, grid)]
+    found = [*_in_patterns(slashes, barring, grid), *_voted(others, stem, chords, barring, grid)]
     return sorted(found, key=lambda note: (note.start, note.pitch))
+
+
+def _by_bar(notes: Sequence[GridNote], lines: Sequence[int]) -> list[Bar]:
+    bars: list[Bar] = [{} for _ in lines[1:]]
+    for note in notes:
+        index = bisect_right(lines, note.start) - 1
+        bars[index].setdefault((note.start - lines[index], note.pitch), note)
+    return bars
+
+
+def _in_patterns(slashes: Sequence[GridNote], barring: Barring, grid: Grid) -> Iterator[GridNote]:
+    """A chart gives one pattern of strokes for a passage. A bar keeps its own only if that is far from it."""
+    rows = zip(barring.lines, np.diff(barring.lines).tolist(), _by_bar(slashes, barring.lines), strict=False)
+    for (length, _), run in groupby(
+        (row for row in rows if row[2]), key=lambda row: (row[1], row[0] // row[1] // BLOCK)
+    ):
+        lines, _, bars = zip(*run, strict=True)
+        struck = np.array([np.isin(np.arange(length), [tick for tick, _ in bar]) for bar in bars], np.float32)
+        usual = uniform_filter1d(struck, VOTERS + 1, axis=0) > 0.5
+        patterns = np.unique(np.r_[struck, usual[usual.any(axis=1)]], axis=0)
+        wrong = struck @ (1 - patterns.T) + (1 - struck) @ patterns.T
+        for line, bar, chosen in zip(
+            lines, bars, steadiest(wrong, NEW_PATTERN * struck.sum(axis=1).mean()), strict=True
+        ):
+            ticks, heard = np.flatnonzero(patterns[chosen]).tolist(), list(bar.values())
+            rings = max(note.offset for note in heard) * TICKS > line + length - TICKS
+            for tick, stop in pairwise([*ticks, length if rings else min(ticks[-1] + TICKS, length)]):
+                stroke = min(heard, key=lambda note: abs(note.start - line - tick))
+                stroke = replace(stroke, onset=tick / TICKS, offset=stop / TICKS)
+                yield from _moved({(tick, stroke.pitch): stroke}, line, grid)
 
 
 def _voted(
     notes: Sequence[GridNote], stem: str, chords: Sequence[harmony.Harmony], barring: Barring, grid: Grid
 ) -> Iterator[GridNote]:
     rules, lines = RULES.get(stem, ANY_OTHER), barring.lines
-    bars: list[Bar] = [{} for _ in lines[1:]]
-    for note in notes:
-        index = bisect_right(lines, note.start) - 1
-        bars[index].setdefault((note.start - lines[index], note.pitch), note)
+    bars = _by_bar(notes, lines)
     roots = [
         {(tick - line, chord.root) for tick in range(line, stop, TICKS) if (chord := harmony.at(chords, tick))}
         for line, stop in pairwise(lines)

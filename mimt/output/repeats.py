@@ -209,6 +209,8 @@ class _Bars:
         for part in self._sheet.parts:
             if part.tab or len(part.staves) > 1 or not (part.stem == "drums" or part.player.strings or part.strummed):
                 continue
+            if part.worded:
+                continue
             content, crossed, since = self._content[part.id], self._crossed[part.id], 0
             for index in printed[1:]:
                 since = 0 if bars[index].rehearsal or index in entries else since + 1

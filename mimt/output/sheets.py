@@ -35,7 +35,7 @@ def sheets(score: Score) -> dict[str, Score]:
             taken.add(_folded(name))
             found[f"parts/{name}"] = sheet(part)
     for part in (part for part in score.parts if part.id == score.tune):
-        found["lead-sheet"] = replace(score, parts=(replace(part, dynamics=(), tab=(), pedal=()),))
+        found["lead-sheet"] = replace(score, parts=(replace(part, name="Lead sheet", dynamics=(), tab=(), pedal=()),))
     return found
 
 

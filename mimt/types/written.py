@@ -186,6 +186,11 @@ class WrittenPart:
         """Whether any of its bars holds slashes."""
         return any(measure.strummed for measure in self.staves[0])
 
+    @property
+    def worded(self) -> bool:
+        """Whether it has lyrics."""
+        return any(event.lyric for measure in self.staves[0] for event in measure.voices[0])
+
 
 @dataclass(frozen=True)
 class Tempo:

@@ -20,12 +20,19 @@ from mimt.output.sheets import chords_over, sheets
 from mimt.types import kit
 from mimt.types.text import one_line
 from mimt.types.theory import Pitch, nearest_fifth
-from mimt.types.written import Measure, Score, WrittenPart
+from mimt.types.written import Score, WrittenPart
 
 HEADS = {"normal": "default", "x": "cross"}
 LONG_TITLE = 42
 ROOM = 210
 """The number of staves times their size in points that a page holds."""
+CHART_SIZE = 18
+"""In points, as in song books: the staff of one player's sheet of a song, which should need no page turn."""
+CHART_SPACING = (
+    "system-system-spacing.basic-distance = 11",
+    "page-breaking-system-system-spacing = #'((basic-distance . 11) (padding . 3))",
+)
+"""Pages are filled by a wider spacing than is printed, since LilyPond underrates the height of marks and chords."""
 LABEL_WIDTH = 10
 """In letters: what fits before the first system."""
 PEDAL = "pedalSustainStyle = #'mixed \\override VerticalAxisGroup.staff-affinity = #UP"
@@ -75,13 +82,13 @@ class _Sheet:
         return f"instrumentName = \\markup \\center-column {{ {lines} }} shortInstrumentName = {short}"
 
     def _staff(self, part: WrittenPart, number: int, name: str, settings: str, extra: Sequence[str]) -> list[str]:
-        staff, drums = part.staves[number], part.stem == "drums"
+        staff, drums, worded = part.staves[number], part.stem == "drums", part.worded and not number
         lines = ["\\global"]
         for voice in range(max(len(measure.voices) for measure in staff)):
             variable = self._define(
                 name + VOICE_NAMES[voice], music.voice_lines(self._signs, part, staff, voice), "\\drummode " * drums
             )
-            own = f'= "{name}" ' * (not voice and _has_words(staff))
+            own = f'= "{name}" ' * (worded and not voice)
             own += "\\with { \\consists Pitch_squash_engraver } " * part.strummed
             lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {own}{variable}")
         if any(ottava.staff == number for ottava in part.ottavas):
@@ -93,7 +100,7 @@ class _Sheet:
         lines = _together(
             f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra]
         )
-        if _has_words(staff):
+        if worded:
             words = self._define(f"{name}Words", music.lyric_lines(self._signs, staff), "\\lyricmode ")
             lines.append(f'\\new Lyrics \\lyricsto "{name}" {words}')
         return lines
@@ -132,7 +139,7 @@ class _Sheet:
                 f"\\new PianoStaff \\with {{ connectArpeggios = ##t {self._names(part)} }}",
                 [*right, *(f"\\new Dynamics {m}" for m in marks), *left],
             )
-        side = "\\dynamicUp " * (part.stem == "vocals" or _has_words(part.staves[0]))
+        side = "\\dynamicUp " * (part.stem == "vocals" or part.worded)
         staff = self._staff(
             part,
             0,
@@ -174,6 +181,8 @@ class _Sheet:
         staves = list(self._staves())
         used = (name for name in FUNCTIONS if any(f"\\{name} " in variable for variable in self._variables))
         count = sum(len(part.staves) + bool(part.tab) for part in self._parts)
+        chart = alone and any(bar.rehearsal for bar in score.bars)
+        size = CHART_SIZE if chart else 20 if count < 4 else 17 if count < 6 else min(15, max(8, ROOM // count))
         paper = [
             f'#(set-paper-size "{score.paper}")',
             "top-margin = 12",
@@ -185,15 +194,17 @@ class _Sheet:
         paper += ["indent = 0"] if alone else ["indent = 20", f"short-indent = {short}"]
         paper += [
             "markup-system-spacing.padding = 3",
-            f"system-system-spacing.padding = {2.5 if alone else 5}",
+            f"system-system-spacing.padding = {0.8 if chart else 2.5 if alone else 5}",
+            *CHART_SPACING * chart,
             "page-breaking = #ly:minimal-breaking",
         ]
         layout = [
             "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 }",
-            "\\context { \\Score \\override SpacingSpanner.shortest-duration-space = 2.4 }",
+            f"\\context {{ \\Score \\override SpacingSpanner.shortest-duration-space = {2.1 if chart else 2.4} }}",
             "\\context { \\Score \\override RehearsalMark.self-alignment-X = #LEFT }",
             "\\context { \\Voice melismaBusyProperties = #'(tieMelismaBusy) }",
             "\\context { \\Lyrics \\override LyricHyphen.minimum-distance = 1 \\override LyricText.font-size = 0 }",
+            "\\context { \\Lyrics \\override LyricSpace.minimum-distance = 1.2 }",
             '\\context { \\ChordNames majorSevenSymbol = "maj7" }',
             "\\context { \\Staff \\numericTimeSignature ottavationMarkups = #ottavation-simple-ordinals"
             + " \\RemoveEmptyStaves" * (not alone)
@@ -201,7 +212,7 @@ class _Sheet:
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
         ]
         items = [
-            f"#(set-global-staff-size {20 if count < 4 else 17 if count < 6 else min(15, max(8, ROOM // count))})",
+            f"#(set-global-staff-size {size})",
             self._header(),
             abjad.Block("paper", paper),
             "",
@@ -210,10 +221,6 @@ class _Sheet:
             abjad.Block("score", [*_together("", staves), abjad.Block("layout", layout)]),
         ]
         return abjad.lilypond(abjad.LilyPondFile(items, lilypond_version_token='\\version "2.24.0"')) + "\n"
-
-
-def _has_words(staff: Sequence[Measure]) -> bool:
-    return any(event.lyric for measure in staff for event in measure.voices[0])
 
 
 def _label_lines(label: str) -> list[str]:

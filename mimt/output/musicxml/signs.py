@@ -32,6 +32,8 @@ def add_note_signs(element: Element, events: Mapping[str, tuple[Event, int]]) ->
         if (name := note.get("id", "")) not in events:
             continue
         event, voice = events[name]
+        if event.slash:
+            note.set("dynamics", "0")  # Its pitch only says where it stands, and is not to be played.
         signs = [Element("arpeggiate", number="1")] * ("arpeggio" in event.marks)
         if first := note.find("chord") is None:
             for mark, kind in ("slur_end", "stop"), ("slur", "start"):
