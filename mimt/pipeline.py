@@ -102,7 +102,7 @@ class Pipeline:
         performance = self._find_keys(self._find_bars(evidence, again=again), evidence, again=again)
         if performance.is_song and not performance.sections:
             performance = replace(performance, sections=form.sections(performance))
-        return _with_lyrics(performance, options.lyrics) if options.lyrics else performance
+        return _with_lyrics(performance, options.lyrics, options) if options.lyrics else performance
 
     def _find_bars(self, evidence: Evidence, *, again: bool) -> Performance:
         performance, options = evidence.performance, self.options
@@ -137,13 +137,16 @@ class Pipeline:
         return self._named(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
 
 
-def _with_lyrics(performance: Performance, path: Path) -> Performance:
+def _with_lyrics(performance: Performance, path: Path, options: Options) -> Performance:
     """With the words of a file under its tune. One that is of no use costs a warning, and not the score."""
-    from mimt.notation.lyrics import fitted
+    from mimt.notation.lyrics import as_written, fitted
     from mimt.reading.lyrics import read_lyrics
 
     try:
-        return replace(performance, lyrics=fitted(read_lyrics(path), performance.tune))
+        typed, tune = read_lyrics(path), performance.tune
+        if tune and (tune.stem, tune.timing) == ("vocals", "detected") and (score := notate(performance, options)):
+            tune = as_written(tune, score)
+        return replace(performance, lyrics=fitted(typed, tune))
     except InputError as error:
         log.warning("the lyrics in %s are left out: %s", path, error)
         return performance

@@ -20,7 +20,7 @@ from mimt.output.midi import write_midi
 from mimt.reading.lyrics import read_lyrics
 from mimt.reading.syllables import split
 from mimt.types.played import Part
-from tests.performances import counted, events_of, line
+from tests.performances import counted, events_of, line, played_by
 
 TUNE = "C4 D4 E4 F4 G4:2 r | A4:1 G4 F4:1/2 E4 D4:1 C4:2 r | E4:1 E4 G4:2"
 WORDS = "Over the water\nRolling home to you\nRow along\n"
@@ -109,6 +109,10 @@ def test_an_old_code_page_is_read_with_a_warning(read, caplog, text, encoding):
     assert read(text.encode(encoding)) == read(text) and "save it as UTF-8" in caplog.text
 
 
+def test_a_stray_byte_spoils_no_other_letter(read, caplog):
+    assert read("déjà l’été".encode() + b"\xff") == read("déjà l’été") and "not UTF-8" in caplog.text
+
+
 def test_lrc_has_tags_an_offset_repeated_lines_and_times_of_words(read):
     found = read(
         "[ar:Us]\n[offset:+500]\n[00:01.50][01:00]Row\n[00:05,00] <00:05.00> slow <00:06.25>boat\n[00:09.00]\n"
@@ -142,6 +146,15 @@ def test_hyphens_and_extenders_reach_both_formats(song):
 def test_syllables_share_a_note_where_the_detector_missed_one(read):
     sung = fitted(read("one two three four"), Part.of("vocals", line("C4 D4:2 E4:1"), timing="detected"))
     assert [each.time_s for each in sung] == [1, 1.5, 1.9, 2.5]
+
+
+def test_a_note_that_the_repeats_restore_gets_its_own_syllable(tmp_path):
+    sung = line("C4:1 D4 E4 G4 E4:2 r " * 4)
+    parts = Part.of("vocals", sung[:5] + sung[6:], timing="detected"), Part.of("piano", line("C3+E3+G3:4 " * 8))
+    (tmp_path / "song.json").write_text(as_text(played_by(*parts)), encoding="utf-8")
+    (tmp_path / "words").write_text("row the boat to shore\n" * 4)
+    found = mimt.transcribe(tmp_path / "song.json", lyrics=tmp_path / "words")
+    assert underlay(found)[5:10] == [(8, "row"), (9, "the"), (10, "boat"), (11, "to"), (12, "shore")]
 
 
 def test_words_stay_text_in_every_format(song, tmp_path):

@@ -91,6 +91,12 @@ def test_the_pedal_changes_with_the_bar_and_lengthens_no_note():
     assert sources(score)["score"].count("\\sustainOn") == 3
 
 
+def test_a_foot_that_comes_up_early_still_only_changes_the_pedal():
+    (part,) = pedalled().parts
+    early = tuple(replace(press, up_s=press.up_s - 0.3) for press in part.pedal)
+    assert notated(played_by(replace(part, pedal=early))).parts[0].pedal[:2] == (Span(0, 4), Span(4, 8))
+
+
 def test_the_pedal_goes_through_a_midi_file(tmp_path):
     write_midi(pedalled(), tmp_path / "out.mid")
     (part,) = read_midi(tmp_path / "out.mid").parts
@@ -189,7 +195,7 @@ def test_what_is_no_tuning_is_refused(text):
     ("stem", "names"),
     [
         ("other", ["Violin", "Violin", "Viola", "Cello"]),
-        ("other", ["Other"] * 4),
+        ("other", ["Other", "Winds", "Winds", "Strings"]),
         ("vocals", ["Soprano", "Alto", "Tenor", "Bass voice"]),
     ],
 )

@@ -86,7 +86,8 @@ class TestSections:
         assert {text.count("\\mark ") for text in sources(score).values()} == {3}
         assert sources(score)["lead-sheet"].count("\\break ") == 2
         parts = etree.fromstring(musicxml(score).encode()).findall("part")
-        assert [part.xpath(".//rehearsal/text()") for part in parts] == [["A", "B", "A2"]] * 4
+        assert [part.xpath(".//rehearsal/text()") for part in parts] == [["A", "B", "A2"], [], [], []]
+        assert [len(part.xpath(".//bar-style[.='light-light']")) for part in parts] == [2] * 4
 
     def test_the_users_own_sections_are_kept(self, tmp_path):
         own = (Section(1, "Verse"), Section(9.2, "Solo"))

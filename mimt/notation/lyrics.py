@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -11,6 +12,7 @@ from mimt.errors import InputError
 from mimt.notation.grid import TOGETHER_S
 from mimt.types.lyrics import TypedSyllable
 from mimt.types.played import Note, Part, Syllable
+from mimt.types.written import UNPLAYED, Score
 
 MOST_TO_A_NOTE = 2
 """Syllables, on average. A detector misses notes, but with more the words are not this tune's."""
@@ -50,10 +52,28 @@ def fitted(typed: Sequence[TypedSyllable], tune: Part | None) -> tuple[Syllable,
     sung = []
     for index, run in groupby(zip(_places(typed, notes, tune.timing), typed, strict=True), key=lambda pair: pair[0]):
         own, room_s = [each for _, each in run], _room_s(notes, index)
-        # They are spread over their note, so that each finds any note that the tune's repeats add there.
+        # They are spread over their note, so that they keep their order, and find a note that is added there by hand.
         step_s = min(room_s / len(own), 2 * SYLLABLE_S)
         sung += [Syllable(round(notes[index].onset_s + n * step_s, 4), s.text, s.hyphen) for n, s in enumerate(own)]
     return tuple(sung)
+
+
+def as_written(tune: Part, score: Score) -> Part:
+    """A singer's part with the notes that stand on the page: less its scoops, and with those that its repeats add."""
+    staff, notes, held = next(part for part in score.parts if part.id == tune.id).staves[0], [], False
+    for bar, measure in zip(score.bars, staff, strict=True):
+        for event in measure.voices[0]:
+            if event.pitches and not held:
+                if event.sources[-1] == UNPLAYED:
+                    places_q = float(event.start_q - bar.start_q), float(event.stop_q - bar.start_q)
+                    onset_s, offset_s = np.interp(
+                        places_q, (0, float(bar.length_q)), (bar.start_s, bar.stop_s)
+                    ).tolist()
+                    notes.append(Note(onset_s, offset_s, event.pitches[-1].midi))
+                else:
+                    notes.append(replace(tune.notes[event.sources[-1]], pitch=event.pitches[-1].midi))
+            held = event.tied
+    return replace(tune, notes=tuple(sorted(notes)))
 
 
 def _top_line(notes: Sequence[Note]) -> list[Note]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -16,6 +17,8 @@ LATE_S, EARLY_S = 0.4, 0.2
 """How long after its note, and how long before it, the foot may move."""
 CATCHING_S = 0.1
 """How long after its note the pedal usually goes down."""
+CHANGE_S = 0.5
+"""A foot that is up for less only changes the pedal, at one note."""
 AT_A_BAR_S, ON_A_PULSE_S = 0.2, 0.1
 """How much nearer a note counts for standing there."""
 SHORTEST = TICKS
@@ -42,8 +45,10 @@ def spans(
         return tick
 
     found, reached = [], barring.origin
-    for press in presses:
-        start, stop = max(tick_of(press.down_s, CATCHING_S), reached), min(tick_of(press.up_s, 0), end)
+    for press, following in zip_longest(presses, presses[1:]):
+        changed = following and following.down_s - press.up_s < CHANGE_S
+        start = max(tick_of(press.down_s, CATCHING_S), reached)
+        stop = min(tick_of(following.down_s, CATCHING_S) if changed else tick_of(press.up_s, 0), end)
         if stop - start >= SHORTEST:
             found.append(Span(barring.quarters(start), barring.quarters(stop)))
             reached = stop

@@ -61,7 +61,7 @@ class Rules:
 
 
 RULES = {
-    "vocals": Rules(0.55, 0.5, 0.45, 0, (1, 2, 12), fewest=1),
+    "vocals": Rules(0.47, 0.5, 0.45, 0, (1, 2, 12), fewest=1),
     "bass": Rules(0.6, 0.3, 0.45, 0.9, (12,)),
     "drums": Rules(0.78, 0.2, 0.55, 0.8),
 }

@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 LARGEST_BYTES = 200_000
 WESTERN = 0.5
 """The greatest share of letters beyond ASCII in a Western European text."""
+STRAY = 0.25
+"""The greatest share of broken letters, among those beyond ASCII, in a text that is UTF-8 all the same."""
 TIME = r"(\d{1,3}):(\d{1,2}(?:[.:,]\d{1,3})?)"
 LINE_TIME, WORD_TIME = re.compile(rf"\[{TIME}\]\s*"), re.compile(rf"(<{TIME}>|\[{TIME}\])")
 OFFSET = re.compile(r"\[offset:\s*([+-]?\d{1,7})\s*\]", re.IGNORECASE)
@@ -58,6 +60,10 @@ def _decoded(data: bytes, path: Path) -> str:
     if text is not None:
         return text
     encoding, letters = "cp1252", re.sub(rb"[\x00-\x40\[\]]", b"", data)
+    loose = data.decode("utf-8-sig", "replace")
+    if loose.count("\ufffd") <= STRAY * sum(not letter.isascii() for letter in loose):
+        log.warning("%s has bytes that are not UTF-8; they are left out", path.name)
+        return loose.replace("\ufffd", "")
     if sum(byte > 127 for byte in letters) > WESTERN * len(letters):
         import charset_normalizer
 

@@ -337,9 +337,9 @@ class Performance:
         return next((part for part in (*singers, *self.parts) if part.stem != "drums"), None)
 
     def is_line(self, part: Part) -> bool:
-        """Whether a part is one line of an ensemble: a singer's, a wind's, a bow's, or an unnamed one among several."""
+        """Whether a part is one line of an ensemble: a singer's, a wind's, a bow's, or a vaguer one among several."""
         shared = sum(other.stem == part.stem for other in self.parts) > 1
-        unnamed = part.player.name == "Other" and part.timing == "detected" and shared
+        unnamed = part.player.name in ("Other", "Strings", "Winds") and part.timing == "detected" and shared
         return unnamed or (part.player.melodic and not part.player.strings)
 
     @property

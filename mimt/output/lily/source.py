@@ -30,7 +30,7 @@ CHART_SIZE = 18
 """In points, as in song books: the staff of one player's sheet of a song, which should need no page turn."""
 CHART_SPACING = (
     "system-system-spacing.basic-distance = 11",
-    "page-breaking-system-system-spacing = #'((basic-distance . 11) (padding . 3))",
+    "page-breaking-system-system-spacing = #'((basic-distance . 11) (padding . 2.1))",
 )
 """Pages are filled by a wider spacing than is printed, since LilyPond underrates the height of marks and chords."""
 LABEL_WIDTH = 10
@@ -194,7 +194,7 @@ class _Sheet:
         paper += ["indent = 0"] if alone else ["indent = 20", f"short-indent = {short}"]
         paper += [
             "markup-system-spacing.padding = 3",
-            f"system-system-spacing.padding = {0.8 if chart else 2.5 if alone else 5}",
+            f"system-system-spacing.padding = {0.5 if chart else 2.5 if alone else 5}",
             *CHART_SPACING * chart,
             "page-breaking = #ly:minimal-breaking",
         ]

@@ -66,7 +66,7 @@ def add_directions(element: Element, score: Score, part: WrittenPart, chords: tu
             place(measures[bar], made, (place_q - starts_q[bar]) * divisions, numbers[staff])
 
     for measure, bar in zip(measures, score.bars, strict=True):
-        if bar.rehearsal:
+        if bar.rehearsal and part is score.parts[0]:  # It holds for the system. MuseScore stacks any from other parts.
             place(measure, direction("rehearsal", one_line(bar.rehearsal), enclosure="square"), 0, numbers[0])
     for chord in chords:
         bar_index = bisect_right(starts_q, chord.start_q) - 1
