@@ -104,6 +104,11 @@ class TestVoting:
         assert bars_of(notated(heard("bass", noisy))) == bars_of(notated(heard("bass", line(RIFF * 8))))
         assert len(of_score(notated(heard("bass", noisy), as_played=True))) == len(noisy)
 
+    def test_a_split_vote_gives_a_single_line_no_chord(self):
+        doubled = "C2:1 D2 E2 G2+B2 " * 2
+        score = notated(heard("bass", line(f"{doubled} C2:1 D2 E2 r {doubled}")))
+        assert [len(pitches) for _, pitches in bars_of(score)[2]] == [1, 1, 1, 1]
+
     def test_a_variation_and_a_fill_stay(self):
         riffs = line(RIFF * 3 + RIFF.replace("G2:1/2 D2", "B2:1/2 C3") + RIFF * 4)
         drums = line(GROOVE * 3 + "C2+F#2:1/2 F#2 D2+F#2 F#2 C2+F#2 C2+F#2 C3:1/4 C3 A2 A2 " + GROOVE * 4)

@@ -27,6 +27,7 @@ Head = tuple[int, int]
 Bar = dict[Head, GridNote]
 BLOCK = 256
 """So many bars vote among themselves, which keeps the time in step with the length."""
+ONE_LINE = ("vocals", "bass")
 CYMBALS = (42, 44, 46, 49, 51)
 GROOVE = (36, 37, 38, 42, 44, 46, 51)
 """The drums that keep time. Toms and crashes are fills."""
@@ -38,6 +39,8 @@ ROUNDS = 2
 """In the second, bars that were mended from different repeats come together."""
 VOTERS = 6
 """The most repeats that vote on a bar: the nearest to it, so that a variation which comes back outvotes the rest."""
+LEAST_SHARED = 0.25
+"""The least likeness of two bars' own notes. The same chords alone do not make the same tune."""
 DROP = 0.35
 """The share of the vote under which a note is in doubt."""
 
@@ -158,7 +161,7 @@ def _likeness(bars: Sequence[Bar], under: np.ndarray | None, rules: Rules, stem:
     padded, count = np.pad(own if under is None else (own + under) / 2, 2), len(bars)
     before, after = ((padded[a:, a:][:count, :count] + padded[b:, b:][:count, :count]) / 2 for a, b in ((0, 1), (3, 4)))
     likeness = (1 - rules.context) * own + rules.context * np.maximum(before, after)
-    return likeness * (1 - np.eye(count))
+    return likeness * (own >= LEAST_SHARED) * (1 - np.eye(count))
 
 
 def _mended(own: Bar, bars: Sequence[Bar], likeness: np.ndarray, rules: Rules, stem: str) -> Bar:
@@ -176,7 +179,10 @@ def _mended(own: Bar, bars: Sequence[Bar], likeness: np.ndarray, rules: Rules, s
     for head, note in own.items():
         if share[head] >= DROP:
             continue
-        if meant := next((other for other in wanted if _is_slip(head, other, rules, stem)), None):
+        busy = {other[0] for other in mended if other != head and stem in ONE_LINE}
+        if meant := next(
+            (other for other in wanted if _is_slip(head, other, rules, stem) and other[0] not in busy), None
+        ):
             wanted.remove(meant)
             mended[meant] = mended.pop(head)
         elif note.velocity < rules.faint * usual and _may_change(head, stem):
@@ -185,7 +191,7 @@ def _mended(own: Bar, bars: Sequence[Bar], likeness: np.ndarray, rules: Rules, s
             varied.add(head[0] // TICKS)
     ticks = [tick for tick, _ in mended]
     for tick, pitch in wanted:
-        taken = tick in ticks and stem in ("vocals", "bass")
+        taken = stem in ONE_LINE and any(tick == other for other, _ in mended)
         taken |= stem == "drums" and pitch in CYMBALS and any((tick, other) in mended for other in CYMBALS)
         # Where nothing at all was heard for so long, the player stopped.
         if tick // TICKS not in varied and not taken and ticks and min(abs(tick - other) for other in ticks) <= TICKS:
