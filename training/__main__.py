@@ -19,12 +19,15 @@ from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
+from training.tasks.spelling import SpellingTask
 from training.tasks.values import ValuesTask
 
 TASKS: dict[str, type[loop.Task]] = {
     task.name: task
-    for task in (SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, ValuesTask, PulseTask, BarsTask)
-}
+    for task in (
+        SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, ValuesTask, SpellingTask, PulseTask, BarsTask
+    )
+}  # fmt: skip
 CHECKPOINTS = Path(__file__).parent / "checkpoints"
 """The weights of runs that are under way, and are not yet better than those that ship."""
 EXPORT_EVERY, RELABEL_EVERY = 500, 5000

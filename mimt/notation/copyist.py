@@ -21,6 +21,7 @@ from mimt.notation import (
     rhythm,
     slurs,
     spelling,
+    spelling_network,
     strumming,
     tablature,
     tempos,
@@ -85,8 +86,9 @@ class Copyist(Notator):
             self._share_out(draft, grid, barring, replace(draft.manner, grid=shortest, swing=swing))
         barring = Barring(grid, _notes(drafts), pickups=not self.plain)
         for draft in drafts:
-            self._shape(draft, grid, barring, key_at, quarters_only=shortest == 4)
+            self._shape(draft, grid, barring, quarters_only=shortest == 4)
             self._phrase(draft, performance, barring)
+        self._spell([draft for draft in drafts if draft.part.stem != "drums"], key_at)
         last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
         count = bisect_right(barring.lines, last - 1)
         names = {} if self.plain else section_names(performance, grid, barring, count)
@@ -123,10 +125,8 @@ class Copyist(Notator):
             if draft.exact and draft.part.stem != "drums":
                 staff.voices = exact.voices_of(staff.notes, grid, 1 if draft.tab or draft.worded else MOST_VOICES)
 
-    def _shape(
-        self, draft: Draft, grid: Grid, barring: Barring, key_at: Callable[[int], Key], *, quarters_only: bool
-    ) -> None:
-        """Voices, lengths, spelling and frets."""
+    def _shape(self, draft: Draft, grid: Grid, barring: Barring, *, quarters_only: bool) -> None:
+        """Voices, lengths and frets."""
 
         def natural(pulse: int) -> int:
             return 1 if quarters_only else grid.pulse_at(pulse * TICKS).natural
@@ -141,16 +141,27 @@ class Copyist(Notator):
             if draft.learnt and staff.notes:
                 most = 1 if draft.one_voice else 2
                 stops = value_network.stops(staff.notes, draft.estimates, barring, most)
-                staff.voices = voicing.in_voices(staff.notes, [note.start for note in staff.notes], stops, grid, most)
+                starts, lower = [n.start for n in staff.notes], {n: draft.estimates[n].lower_voice for n in staff.notes}
+                staff.voices = voicing.in_voices(staff.notes, starts, stops, grid, most, lower=lower)
             elif not staff.voices:
                 staff.voices = [voices.chords_of(staff.notes)] if draft.one_voice else voices.two_voices(staff.notes)
                 for voice in staff.voices:
                     lengths.set_ends(voice, staff.divisions, barring, natural=natural, detected=draft.detected)
             for voice in staff.voices * dots:
                 lengths.set_dots(voice)
-            spelling.spell(staff.notes, key_at)
             if draft.tab:
                 tablature.finger(staff.notes, draft.tab, draft.capo)
+
+    def _spell(self, drafts: Sequence[Draft], key_at: Callable[[int], Key]) -> None:
+        """Name the pitches: by rule on the plain page, and else as the network reads all the parts together."""
+        if self.plain:
+            for staff in (staff for draft in drafts for staff in draft.staves):
+                spelling.spell(staff.notes, key_at)
+            return
+        notes = _notes(drafts)
+        spelling.spell([note for note in notes if note.slash], key_at)
+        detected = any(draft.detected for draft in drafts)
+        spelling_network.spell([note for note in notes if not note.slash], key_at, self._models, detected=detected)
 
     def _phrase(self, draft: Draft, performance: Performance, barring: Barring) -> None:
         """The words under the top line, or else the slurs that a player's fingers show in it."""

@@ -25,7 +25,9 @@ PLAYED = ENDS
 """The next is the played length in ticks."""
 FEATURES = 176
 LONGEST = 8 * TICKS
-"""The outputs are the logits of each value from 1 tick to this or more, and then of the left hand."""
+"""The first outputs are the logits of each value, from 1 tick to this or more."""
+LEFT_HAND, LOWER_VOICE = LONGEST, LONGEST + 1
+"""The other two logits. The second holds where a staff has several voices."""
 
 
 def describe(notes: np.ndarray, *, detected: bool, stem: str) -> np.ndarray:

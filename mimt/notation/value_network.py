@@ -1,4 +1,4 @@
-"""Written values and hands for played notes, from a network that has learnt them from composers' pages."""
+"""Written values, hands and voices for played notes, from a network that has learnt them from composers' pages."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from scipy.special import softmax
 from mimt.notation import note_features
 from mimt.notation.barring import Barring
 from mimt.notation.grid import TICKS, Grid, GridNote
-from mimt.notation.note_features import LONGEST
+from mimt.notation.note_features import LEFT_HAND, LONGEST, LOWER_VOICE
 from mimt.runtime import sequences
 from mimt.types.played import Part
 
@@ -33,6 +33,8 @@ class Estimate:
     """The probability of each value, from 1 tick to LONGEST."""
     left: bool
     """Whether it is on the lower staff."""
+    lower_voice: float = 0
+    """The log-odds that it is not in the upper voice, if its staff has two."""
 
 
 def estimate(
@@ -51,8 +53,10 @@ def estimate(
     _, order, row = np.unique(table["start"] * 256 + table["pitch"], return_index=True, return_inverse=True)
     features = note_features.describe(table[order], detected=part.timing == "detected", stem=part.stem)
     logits = sequences.run("values", models, features, NOTES_A_CHUNK, MARGIN)
-    values = softmax(logits[:, :-1], axis=1)
-    return {note: Estimate(note.start, values[n], bool(logits[n, -1] > 0)) for note, n in zip(notes, row, strict=True)}
+    values, left = softmax(logits[:, :LONGEST], axis=1), (logits[:, LEFT_HAND] > 0).tolist()
+    # A network that was trained before voices were has no such output.
+    lower = logits[:, LOWER_VOICE:].sum(axis=1).tolist()
+    return {note: Estimate(note.start, values[n], left[n], lower[n]) for note, n in zip(notes, row, strict=True)}
 
 
 def stops(notes: Sequence[GridNote], estimates: dict[GridNote, Estimate], barring: Barring, most: int) -> list[int]:

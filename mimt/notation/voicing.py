@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,14 +11,24 @@ import numpy as np
 from mimt.notation.grid import TICKS, Grid, GridNote
 from mimt.notation.voices import Chord
 
+CUT_SHORT, SUREST_VOICE = 12.0, 5.0
+"""In log-odds: what it costs to end a note early, which is more than any one voice can be worth."""
+BEAM = 8
+
 
 def in_voices(
-    notes: Sequence[GridNote], starts: Sequence[int], stops: Sequence[int], grid: Grid, most: int, inner: float = 1
+    notes: Sequence[GridNote],
+    starts: Sequence[int],
+    stops: Sequence[int],
+    grid: Grid,
+    most: int,
+    inner: float = 1,
+    lower: Mapping[GridNote, float] | None = None,
 ) -> list[list[Chord]]:
     """At least one note, from `starts` to `stops` in ticks, as chords in as few voices as keep every value.
 
     The voices are the upper, the lower, and then those between, `most` at most. There are none if more than the share
-    `inner` of the chords would lie between.
+    `inner` of the chords would lie between. `lower` is each note's log-odds for the lower of two voices, if known.
     """
     alike: dict[tuple[int, int], dict[int, GridNote]] = defaultdict(dict)
     first: dict[tuple[int, int], GridNote] = {}
@@ -29,7 +39,8 @@ def in_voices(
     chords.sort(key=lambda chord: (chord.start, -chord.notes[-1].pitch))
     voices: list[list[Chord]] = [[] for _ in range(most)]
     for run in _overlapping(chords):
-        upper, *others = sorted(_strands(run, most), key=lambda line: -np.mean([_height(chord) for chord in line]))
+        strands = _two_strands(run, lower) if lower and most == 2 and len(run) > 2 else _strands(run, most)
+        upper, *others = sorted(strands, key=lambda line: -np.mean([_height(chord) for chord in line]))
         for voice, line in zip(voices, [upper, *others[-1:], *others[:-1]], strict=False):
             voice += line
     if sum(map(len, voices[2:])) > max(inner * len(chords), 2):
@@ -67,6 +78,28 @@ def _strands(run: list[Chord], most: int) -> list[list[Chord]]:
         else:
             min(lines, key=lambda line: line[-1].start).append(chord)
     return lines
+
+
+def _two_strands(run: list[Chord], lower: Mapping[GridNote, float]) -> list[list[Chord]]:
+    """The two lines that best keep the chords' likely voices and their values."""
+    # A path is its cost and its choices, and is known by the last chord of each line.
+    paths: dict[tuple[int, int], tuple[float, tuple]] = {(-1, -1): (0, ())}
+    for index, chord in enumerate(run):
+        odds = float(np.clip(np.mean([lower[note] for note in chord.notes]), -SUREST_VOICE, SUREST_VOICE))
+        later: dict[tuple[int, int], tuple[float, tuple]] = {}
+        for last, (total, choices) in sorted(paths.items(), key=lambda path: path[1][0])[:BEAM]:
+            for side, state in enumerate([(index, last[1]), (last[0], index)]):
+                cut = last[side] >= 0 and run[last[side]].stop > chord.start
+                cost = total - side * odds + cut * CUT_SHORT * len(run[last[side]].notes)
+                if state not in later or cost < later[state][0]:
+                    later[state] = cost, (side, choices)
+        paths = later
+    lines: list[list[Chord]] = [[], []]
+    choices = min(paths.values(), key=lambda path: path[0])[1]
+    for chord in reversed(run):
+        side, choices = choices
+        lines[side].append(chord)
+    return [line[::-1] for line in lines if line]
 
 
 def _writable(voice: list[Chord], grid: Grid) -> list[Chord]:

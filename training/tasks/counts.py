@@ -51,7 +51,7 @@ def example_of(library: Library, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
 
 
 class CountsTask(Task):
-    name, steps = "counts", 4500
+    name, steps = "counts", 8000
     learning_rate, cooling = 2.5e-3, 0.8
     network = staticmethod(CountNet)
 

@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from mimt.analysis import cues, events, positions
 from mimt.notation import note_features
-from mimt.notation.note_features import LONGEST, TICKS
+from mimt.notation.note_features import LEFT_HAND, LONGEST, LOWER_VOICE, TICKS
 from mimt.types.instruments import STEMS
 from training.loop import run_network
 from training.metered.library import SINGLE_LINES, Example
@@ -20,16 +20,17 @@ from training.tasks.echoing import Echoing, Rows
 from training.tasks.events import written_beats
 
 RECIPES = {
-    ("aligned_pianists", "piano"): 42, ("lieder", "piano"): 22, ("quartets", "all"): 6, ("quartets", "piano"): 2,
-    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("aligned_pianists", "line"): 3, ("quartets", "line"): 5,
+    ("aligned_pianists", "piano"): 42, ("lieder", "piano"): 22, ("quartets", "all"): 3, ("quartets", "piano"): 2,
+    ("chorales", "ensemble"): 3, ("chorales", "piano"): 1, ("aligned_pianists", "line"): 3, ("quartets", "line"): 5,
     ("tunes", "line"): 2, ("lieder", "voice"): 3, ("lead_sheets", "voice"): 4, ("sung_scores", "voice"): 1,
-    ("lead_sheets", "accompanied"): 2,
+    ("lead_sheets", "accompanied"): 2, ("chorales", "line"): 2, ("aligned_pianists", "solo"): 2,
+    ("quartets", "solo"): 1,
 }  # fmt: skip
 """The shelves whose values are a composer's."""
 
 
 def rows_of(example: Example, *, one_line: bool = False) -> Rows:
-    """The features of an example's notes on their true beats, and each one's value and hand."""
+    """The features of an example's notes on their true beats, and each one's value, hand and voice."""
     notes, beats = example.notes, example.passage.beats
     event = events.event_of_note(notes)
     at = np.where(notes["stray"], written_beats(example, event)[0][event], notes["at"]).clip(0, len(beats) - 0.1)
@@ -62,11 +63,12 @@ def rows_of(example: Example, *, one_line: bool = False) -> Rows:
         "features": features,
         "value": np.where(known, value.clip(1, LONGEST) - 1, -1).astype(int),
         "hand": np.where(both & np.isin(staff, (1, 2)), staff - 1, -1).astype(int),
+        "voice": np.where(known & (not one_line), notes["voice"] - 1, -1).astype(int),
     }
 
 
 class ValuesTask(Echoing):
-    name, steps = "values", 2400
+    name, steps = "values", 7000
     learning_rate, cooling = 3e-3, 0.8
     network = staticmethod(ValueNet)
     lengths, rows_a_share = (60, 200, 120, 260, 160, 90), 800
@@ -86,11 +88,14 @@ class ValuesTask(Echoing):
 
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
         features, wanted = self.batch_of(rng)
-        logits, known = run_network(network, features).flatten(0, 1), wanted["hand"] >= 0
-        hand = functional.binary_cross_entropy_with_logits(
-            logits[known, -1], wanted["hand"][known].float(), reduction="sum"
-        )
+        logits = run_network(network, features).flatten(0, 1)
+
+        def either(name: str, output: int) -> Tensor:
+            known = (wanted[name] >= 0).float()
+            return functional.binary_cross_entropy_with_logits(logits[:, output], wanted[name] * known, known)
+
         return {
-            "value": functional.cross_entropy(logits[:, :-1], wanted["value"], ignore_index=-1),
-            "hand": hand / len(logits),
+            "value": functional.cross_entropy(logits[:, :LONGEST], wanted["value"], ignore_index=-1),
+            "hand": 2 * either("hand", LEFT_HAND),
+            "voice": 0.7 * either("voice", LOWER_VOICE),
         }

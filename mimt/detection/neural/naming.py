@@ -60,7 +60,7 @@ def instrument(rolls: Rolls, spans: Sequence[Span], *, one_player: bool = False)
     family, one_player = _clear(families), one_player or is_one_line(spans)
     if family == "strings" and (one_player or votes["violin"] > votes["strings"]):
         # They differ more in range than in sound, and only a violin is often heard alone in chords.
-        able = ("Violin", "Viola", "Cello") if one_player else ("Violin",)
+        able = ["Violin", "Viola", "Cello"] if one_player else ["Violin"]
         able = able[2:] if votes["cello"] > CLEAR * votes["violin"] else able
         return next((name for name in able if can_play(name, spans)), "Strings")
     own = _clear({name: n for name, n in votes.items() if FAMILY_OF.get(name) == family and can_play(name, spans)})

@@ -1,0 +1,83 @@
+"""Name each pitch as a composer would, with a network that reads all the parts together."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from mimt.notation.grid import GridNote
+from mimt.runtime import sequences
+from mimt.types.theory import USUAL_SPELLING, Key
+
+NOTES_A_CHUNK, MARGIN = 400, 40
+STEPS = np.array([-2, -1, 0, 1, 2])
+NEAR_CHORDS = 4
+"""So many chords on each side are searched for a note that lies one of STEPS away."""
+FEATURES = 80
+CHOICES = np.array([-12, 0, 12])
+"""The outputs: how far on the line of fifths a name lies from the plain one."""
+FLATTEST, SHARPEST = -15, 19
+"""F double flat and B double sharp. No other name can be written."""
+ODD_NAME = 2.0
+"""What a name such as E sharp or F double sharp costs outside the key, in log-odds, for a note that may be misheard."""
+
+
+def plain_fifths(pitches: np.ndarray, sharps: np.ndarray) -> np.ndarray:
+    """The name of each pitch that lies nearest to its key signature."""
+    fifths = pitches * 7 % 12
+    return fifths + 12 * np.round((sharps + USUAL_SPELLING - fifths) / 12).astype(int)
+
+
+def describe(starts: np.ndarray, pitches: np.ndarray, sharps: np.ndarray) -> np.ndarray:
+    """(notes, FEATURES), from notes in order of start and then of pitch. Training calls this same function."""
+    times, chord, sizes = np.unique(starts, return_inverse=True, return_counts=True)
+    degree, rank = np.eye(12)[(pitches * 7 - sharps) % 12], np.arange(len(chord)) - (np.cumsum(sizes) - sizes)[chord]
+    roll = np.zeros((len(times) + 2 * NEAR_CHORDS, pitches.max() + len(STEPS)), np.float32)
+    roll[chord + NEAR_CHORDS, pitches - STEPS[0]] = 1
+    away, beside = np.arange(1, NEAR_CHORDS + 1), (pitches[:, None] + STEPS - STEPS[0])[..., None]
+    leads = [(roll[chord[:, None, None] + NEAR_CHORDS + side * away, beside] / away).max(axis=2) for side in (-1, 1)]
+    gaps = np.log(np.diff(times, append=2 * times[-1] - times[0] + 1))
+    columns = [
+        2 * degree, np.eye(12)[pitches % 12], np.add.reduceat(degree, np.flatnonzero(rank == 0))[chord].clip(0, 1),
+        *(3 * uniform_filter1d(degree, width, axis=0) for width in (13, 61)), *leads, sharps / 3, (pitches - 64) / 24,
+        rank == 0, rank == sizes[chord] - 1, np.tanh(gaps - np.median(gaps))[chord],
+    ]  # fmt: skip
+    out = np.column_stack(columns).astype(np.float32)
+    return np.pad(out, ((0, 0), (0, FEATURES - out.shape[1])))
+
+
+def _first_of_repeats(notes: Sequence[GridNote], key_at: Callable[[int], Key]) -> dict[int, int]:
+    """For each start, that of the first in its run of like chords. They lead where the last does, and keep one name."""
+    chords: dict[int, set[int]] = defaultdict(set)
+    for note in notes:
+        chords[note.start].add(note.pitch)
+    runs = (list(run) for _, run in groupby(sorted(chords), lambda start: (chords[start], key_at(start))))
+    return {start: run[0] for run in runs for start in run}
+
+
+def spell(
+    notes: Sequence[GridNote], key_at: Callable[[int], Key], models: Path | None = None, *, detected: bool = False
+) -> None:
+    """Set the `fifth` of each note of a score. One pitch at one time has one name in all the parts."""
+    if not notes:
+        return
+    first = _first_of_repeats(notes, key_at)
+    places, row = np.unique([(first[note.start], note.pitch) for note in notes], axis=0, return_inverse=True)
+    starts, pitches = places.T
+    sharps = np.array([key_at(start).sharps for start in starts.tolist()])
+    logits = sequences.run("spelling", models, describe(starts, pitches, sharps), NOTES_A_CHUNK, MARGIN)
+    names = plain_fifths(pitches, sharps)[:, None] + CHOICES
+    odd = (np.abs(names - 2) > 8) & (np.abs(names - sharps[:, None] - 2) > 3)
+    logits = np.where((names < FLATTEST) | (names > SHARPEST), -np.inf, logits - ODD_NAME * detected * odd)
+    # An octave is never spelt two ways in one chord.
+    same = np.unique(starts * 12 + pitches % 12, return_inverse=True)[1]
+    totals = np.zeros((same.max() + 1, len(CHOICES)))
+    np.add.at(totals, same, logits)
+    chosen = names[np.arange(len(names)), totals.argmax(axis=1)[same]]
+    for note, fifth in zip(notes, chosen[row.ravel()].tolist(), strict=True):
+        note.fifth = fifth
