@@ -6,7 +6,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from benchmarks import notes, pages, placed, rhythm, songs, speed
+from benchmarks import notes, pages, placed, rhythm, songs, speed, taps
 from benchmarks.bench import Bench
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     "rhythm": rhythm.ours,
     "madmom": rhythm.madmom_alone,
     "placed": placed.ours,
+    "taps": taps.run,
     "pieces": pages.known,
     "asap": pages.held_out,
     "chords": songs.chords,

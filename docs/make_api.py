@@ -10,7 +10,8 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 MODULES = (
     "pipeline", "transcription", "options", "errors", "types.played", "types.bars", "types.written", "types.theory",
-    "types.instruments", "types.sound", "reading.stream", "reading.files", "reading.microphone", "separation.base",
+    "types.instruments", "types.sound", "types.taps",
+    "reading.stream", "reading.files", "reading.microphone", "separation.base",
     "detection.base", "analysis.base", "analysis.evidence", "notation.base", "output.base", "output.sheets",
     "output.plots", "dsp.gabor", "detection.pitch", "runtime.progress",
 )  # fmt: skip

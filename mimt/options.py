@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -15,7 +16,8 @@ from mimt import registry
 from mimt.errors import OptionError
 from mimt.types import instruments, tunings
 from mimt.types.instruments import TRANSPOSITIONS, Instrument
-from mimt.types.theory import Key, Meter
+from mimt.types.taps import Tap
+from mimt.types.theory import MOST_UNITS, Key, Meter
 
 DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
 FORMATS = tuple(dict.fromkeys([*DEFAULT_FORMATS, *registry.BUILT_IN["writer"]]))
@@ -114,6 +116,21 @@ def _folder(value: str | Path) -> Path:
     return Path(value).resolve()
 
 
+def _taps(value: str | Path | Iterable[Any]) -> Path | tuple[Tap, ...]:
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    seconds, count = number(-60, 3 * 3600, "seconds"), number(1, MOST_UNITS, "beats")
+    taps = []
+    for item in value:
+        if hasattr(item, "time_s"):
+            item = item.time_s, getattr(item, "beat_in_bar", None) or getattr(item, "count", None)
+        time_s, *rest = (*item,) or (None,) if isinstance(item, Iterable) and not isinstance(item, str) else (item,)
+        taps.append(Tap(seconds(time_s), round(count(rest[0])) if rest and rest[0] is not None else None))
+    if len(taps) < 2:
+        raise OptionError("at least two are needed")
+    return tuple(sorted(taps, key=lambda tap: tap.time_s))
+
+
 def _option(parse: Callable[[Any], Any], default: Any = None) -> Any:
     return field(default=default, metadata={"parse": parse})
 
@@ -160,6 +177,8 @@ class Options:
     """A file of words to set under the tune: LRC, or plain text with a line for each phrase."""
     as_played: bool = _option(bool, False)
     """Whether the page has every note as it was played: no slashes, trill signs, repeats or tidied tune."""
+    beats: Path | tuple[Tap, ...] | None = _option(_taps)
+    """The user's beats: a file of them, or a list of seconds, of (seconds, count) pairs, or of `Beat`s."""
 
     @property
     def semitones(self) -> int:

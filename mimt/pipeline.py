@@ -20,11 +20,13 @@ import numpy as np
 from mimt import registry, stated
 from mimt.analysis import form, timing
 from mimt.analysis.evidence import Evidence
+from mimt.analysis.taps.bars import with_taps
 from mimt.errors import InputError, OptionError, OutputError, SetupError
 from mimt.options import STAGES, Options
 from mimt.output import folder as results
 from mimt.output import json_file
 from mimt.output.base import Writer
+from mimt.reading.beats import read_beats
 from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
 from mimt.reading.recording import record
@@ -33,6 +35,7 @@ from mimt.runtime.progress import track
 from mimt.transcription import Transcription
 from mimt.types.played import Performance, pitched_notes, tidied
 from mimt.types.sound import Audio
+from mimt.types.taps import Tap
 from mimt.types.written import Score
 
 log = logging.getLogger(__name__)
@@ -45,6 +48,7 @@ class Pipeline:
     def __init__(self, options: Options) -> None:
         self.options = options
         self._stages: dict[str, Any] = {}
+        self._taps: Sequence[Tap] = ()
         for kind in options.stages:  # A wrong name should fail before any listening.
             self._stage(kind)
 
@@ -58,8 +62,13 @@ class Pipeline:
         used = {kind: registry.name_of(self._stage(kind)) for kind in kinds}
         return replace(performance, stages={"separator": None, "detector": None, **performance.stages, **used})
 
+    def counter(self, downbeat_s: float | None = None) -> timing.BeatCounter:
+        """The chosen beat tracker and meter finder, with any bar line that is stated."""
+        return timing.BeatCounter(self._stage("beat_tracker"), self._stage("meter_finder"), downbeat_s)
+
     def run(self, source: Path | AudioStream) -> Transcription:
         """Transcribe a stream, or a file of sound, MIDI or JSON. Nothing is notated or written yet."""
+        self._taps = _taps(self.options)  # A file that cannot be read should fail before any listening.
         if isinstance(source, AudioStream):
             return self._listen(source)
         match kind_of(source):
@@ -106,9 +115,12 @@ class Pipeline:
 
     def _find_bars(self, evidence: Evidence, *, again: bool) -> Performance:
         performance, options = evidence.performance, self.options
-        if kept := stated.own_bars(performance, options, again=again):
+        if not self._taps and (kept := stated.own_bars(performance, options, again=again)):
             return kept
-        counter = timing.BeatCounter(self._stage("beat_tracker"), self._stage("meter_finder"), options.downbeat)
+        counter = self.counter(options.downbeat)
+        if self._taps:
+            keep = stated.has_bars(performance) and not (options.tempo or options.meter)
+            return with_taps(evidence, self._taps, counter, options, keep_the_rest=keep)
         if again and stated.chosen_reading(performance, options):
             bars, tempo = (
                 counter.found(Evidence(replace(performance, beats=())), options.tempo, options.meter),
@@ -135,6 +147,15 @@ class Pipeline:
             return performance
         opening, *changes = self._stage("key_finder").find(evidence, performance.beats)
         return self._named(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
+
+
+def _taps(options: Options) -> Sequence[Tap]:
+    if not isinstance(options.beats, Path):
+        return options.beats or ()
+    try:
+        return read_beats(options.beats)
+    except InputError as error:
+        raise InputError(f"the beats in {options.beats} cannot be read: {error}") from error
 
 
 def _with_lyrics(performance: Performance, path: Path, options: Options) -> Performance:

@@ -53,6 +53,11 @@ def without_notes(performance: Performance, options: Options) -> Performance:
     return replace(bare, tempo_bpm=options.tempo, meter=options.meter, key=options.key)
 
 
+def has_bars(performance: Performance) -> bool:
+    """Whether its beats and bars are the file's own or a person's, and no estimate."""
+    return bool("meter" in performance.stated and performance.meter and len(performance.beats) > 1)
+
+
 def own_bars(performance: Performance, options: Options, *, again: bool) -> Performance | None:
     """The performance under its own beats and meter map, with the user's meter and downbeat worked in.
 

@@ -67,9 +67,10 @@ def _settings(options: Options) -> str:
         for f in fields(options)
         if f.name != "formats" and getattr(options, f.name) != f.default
     }
-    if options.lyrics:
-        with suppress(OSError):
-            stated["lyrics"] = results.digest(options.lyrics)  # So that corrected words are not skipped.
+    for name in "lyrics", "beats":
+        if isinstance(path := stated.get(name), Path):
+            with suppress(OSError):
+                stated[name] = results.digest(path)  # So that a corrected file is not skipped.
     return hashlib.sha256(ascii(stated).encode()).hexdigest()[:16]
 
 

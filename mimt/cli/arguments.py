@@ -16,6 +16,7 @@ MUSIC = {
     "key": ("KEY", "such as 'Eb major' or F#m"),
     "tuning": ("HZ", "the frequency of A4"),
     "downbeat": ("SECONDS", "the time of any one bar line"),
+    "beats": ("FILE", "your taps: an Audacity label track, or rows of time,count"),
     "instruments": ("LIST", "such as vocals,bass or violin"),
 }
 PAGE = {
@@ -107,7 +108,7 @@ def given(arguments: argparse.Namespace) -> dict[str, Any]:
         for name in (*MUSIC, *PAGE, *STAGES, *SWITCHES)
         if (value := getattr(arguments, name, None)) not in (None, False)
     }
-    for name in values.keys() & {"models", "lyrics"}:
+    for name in values.keys() & {"models", "lyrics", "beats"}:
         values[name] = os.path.abspath(values[name])
     if os.sep in values.get("separator", ""):
         values["separator"] = os.path.abspath(values["separator"])

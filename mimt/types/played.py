@@ -7,6 +7,7 @@ so a new field with a default is stored, checked and read back with no other cha
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -123,6 +124,10 @@ class Part:
     def label(self) -> str:
         """The name that the player sees."""
         return self.name or self.instrument
+
+    def index_at(self, time_s: float) -> int:
+        """The number of notes that start before a time."""
+        return bisect_left(self.notes, time_s, key=lambda note: note.onset_s)
 
     @property
     def player(self) -> Instrument:
@@ -315,7 +320,7 @@ class Performance:
     tempos: tuple[TempoChange, ...] = ()
     """The tempo map, from the opening tempo on. If it is empty, the page takes its tempo marks from the beats."""
     stated: tuple[Literal["beats", "meter", "key"], ...] = ()
-    """What the input itself gave, and so was not estimated."""
+    """What the input itself or a person gave, and so is not estimated."""
     readings: tuple[Reading, ...] = ()
     """The likeliest distinct ways to count it, from the one that `beats` has."""
     pauses: tuple[Pause, ...] = ()
@@ -327,6 +332,11 @@ class Performance:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parts", identified(self.parts))
+
+    def between(self, first_s: float, stop_s: float) -> Performance:
+        """With only the notes that start from `first_s` up to `stop_s`, and the parts that have any."""
+        parts = (replace(part, notes=part.notes[part.index_at(first_s) : part.index_at(stop_s)]) for part in self.parts)
+        return replace(self, parts=tuple(part for part in parts if part.notes))
 
     @property
     def tune(self) -> Part | None:

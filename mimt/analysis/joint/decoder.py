@@ -53,9 +53,9 @@ class JointDecoder(BarDecoder):
         downbeat_s: float | None = None,
         times_s: np.ndarray | None = None,
     ) -> Bars:
-        ranking, (meters, per_beat) = weighing.load(self._models), _allowed(meter)
+        ranking, (meters, per_beat) = weighing.load(self._models), allowed_meters(meter)
         observed = Observations(evidence.notes, evidence.activations, self._models, downbeat_s)
-        if observed.audio is not None and (observed.has_drummer or len(np.unique(observed.notes["stem"])) >= BAND):
+        if observed.audio is not None and is_band(observed):
             # On a record the players hide one another's notes, so there the frames know more than the events.
             ranking[AUDIO_DOWNBEATS] = ranking.get(AUDIO_DOWNBEATS, 0) + RECORDED_BAND
             if times_s is None:
@@ -77,7 +77,12 @@ class JointDecoder(BarDecoder):
         return results.bars_of(likely or ranked[:1], observed, meter, per_beat, times_s)
 
 
-def _allowed(meter: Meter | None) -> tuple[np.ndarray, float]:
+def is_band(observed: Observations) -> bool:
+    """Whether there is a drummer, or as many players as keep time without one."""
+    return observed.has_drummer or len(np.unique(observed.notes["stem"])) >= BAND
+
+
+def allowed_meters(meter: Meter | None) -> tuple[np.ndarray, float]:
     """Which of METERS a stated meter may be read as, and how many of its beats there are to one of theirs."""
     if meter is None:
         return np.ones(len(METERS), bool), 1

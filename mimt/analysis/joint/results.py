@@ -11,6 +11,7 @@ from scipy.ndimage import median_filter
 from mimt.analysis import cues, grid
 from mimt.analysis.base import Bars
 from mimt.analysis.joint.candidates import Candidate
+from mimt.analysis.joint.grids import Grid
 from mimt.analysis.joint.observations import Observations
 from mimt.analysis.positions import BEAT_OF_COUNT, BEATS, METER_OF_COUNT, METERS, TICKS, meter_index
 from mimt.types.played import Beat, MeterChange, Pause, Reading
@@ -45,7 +46,7 @@ def bars_of(
     """
     written = [_written(one, observed, stated, per_beat) for one, _ in likely]
     readings = tuple(_summary(bars, share) for bars, (_, share) in zip(written, likely, strict=True))
-    bars = replace(written[0], readings=readings, pauses=_pauses(likely[0][0], observed))
+    bars = replace(written[0], readings=readings, pauses=pauses_of(likely[0][0].grid, observed))
     return bars if times_s is None else _on_given_beats(bars, times_s)
 
 
@@ -134,8 +135,9 @@ def _summary(bars: Bars, probability: float) -> Reading:
     return Reading(round(probability, 2), bars.meter, round(grid.tempo_of(times_s), 1), round(downbeat_s, 2))
 
 
-def _pauses(one: Candidate, observed: Observations) -> tuple[Pause, ...]:
-    own, times_s, notes = one.grid, observed.network.times_s, observed.notes[observed.notes["stem"] != cues.DRUMS]
+def pauses_of(own: Grid, observed: Observations) -> tuple[Pause, ...]:
+    """The fermatas and breaths among the pauses that a grid has."""
+    times_s, notes = observed.network.times_s, observed.notes[observed.notes["stem"] != cues.DRUMS]
     period_s = median_filter(np.diff(own.times_s), 9, mode="mirror")[own.beat[:-1]]
     written_s, found = np.diff(own.beats) * period_s, []
     released_s = np.r_[0, np.maximum.accumulate(notes["offset_s"])]

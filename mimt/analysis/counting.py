@@ -1,0 +1,106 @@
+"""Beats that each know their meter, so that a stretch of them can be replaced and the meter map follows."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median_high
+from typing import NamedTuple
+
+import numpy as np
+
+from mimt.errors import OptionError
+from mimt.types.bars import BeatGrid
+from mimt.types.played import CLOSEST_BEATS_S, Beat, MeterChange, Performance, Placement
+from mimt.types.theory import Meter
+
+SEAM = 0.6
+"""In beats: an old beat so near to a new stretch gives way to it."""
+
+
+class MeteredBeat(NamedTuple):
+    """A beat, and the meter in force there."""
+
+    beat: Beat
+    meter: Meter
+
+
+def metered(performance: Performance) -> list[MeteredBeat]:
+    """The beats of a performance that has a meter and at least two."""
+    grid = BeatGrid(performance)
+    return [MeteredBeat(beat, grid.span_at(n).meter) for n, beat in enumerate(performance.beats)]
+
+
+def counts(lines: Sequence[int], lengths: Sequence[int]) -> list[int]:
+    """The place in the bar of beats whose meters have these `lengths`, given the rising indices of some bar lines.
+
+    Before and after those, and in a gap of two bars or more, bars are regular.
+    """
+    out = []
+    for n, length in enumerate(lengths):
+        after = bisect_right(lines, n)
+        since = n - lines[max(after - 1, 0)]
+        whole = max((lines[after] - lines[after - 1]) // length - 1, 0) if 0 < after < len(lines) else None
+        out.append((since % length if whole is None or since < whole * length else since - whole * length) + 1)
+    return out
+
+
+def with_beats(performance: Performance, beats: Sequence[MeteredBeat], placements: Sequence[Placement]) -> Performance:
+    """The performance under beats that a person gave, which no later reading estimates again.
+
+    The bar lines are kept and the beats between them are numbered anew. A new meter starts a bar.
+    """
+    gaps_s = np.diff([beat.time_s for beat, _ in beats])
+    if len(beats) < 2:
+        raise OptionError("that would leave fewer than two beats")
+    if gaps_s.min() < 1.001 * CLOSEST_BEATS_S:
+        raise OptionError(f"that would put two beats under {CLOSEST_BEATS_S} s apart")
+    turns = [n for n in range(1, len(beats)) if beats[n].meter != beats[n - 1].meter]
+    lines = sorted({*turns, *(n for n, (beat, _) in enumerate(beats) if beat.beat_in_bar == 1)})
+    numbers = counts(lines or [1 - beats[0].beat.beat_in_bar], [meter.beats for _, meter in beats])
+    old = {(change.time_s, change.meter): change for change in performance.meter_changes}
+    changes = [(beats[n].beat.time_s, beats[n].meter) for n in turns]
+    moved = [beat.time_s for beat, _ in beats] != [beat.time_s for beat in performance.beats]
+    return replace(
+        performance,
+        beats=tuple(replace(beat, beat_in_bar=n) for (beat, _), n in zip(beats, numbers, strict=True)),
+        meter=beats[0].meter,
+        meter_changes=tuple(old.get(change) or MeterChange(*change) for change in changes),
+        tempo_bpm=round(60 / median_high(gaps_s.tolist()), 2),
+        tempos=() if moved or beats[0].meter != performance.meter else performance.tempos,
+        stated=tuple(dict.fromkeys(("beats", "meter", *performance.stated))),
+        readings=(),
+        placements=tuple(placements),
+    )
+
+
+def even_between(placements: Sequence[Placement], first_s: float, last_s: float) -> list[Placement]:
+    """The placements with no rubato left between two times."""
+    if not placements:
+        return []
+    before = [each for each in placements if max(each.time_s, each.grid_s) < first_s]
+    after = [each for each in placements if min(each.time_s, each.grid_s) > last_s]
+    return [*before, Placement(first_s, first_s), Placement(last_s, last_s), *after]
+
+
+def spliced(performance: Performance, stretch: Performance) -> Performance:
+    """The performance with the beats, meters, rubato and pauses of `stretch`, for as long as that has beats."""
+    old, new = metered(performance), metered(stretch)
+    times_s = [beat.time_s for beat in stretch.beats]
+    first_s = times_s[0] - max(SEAM * (times_s[1] - times_s[0]), 2 * CLOSEST_BEATS_S)
+    last_s = times_s[-1] + max(SEAM * (times_s[-1] - times_s[-2]), 2 * CLOSEST_BEATS_S)
+    before, after = [b for b in old if b.beat.time_s < first_s], [b for b in old if b.beat.time_s > last_s]
+    edges_s = before[-1].beat.time_s if before else first_s, after[0].beat.time_s if after else last_s
+    # A meter changes at a bar line, so the bar that a seam cuts keeps the meter that it started in.
+    beats = [*before, *new, *after]
+    for n in range(1, len(beats)):
+        if beats[n].beat.beat_in_bar != 1:
+            beats[n] = beats[n]._replace(meter=beats[n - 1].meter)
+    inside = [each for each in stretch.placements if times_s[0] <= each.grid_s <= times_s[-1]]
+    inside = [each for each in inside if edges_s[0] < each.time_s < edges_s[1]]
+    around = even_between(performance.placements or inside, *edges_s)
+    pauses = [pause for pause in performance.pauses if not times_s[0] <= pause.time_s < times_s[-1]]
+    pauses += [pause for pause in stretch.pauses if times_s[0] <= pause.time_s < times_s[-1]]
+    out = with_beats(performance, beats, sorted([*around, *inside], key=lambda each: each.time_s))
+    return replace(out, pauses=tuple(sorted(pauses, key=lambda pause: pause.time_s)))

@@ -1,0 +1,194 @@
+"""Draw taps to the notes.
+
+The taps, less their common lateness, steer the joint decoder's beam search. Its grid is then the witness: a tap that
+lies near one of its beats was meant there, and where both agree the grid also places the notes between them. Where
+they disagree, the taps hold.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mimt.analysis.joint import beam, grids
+from mimt.analysis.joint.activations import Activations
+from mimt.analysis.joint.decoder import allowed_meters
+from mimt.analysis.joint.weighing import Weights
+from mimt.analysis.positions import COMPOUND
+from mimt.analysis.taps import spacing
+from mimt.analysis.taps.level import Level
+from mimt.types.taps import Tap
+from mimt.types.timeline import Timeline
+
+LATENESSES_S, SCATTERS_S = np.arange(-0.1, 0.2, 0.005), np.geomspace(0.008, 0.08, 8)
+"""Those that are tried."""
+USUAL_LATENESS_S, LATENESS_SPREAD_S = 0.02, 0.07
+"""What is expected of each tap, so that the neighbours of the beats in a quick run are not taken for them."""
+NEAR_EVENTS = 4
+"""On each side of a tap."""
+ANY_EVENT, NO_EVENT = 0.3, 1.0
+"""What every event weighs besides its probability of being on a beat, and the density a second of taps that meet
+none."""
+STEERING, UNTAPPED = 1.5, 0.03
+"""What the taps count in the search, and the share of beats that have no tap near."""
+LANE_SLACK = 0.2
+"""How far the log period may stray beyond those of the taps."""
+REACH, LEAST_REACH_S = 4.0, 0.08
+"""In scatters, and at least in seconds: how far from its beat a tap may be."""
+RIVAL = 2.0
+"""In log-odds: a tap that is so much nearer to another note than to the witness's beat means that note."""
+EXACT_S = 0.008
+"""Taps that are usually so near to the witness's beats are left where they are."""
+UNTAPPED_STRETCH = 4.5
+"""In periods: a gap in which the user has stopped tapping."""
+ROUGHLY, CLEARLY = 0.25, 0.1
+"""The logs of ratios within which a gap fits a number of periods, with a witness and without."""
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Taps as beats of their meter, numbered from the first tap."""
+
+    numbers: np.ndarray
+    """(taps,): the beat on which each tap lies."""
+    known: np.ndarray
+    times_s: np.ndarray
+    """(points,): rising places in beats, and their times. They include the taps, and the witness's beats around."""
+    places: np.ndarray
+    """(events,): the written place of each event, in beats."""
+    grid: grids.Grid
+    """The witness."""
+
+    def seconds(self, beats: np.ndarray) -> np.ndarray:
+        """The times of places in beats, which lie within `known`."""
+        return np.interp(beats, self.known, self.times_s)
+
+
+def align(taps: Sequence[Tap], network: Activations, level: Level, *, steady: bool) -> Alignment:
+    """Fit at least two taps, none of them doubled, to the events of a performance.
+
+    The beats of `steady` playing run smoothly among its notes. Any others are on them.
+    """
+    given_s = np.array([tap.time_s for tap in taps])
+    lateness_s, scatter_s = _lateness(given_s, network)
+    times_s, per_beat = given_s - lateness_s, allowed_meters(level.meter)[1]
+    span = float(level.beats) / per_beat  # The witness's beats from one tap to the next.
+    smooth = _witness(times_s, scatter_s, network, level, span)
+    grid = smooth if steady else _on_the_notes(smooth, network)
+    line, unit = Timeline(grid.times_s), min(span, 1)
+    nearest = np.round(line.beats(times_s) / unit) * unit
+    meant_s, drawn_s = line.seconds(nearest), _drawn(times_s, scatter_s, network)
+    reach_s = min(max(REACH * scatter_s, LEAST_REACH_S), np.diff(times_s).min() / 2 + LEAST_REACH_S)
+    met = (np.abs(meant_s - times_s) < reach_s) & (nearest >= 0) & (nearest < len(grid.times_s))
+    nearer = ((meant_s - times_s) ** 2 - (drawn_s - times_s) ** 2) / (2 * scatter_s**2)
+    met &= (nearer < RIVAL) | (drawn_s == times_s)
+    steps = _steps(taps, np.diff(nearest) / span, network.times_s)
+    agreed = met[:-1] & met[1:] & np.isclose(np.diff(nearest), steps * span)
+    errors_s = [np.median(np.abs(own_s - given_s)) for own_s in (meant_s, Timeline(smooth.times_s).seconds(nearest))]
+    if min(errors_s) < EXACT_S or spacing.are_mechanical(given_s):
+        times_s = given_s if abs(lateness_s) < USUAL_LATENESS_S else times_s
+    else:
+        borne_out = np.r_[agreed, False] | np.r_[False, agreed]
+        times_s = _in_order(np.where(borne_out, meant_s, drawn_s), times_s)
+    numbers = np.r_[0, np.cumsum(steps)] * float(level.beats)
+
+    # In the witness's own beats, gap `n` runs from `nearest[n]` to `nearest[n + 1]`.
+    followed = np.r_[True, agreed | np.isclose(np.diff(nearest), steps * span) & (steps > UNTAPPED_STRETCH), True]
+
+    def written(own: np.ndarray, played_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The witness's places as ours, and whether it is followed there."""
+        gap = np.searchsorted(times_s, played_s)
+        anchor = np.maximum(gap - 1, 0)
+        return numbers[anchor] + (own - nearest[anchor]) * per_beat, followed[gap]
+
+    between, trusted = written(np.arange(len(grid.times_s)), grid.times_s)
+    known, order = np.unique(np.r_[numbers, between[trusted]].round(6), return_index=True)  # A tap comes first.
+    known_s = np.maximum.accumulate(np.r_[times_s, grid.times_s[trusted]][order])
+    places, trusted = written(grid.beats, network.times_s)
+    places = np.where(trusted, places, np.interp(network.times_s, known_s, known))
+    return Alignment(numbers, known, known_s, np.maximum.accumulate(places), grid)
+
+
+def _near(times_s: np.ndarray, network: Activations) -> tuple[np.ndarray, np.ndarray]:
+    """Each (taps, 2 * NEAR_EVENTS): the times of the events round each tap, and their weights as its target."""
+    events = np.searchsorted(network.times_s, times_s)[:, None] + np.arange(-NEAR_EVENTS, NEAR_EVENTS)
+    inside = events.clip(0, len(network.times_s) - 1)
+    return network.times_s[inside], (ANY_EVENT + network.on_beat()[0][inside]) * (events == inside)
+
+
+def _density(away_s: np.ndarray, scatter_s: np.ndarray | float) -> np.ndarray:
+    return np.exp(-0.5 * (away_s / scatter_s) ** 2) / (np.sqrt(2 * np.pi) * scatter_s)
+
+
+def _lateness(times_s: np.ndarray, network: Activations) -> tuple[float, float]:
+    """The likeliest mean and standard deviation, in seconds, of the taps' distances behind their events."""
+    events_s, weights = _near(times_s, network)
+    fits = np.zeros((len(LATENESSES_S), len(SCATTERS_S)))
+    for row, lateness_s in zip(fits, LATENESSES_S, strict=True):
+        away_s = (times_s[:, None] - lateness_s - events_s)[..., None]
+        row[:] = np.log(NO_EVENT + (weights[..., None] * _density(away_s, SCATTERS_S)).sum(axis=1)).mean(axis=0)
+    fits -= 0.5 * ((LATENESSES_S[:, None] - USUAL_LATENESS_S) / LATENESS_SPREAD_S) ** 2
+    lateness, scatter = np.unravel_index(fits.argmax(), fits.shape)
+    return float(LATENESSES_S[lateness]), float(SCATTERS_S[scatter])
+
+
+def _drawn(times_s: np.ndarray, scatter_s: float, network: Activations) -> np.ndarray:
+    """Each tap at the event that it most likely means, or where it is if there is none."""
+    events_s, weights = _near(times_s, network)
+    odds = np.c_[weights * _density(times_s[:, None] - events_s, scatter_s), np.full(len(times_s), NO_EVENT)]
+    return np.c_[events_s, times_s][np.arange(len(times_s)), odds.argmax(axis=1)]
+
+
+def _in_order(drawn_s: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    """The drawn times, but for neighbours that were drawn to one note."""
+    crowded = np.diff(drawn_s) < np.diff(times_s) / 2
+    return np.where(np.r_[crowded, False] | np.r_[False, crowded], times_s, drawn_s)
+
+
+def _witness(times_s: np.ndarray, scatter_s: float, network: Activations, level: Level, span: float) -> grids.Grid:
+    """The grid of a search in which an event near a tap gains by being on a beat, and any other loses."""
+    gaps_s, periods_s, events_s = np.diff(times_s), spacing.periods_of(times_s), network.times_s
+    gap = np.searchsorted(times_s, events_s).clip(1, len(gaps_s)) - 1
+    away_s = np.minimum(np.abs(events_s - times_s[gap]), np.abs(events_s - times_s[gap + 1]))
+    gains = np.log(UNTAPPED + np.exp(-0.5 * away_s**2 / (scatter_s**2 + network.jitter_s**2))) - np.log(UNTAPPED) / 2
+    tapped = (events_s > times_s[0]) & (events_s < times_s[-1]) & (gaps_s < spacing.LONG_GAP * periods_s)[gap]
+    gains = STEERING * np.where(tapped & (span == 1 or level.marks_bars), gains, np.maximum(gains, 0))
+    on_beat = np.outer(gains, [span >= 1 and not level.marks_bars, level.marks_bars])
+    meters = allowed_meters(level.meter)[0]
+    kind = np.bincount(COMPOUND, np.exp(network.meter).mean(axis=0) * meters).argmax()
+    low, high = np.log([periods_s.min(), periods_s.max()]) - np.log(span)
+    lane = beam.Lane(meters & (kind == COMPOUND), float(np.exp((low + high) / 2)), (high - low) / 2 + LANE_SLACK)
+    return grids.from_placing(beam.search(network, [lane], Weights(), on_beat)[0], network)
+
+
+def _on_the_notes(grid: grids.Grid, network: Activations) -> grids.Grid:
+    """The grid with each beat at the mean time of the events that are written on it."""
+    on = np.flatnonzero(np.isclose(grid.beats, grid.beat))
+    events, sums_s = (np.bincount(grid.beat[on], each, len(grid.times_s)) for each in (None, network.times_s[on]))
+    times_s = np.where(events, sums_s / np.maximum(events, 1), grid.times_s)
+    return replace(grid, times_s=_in_order(times_s, grid.times_s))
+
+
+def _steps(taps: Sequence[Tap], witnessed: np.ndarray, events_s: np.ndarray) -> np.ndarray:
+    """For each gap, how many taps it should have had: 1, unless some were missed. A pause is no missed tap."""
+    times_s = np.array([tap.time_s for tap in taps])
+    ratios = np.diff(times_s) / spacing.periods_of(times_s)
+    steps, highest = np.ones(len(ratios), int), max(tap.count or 0 for tap in taps)
+    for gap in np.flatnonzero(ratios > spacing.LONG_GAP).tolist():
+        ratio, count, following = ratios[gap], taps[gap].count, taps[gap + 1].count
+        by_time, by_notes = round(ratio), max(round(witnessed[gap]), 1)
+        played = spacing.is_played(times_s, gap, events_s)
+        borne_out = played and abs(np.log(ratio / by_notes)) < ROUGHLY
+        resumed = played and ratio > UNTAPPED_STRETCH
+        if count and following and highest > 1:
+            # The counts say how many beats have passed, but for whole bars.
+            by_count = (following - count - 1) % highest + 1
+            bars = max(round(((by_notes if borne_out else ratio) - by_count) / highest), 0)
+            steps[gap] = by_count + highest * bars * resumed
+        elif borne_out and (resumed or spacing.is_in_time(ratios, gap, ROUGHLY)):  # Else the player slows down.
+            steps[gap] = by_notes
+        elif resumed or spacing.is_in_time(ratios, gap, CLEARLY):
+            steps[gap] = by_time
+    return steps

@@ -1,0 +1,133 @@
+"""A file of beats: an Audacity label track, or rows of time and count, as any program or spreadsheet saves them."""
+
+from __future__ import annotations
+
+import csv
+import json
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from mimt.errors import InputError
+from mimt.reading.opening import open_input
+from mimt.types.played import LONGEST_S
+from mimt.types.taps import Tap
+from mimt.types.text import one_line
+from mimt.types.theory import MOST_UNITS
+
+LARGEST_BYTES = 5_000_000
+COUNTING = 0.6
+"""A column holds counts if such a share of its numbers are 1, or follow the one before."""
+LONGEST_LONE_BAR = 4
+"""Numbers that go higher and never return to 1 only number the rows."""
+TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,2})?)\s*(?:s|sec)?", re.I)
+COUNT = re.compile(r"(?:beat\s*)?(\d{1,6})(?:[.,]0+)?\.?|\d{1,6}[.,:](\d{1,2})|(db|downbeat)\b.*", re.I)
+"""A count, or a bar and a count as in Sonic Visualiser's 12.3, or a word for the first beat."""
+ASIDE = re.compile(r"[\W_]*$|\s*\"?(#(?![A-Z/0]+[!?]?[\t,;])|%|//|\\|sep=)")
+"""An empty row, a comment, the frequencies under an Audacity label, or Excel's note of its separator."""
+DATA = re.compile(r"[\s\"',;|]*[+-]?[.,]?\d[\d.,:eE+\s-]*(s|sec)?[\"']?(\s*[\t,;|]|\s*$|(?<=[.,]\d)\s|(?<=\d\d)\s)")
+"""A line that starts with a number, and is no title."""
+NOT_A_LIST = re.compile(r"[\0-\x08]|\A[{<]")
+TIME_COLUMN = re.compile(r"time|sec|start|onset", re.I)
+NO_SEPARATOR, LAST_COMMA = "none", "last"
+"""For times with a decimal comma: alone, and with another comma before the count."""
+Row = tuple[int, list[str]]
+"""The number of a line, and its cells."""
+
+
+def read_beats(path: Path) -> tuple[Tap, ...]:
+    """The beats in a file, in order. It is an `InputError`, which names the line, if they cannot be read."""
+    with open_input(path) as file:
+        data = file.read(LARGEST_BYTES + 1)
+    # Only the numbers matter, and every code page writes those as ASCII does.
+    text = data.decode(json.detect_encoding(data), "replace").replace("\ufeff", "").rstrip("\0\x1a")
+    if len(data) > LARGEST_BYTES or NOT_A_LIST.search(text):
+        raise InputError("it is not a list of beats in plain text; export it as labels or as CSV")
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if not ASIDE.match(line)]
+    first = next((index for index, (_, line) in enumerate(lines) if DATA.match(line)), None)
+    if first is None:
+        raise InputError("no line starts with a time in seconds")
+    separator = _separator([line for _, line in lines[first:]])
+    header = _cells(*lines[first - 1], separator) if first else []
+    if len(header) == len(_cells(*lines[first], separator)) and any(map(TIME.fullmatch, header[1:])):
+        header, first = [], first - 1  # No header, but a first row whose time is broken.
+    rows = [(number, cells) for number, line in lines[first:] if (cells := _cells(number, line, separator)) != header]
+    while not any(cells[0] for _, cells in rows):  # A table that starts in the second column of a sheet.
+        header, rows = header[1:], [(number, cells[1:] or ["?"]) for number, cells in rows]
+    named = [index for index, name in enumerate(header) if TIME_COLUMN.search(name)]
+    column = named[0] if named and len(header) == len(rows[0][1]) else 0
+    times_s = _times(rows, column)
+    return tuple(map(Tap, times_s, _counts(rows, column, times_s)))
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """What parts the cells."""
+    for separator in "\t;|":
+        if 2 * sum(separator in line.strip() for line in lines) > len(lines):
+            return separator
+    if all(re.fullmatch(r"\s*-?\d+(,\d+){0,2}\s*", line) for line in lines):
+        if any(line.count(",") == 2 for line in lines):
+            return LAST_COMMA
+        after = [line.strip().partition(",")[2] for line in lines]
+        return "," if all(a and b in ("1", str(int(a) + 1)) for a, b in pairwise(after)) else NO_SEPARATOR
+    spaced = any(re.match(r"\s*[^\s,\"]+(,\d+)?\s+[^\s,]", line) for line in lines)
+    return " " if spaced else ","
+
+
+def _cells(number: int, line: str, separator: str) -> list[str]:
+    if separator in (NO_SEPARATOR, LAST_COMMA):
+        return line.strip().rsplit(",", int(separator == LAST_COMMA))
+    line = " ".join(line.split()) if separator == " " else line
+    try:
+        return [
+            cell.strip().strip("'") for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}") from None
+
+
+def _column(rows: Sequence[Row], index: int) -> list[str]:
+    return [cells[index] if index < len(cells) else "" for _, cells in rows]
+
+
+def _seconds(cell: str) -> float | None:
+    found = TIME.fullmatch(cell)
+    return found and 3600 * float(found[1] or 0) + 60 * float(found[2] or 0) + float(found[3].replace(",", "."))
+
+
+def _times(rows: Sequence[Row], column: int) -> list[float]:
+    times_s: list[float] = []
+    for (number, _), cell in zip(rows, _column(rows, column), strict=True):
+        if (time_s := _seconds(cell)) is None:
+            raise InputError(f"line {number}: {one_line(cell)[:30]!r} is not a time in seconds")
+        if abs(time_s) > LONGEST_S:
+            raise InputError(f"line {number}: {cell[:30]} is too large; give the times in seconds")
+        if times_s and time_s < times_s[-1]:
+            raise InputError(f"line {number}: {cell} is earlier than the line before it; the times must rise")
+        times_s.append(time_s)
+    return times_s
+
+
+def _count(cell: str) -> int | None:
+    found = COUNT.fullmatch(cell)
+    return found and int(found[1] or found[2] or 1)
+
+
+def _counts(rows: Sequence[Row], time_column: int, times_s: Sequence[float]) -> list[int | None]:
+    """From the last column that counts bars. Any other label says nothing."""
+    for index in reversed(range(max(len(cells) for _, cells in rows))):
+        cells = _column(rows, index)
+        if index == time_column or list(map(_seconds, cells)) == times_s:  # An Audacity label has its time twice.
+            continue
+        counts = list(map(_count, cells))
+        if 0 in counts:
+            counts = [None if count is None else count + 1 for count in counts]
+        given = [count for count in counts if count]
+        regular = sum(later in (1, count + 1) for count, later in pairwise(given))
+        highest = MOST_UNITS if 1 in given[1:] else LONGEST_LONE_BAR
+        if given and max(given) <= highest and regular >= COUNTING * (len(given) - 1):
+            return counts
+    return [None] * len(rows)
