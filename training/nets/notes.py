@@ -28,7 +28,13 @@ class Harmonics(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         gather = Shifted.apply if self.training and torch.is_autocast_enabled("cpu") else shifted
-        return self.mix(gather(self.narrow(x), self.intervals))
+        copies = gather(self.narrow(x), self.intervals)
+        if self.training:
+            return self.mix(copies)
+        # ONNX Runtime would reorder all the copies for a convolution, which takes longer than the sums.
+        return functional.linear(copies.permute(0, 2, 3, 1), self.mix.weight.flatten(1), self.mix.bias).permute(
+            0, 3, 1, 2
+        )
 
 
 class Block(nn.Module):

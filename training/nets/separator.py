@@ -69,4 +69,6 @@ class SeparatorNet(nn.Module):
         x = self.norm(self.rounds(self.split(zones).reshape(ZONES, batch, time, WIDTH))).flatten(1, 2)
         logits = self.head(functional.relu(self.hidden(torch.cat([x.to(zones.dtype), zones], dim=2))))
         logits = logits.reshape(ZONES, batch, time, len(STEMS), ZONE).permute(1, 3, 2, 0, 4).flatten(3)
-        return torch.softmax(logits.float(), dim=1)
+        # ONNX Runtime's own softmax is slow over so few classes.
+        odds = (logits.float() - logits.detach().amax(dim=1, keepdim=True)).exp()
+        return odds / odds.sum(dim=1, keepdim=True)
