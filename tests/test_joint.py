@@ -17,6 +17,7 @@ from mimt.dsp.viterbi import viterbi
 from mimt.errors import SetupError
 from mimt.evaluation.scores import of_score
 from mimt.types.played import Note, Part, Pause, Placement
+from mimt.types.theory import Meter
 from tests.performances import anything, counted, line, notated
 from tests.test_analysis import BAR, from_midi
 
@@ -209,3 +210,11 @@ def test_half_or_double_speed_is_a_change_of_level_and_not_of_tempo(later_s, cha
     restarted = np.isin(np.arange(40), (0, 20))
     placing = Placing(np.arange(40.0), np.repeat([0.5, later_s], 20), restarted, np.zeros(40, bool))
     assert grids.changes_level(placing) == changes
+
+
+@pytest.mark.parametrize("view", activations.VIEWS[1:])
+def test_a_slower_or_higher_view_speaks_of_the_notes_as_they_are(view, monkeypatch):
+    monkeypatch.setattr(activations, "VIEWS", (view,))
+    found = activations.read_events(cues.table([Part.of("piano", line(WALTZ * 3, quarter_s=0.45))]))
+    waltz = positions.meter_index(Meter(3, 4))
+    assert positions.PERIODS_S[found.period[:, waltz].mean(axis=0).argmax()] == pytest.approx(0.45, rel=0.1)

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 from scipy.special import expit, softmax
 
-from mimt.analysis import beat_features, events, positions
-from mimt.analysis.positions import COUNTS, METER_OF_COUNT, METERS, PLACES
+from mimt.analysis import beat_features, cues, events, positions
+from mimt.analysis.positions import COUNTS, METER_OF_COUNT, METERS, PERIODS_S, PLACES
 from mimt.runtime import sequences, weights
 
 CHUNK, STEP = 300, 150
 """In events: the longest run that the network was trained on, and how far apart two runs start."""
+VIEWS = ((0, 0), (-1, 3), (1, -3), (-2, -2), (2, 2))
+"""The notes are read as they are, and also slower by so many classes of PERIODS_S and higher by so many semitones.
+The network's mistakes differ between these, so their mean is surer than any one."""
+VIEWED_EVENTS = 3000
+"""A long performance has evidence enough, and gets only as many views as make up so many events."""
 BEATS_A_CHUNK, BEAT_MARGIN = 96, 16
 LEAST_POSITION, LEAST_METER, LEAST_OTHER = 1e-3, 1e-3, 1e-3
 """Floors under the probabilities, so that one sure mistake of the network cannot outvote its neighbours."""
@@ -50,14 +56,15 @@ class Activations:
 
 def read_events(notes: np.ndarray, models: Path | None = None) -> Activations:
     """From rows of `cues.NOTE` in order of onset, of which there is at least one."""
-    network, event = weights.network("events", models), events.event_of_note(notes)
+    event = events.event_of_note(notes)
     count = int(event[-1]) + 1
     totals, shares = np.zeros((count, positions.OUTPUTS), np.float32), np.zeros((count, 1), np.float32)
     spare = max(count - CHUNK, 0)
-    for start in np.linspace(0, spare, -(-spare // STEP) + 1).astype(int).tolist():
+    starts = np.linspace(0, spare, -(-spare // STEP) + 1).astype(int)
+    views = np.clip(VIEWED_EVENTS // (len(starts) * min(count, CHUNK)), 1, len(VIEWS))
+    for start, view in zip(starts.repeat(views).tolist(), cycle(VIEWS)):
         own = slice(*np.searchsorted(event, [start, start + CHUNK]))
-        features = events.describe(events.sounds_of(notes[own], event[own] - start))
-        outputs = _probabilities(network.run(None, {"heard": features[None]})[0][0])
+        outputs = _read(notes[own], event[own] - start, *view, models)
         # A chunk knows least at its ends.
         share = np.minimum(np.arange(len(outputs)), np.arange(len(outputs))[::-1]).clip(0.2, STEP / 2)[:, None]
         totals[start : start + CHUNK] += share * outputs
@@ -80,9 +87,20 @@ def read_events(notes: np.ndarray, models: Path | None = None) -> Activations:
     )
 
 
-def _probabilities(outputs: np.ndarray) -> np.ndarray:
+def _read(notes: np.ndarray, event: np.ndarray, slower: int, higher: int, models: Path | None) -> np.ndarray:
+    """The network's outputs in one of VIEWS, with probabilities for its logits, in terms of the notes as they are."""
+    stretch, notes = (PERIODS_S[1] / PERIODS_S[0]) ** slower, notes.copy()
+    notes["onset_s"] *= stretch
+    notes["offset_s"] *= stretch
+    notes["pitch"] = np.where(notes["stem"] == cues.DRUMS, notes["pitch"], (notes["pitch"] + higher).clip(1, 127))
+    features = events.describe(events.sounds_of(notes, event))
+    outputs = weights.network("events", models).run(None, {"heard": features[None]})[0][0]
     for part, groups in (positions.POSITION, 1), (positions.PERIOD, len(METERS)), (positions.INTERVAL, 2):
         outputs[:, part] = softmax(outputs[:, part].reshape(len(outputs), groups, -1), axis=2).reshape(len(outputs), -1)
+    periods = outputs[:, positions.PERIOD].reshape(len(outputs), len(METERS), -1)
+    periods = periods[..., (np.arange(len(PERIODS_S)) + slower).clip(0, len(PERIODS_S) - 1)]
+    outputs[:, positions.PERIOD] = periods.reshape(len(outputs), -1)
+    outputs[:, positions.JITTER] -= np.log(stretch)
     return outputs
 
 
