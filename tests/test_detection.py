@@ -11,7 +11,7 @@ from mimt.detection.assignment import destinations
 from mimt.detection.cleanup import ThresholdCleaner
 from mimt.detection.neural import decoding, rolls
 from mimt.detection.neural.decoding import Span
-from mimt.detection.neural.ensemble import playing
+from mimt.detection.neural.ensemble import by_phrase, playing
 from mimt.detection.pitch import STEP_S, PitchExtractor
 from mimt.dsp import spectra
 from mimt.types.instruments import named
@@ -170,3 +170,15 @@ def test_a_line_shared_among_stems_is_joined(count, length_s, lower_by, stated, 
     audio = Spool(spectra.RATE, sounds.tune(spectra.RATE))
     found = sources.parts(audio, Stems({"vocals": audio, "other": audio}), stated, hear)
     assert (len(found), found[0].stem, len(pitched_notes(found))) == (parts, "vocals", count)
+
+
+def test_a_doubtful_note_stays_with_its_figure():
+    """A run of the piano's over held chords of another player, with one note of each leaning the wrong way."""
+    run = [Span(8 * n, 8 * n + 6, 50 + n % 3, 0.9) for n in range(24)]
+    chords = [Span(64 * (n // 3), 64 * (n // 3) + 60, 30 + 3 * (n % 3), 0.9) for n in range(9)]
+    piano = np.r_[[0.8] * 24, [0.1] * 9]
+    piano[[11, 28]] = 0.4, 0.5
+    shares = np.c_[np.full((33, 2), 0.05), piano, 0.9 - piano]
+    found = by_phrase(run + chords, shares)
+    assert found.argmax(axis=1).tolist() == [2] * 24 + [3] * 9
+    assert found[:, :2].tolist() == shares[:, :2].tolist() and found.sum(axis=1) == pytest.approx(1)

@@ -13,7 +13,7 @@ from mimt.detection.base import Detector
 from mimt.detection.neural import checks, decoding, drums, ensemble, naming, parts
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED
-from mimt.detection.neural.rolls import Rolls, listen
+from mimt.detection.neural.rolls import CERTAIN, Rolls, listen
 from mimt.detection.voice_separation import count_lines, is_ensemble
 from mimt.dsp import gabor, spectra
 from mimt.types.instruments import Instrument
@@ -35,7 +35,7 @@ class Thresholds:
     faint: float = 0.11
     """For one string of a strum."""
     struck: float = 0.45
-    """A piano's attacks are plain, so a faint one is no note."""
+    """A lone piano's attacks are plain, so a faint one is no note."""
     again: float = 0.1
     """What a key that is still sounding needs besides."""
     held: float = 0.45
@@ -50,6 +50,10 @@ class Thresholds:
     """`held`, for a line."""
     harmony: float = 0.2
     """For the onset of one singer among several."""
+    hidden: float = 0.3
+    """`onset`, where other stems play too."""
+    doubled: float = 0.6
+    """For a note that a second part plays as well."""
 
 
 class NeuralDetector(Detector):
@@ -113,21 +117,22 @@ class NeuralDetector(Detector):
             if not taken[s.frame, s.key]
         ]
         found = list(checks.without_ghosts(found, rolls))
-        clear = [span for span in found if span.activation >= least.onset]
+        alone = len(voices) == 1
+        threshold = least.hidden if not alone else least.struck if chordal == ["piano"] else least.onset
+        clear = [span for span in found if span.activation >= threshold]
         if chordal == ["other"]:
-            found = checks.by_texture(
-                found, least.onset, strummed=len(voices) == 1 and naming.instrument(rolls, clear) == "Guitar"
-            )
+            found = checks.by_texture(found, threshold, strummed=alone and naming.instrument(rolls, clear) == "Guitar")
         else:
             found = clear
         if list(voices) == ["other"]:
             found = list(checks.with_octaves(found, rolls))
         spans |= {stem: [] for stem in chordal}
-        for span, shares in zip(found, ensemble.stem_shares(rolls, found), strict=True):
-            by_stem = {stem: shares[rows].max() for stem, rows in voices.items()}
-            stem = max(by_stem, key=by_stem.__getitem__)
-            if stem in chordal and (stem != "piano" or span.activation >= least.struck):
-                spans[stem].append(span)
+        for span, shares in zip(found, ensemble.by_phrase(found, ensemble.stem_shares(rolls, found)), strict=True):
+            first = max(voices, key=lambda stem: shares[voices[stem]].max())
+            onsets = rolls.onset[:, max(span.frame - 1, 0) : span.frame + 2, span.key].max(axis=1) / CERTAIN
+            for stem in chordal:
+                if stem == first or onsets[voices[stem]].max() >= least.doubled:
+                    spans[stem].append(span)
         return spans
 
 

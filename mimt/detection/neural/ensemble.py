@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import expit
 
 from mimt.detection import lines
 from mimt.detection.neural.decoding import Span
@@ -19,8 +20,13 @@ LEAST_SHARE = {"vocals": 0.25, "bass": 0.25, "piano": 0.2, "other": 0.1}
 """Of the seconds in which anything plays, those in which a stem has to be sure of a note."""
 ENOUGH_S = 25
 """So many such seconds are enough in a piece of any length."""
-PIANO_BIAS = 0.45
+PIANO_BIAS = 0.75
 """In a band, the network hears a piano too readily."""
+PHRASE_NOTES, PHRASE_FRAMES, PHRASE_KEYS, PHRASE_LENGTH = 48, 60, 4, 0.5
+"""How many notes on each side may be in a note's phrase, and the distances in time, pitch and log length over which
+their say falls to 1/e."""
+PHRASE_SHARE = 0.5
+"""How much the phrase counts, against the note itself, in choosing between piano and other."""
 TELLING_FRAMES = 12
 """The start of a note, which says most about who plays it."""
 
@@ -34,6 +40,24 @@ def stem_shares(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
         row += rolls.frame[:-1, span.frame : stop, span.key].mean(axis=1)
     out[:, PITCHED.index("piano")] *= PIANO_BIAS
     return out / out.sum(axis=1, keepdims=True)
+
+
+def by_phrase(spans: Sequence[Span], shares: np.ndarray) -> np.ndarray:
+    """`stem_shares`, with piano and other split as in the like notes nearby, so that a figure stays in one part."""
+    pair, order = [PITCHED.index("piano"), PITCHED.index("other")], np.argsort([span.start for span in spans])
+    places = np.array([(span.start, span.key, np.log(span.stop - span.start)) for span in spans]).reshape(-1, 3)
+    places = places[order] / (PHRASE_FRAMES, PHRASE_KEYS, PHRASE_LENGTH)
+    piano, other = shares[order][:, pair].T
+    odds, say = np.log(piano / other).clip(-3, 3), piano + other
+    sums, weights = odds * say, say.copy()
+    for lag in range(1, min(PHRASE_NOTES, len(spans) - 1) + 1):
+        likeness = np.exp(-np.abs(places[lag:] - places[:-lag]).sum(axis=1))
+        for here, there in (slice(lag, None), slice(-lag)), (slice(-lag), slice(lag, None)):
+            sums[here] += likeness * (odds * say)[there]
+            weights[here] += likeness * say[there]
+    own, out = expit((1 - PHRASE_SHARE) * odds + PHRASE_SHARE * sums / weights), shares.copy()
+    out[order[:, None], pair] = np.c_[own, 1 - own] * say[:, None]
+    return out
 
 
 def is_one_line(spans: Sequence[Span]) -> bool:
