@@ -109,7 +109,7 @@ class Pipeline:
             return stated.without_notes(performance, options)
         evidence = Evidence(performance, audio)
         performance = self._find_keys(self._find_bars(evidence, again=again), evidence, again=again)
-        if performance.is_song and not performance.sections:
+        if performance.is_song and not performance.sections and "sections" not in performance.stated:
             performance = replace(performance, sections=form.sections(performance))
         return _with_lyrics(performance, options.lyrics, options) if options.lyrics else performance
 

@@ -22,6 +22,7 @@ def viterbi(gains: np.ndarray, transitions: np.ndarray, which: np.ndarray | None
         came_from[step] = options.argmax(axis=-1)
         totals = options.max(axis=-1) + gains[step]
     path[-1] = totals.argmax(axis=-1)
+    problems = np.indices(gains.shape[1:-1], sparse=True)
     for step in range(len(gains) - 1, 0, -1):
-        path[step - 1] = np.take_along_axis(came_from[step], np.asarray(path[step])[..., None], -1)[..., 0]
+        path[step - 1] = came_from[step, *problems, path[step]]
     return path

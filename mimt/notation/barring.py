@@ -22,7 +22,7 @@ class Barring:
     """The bar lines that the notes need, with any pickup, and how each bar is felt."""
 
     def __init__(self, grid: Grid, notes: Sequence[GridNote], *, pickups: bool) -> None:
-        self._grid = grid
+        self._grid, self._quarters, self._meters = grid, dict[int, Fraction](), dict[int, Meter]()
         first = min(note.start for note in notes)
         last = max(max(note.start, int(note.offset * TICKS)) for note in notes)
         self.lines = grid.bar_lines(first, last)
@@ -52,13 +52,17 @@ class Barring:
 
     def quarters(self, tick: int) -> Fraction:
         """The place of a tick in quarter notes from the start of the score."""
-        return self._grid.quarters(tick) - self._origin_q
+        if tick not in self._quarters:  # Fractions are slow, and all voices ask for the same places.
+            self._quarters[tick] = self._grid.quarters(tick) - self._origin_q
+        return self._quarters[tick]
 
     def meter(self, bar: int) -> Meter:
         """The time signature of a bar, by its index."""
-        line, stop = self.lines[bar : bar + 2]
-        meter = self._grid.meter_at(line)
-        return meter.with_beats(int((self._grid.quarters(stop) - self._grid.quarters(line)) / meter.beat_q))
+        if bar not in self._meters:
+            line, stop = self.lines[bar : bar + 2]
+            meter = self._grid.meter_at(line)
+            self._meters[bar] = meter.with_beats(int((self.quarters(stop) - self.quarters(line)) / meter.beat_q))
+        return self._meters[bar]
 
     def groups(self, bar: int) -> tuple[int, ...]:
         """The units of a bar's signature as they are felt, such as (2, 2, 3)."""

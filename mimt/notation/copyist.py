@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mimt.notation import (
     clefs,
+    corrections,
     dynamics,
     exact,
     hands,
@@ -82,13 +83,17 @@ class Copyist(Notator):
             chords = harmony.find(by_stem, barring, key_at)
         for draft in drafts:
             if not (self.plain or options.as_played):
+                edited = [note.copy() for note in draft.notes if note.choices]
                 _simplify(draft, performance, grid, barring, key_at, chords)
+                if draft.detected and (edited or draft.part.deleted):
+                    draft.take(corrections.restored(draft.notes, edited, draft.part, grid, options.semitones))
             self._share_out(draft, grid, barring, replace(draft.manner, grid=shortest, swing=swing))
         barring = Barring(grid, _notes(drafts), pickups=not self.plain)
         for draft in drafts:
             self._shape(draft, grid, barring, quarters_only=shortest == 4)
             self._phrase(draft, performance, barring)
         self._spell([draft for draft in drafts if draft.part.stem != "drums"], key_at)
+        corrections.respell(_notes(drafts), fifths := corrections.fifths_up(performance, options.semitones))
         last = max(voice[-1].stop for draft in drafts for staff in draft.staves for voice in staff.voices if voice)
         count = bisect_right(barring.lines, last - 1)
         names = {} if self.plain else section_names(performance, grid, barring, count)
@@ -98,12 +103,13 @@ class Copyist(Notator):
         if not self.plain:
             marks = tempos.marks(bars, grid, performance)
             marks[0] = replace(marks[0], words="Swing" * bool(swing))
+        symbols = harmony.symbols(chords, barring, barring.lines[count], key_at, {barring.lines[bar] for bar in names})
         return Score(
             performance.title,
             bars,
             _numbered([pauses.marked(part, bars, signs) for part in written]),
             tuple(marks),
-            harmony.symbols(chords, barring, barring.lines[count], key_at, {barring.lines[bar] for bar in names}),
+            corrections.with_chords(symbols, performance, grid, barring, barring.lines[count], fifths),
             performance.tuning_hz if abs((performance.tuning_hz or 440) - 440) > AS_GOOD_AS_440_HZ else None,
             options.instrument_key,
             options.paper,
@@ -135,6 +141,7 @@ class Copyist(Notator):
             (staff,) = draft.staves
             staff.voices = [voices.chords_of(staff.notes)]
             lengths.set_hit_ends(staff.voices[0])
+            staff.voices = corrections.revoiced(staff.voices, grid, barring, two=False)
             return
         dots = not (self.plain or draft.detected or draft.part.stem == "vocals")
         for staff in draft.staves:
@@ -147,6 +154,8 @@ class Copyist(Notator):
                 staff.voices = [voices.chords_of(staff.notes)] if draft.one_voice else voices.two_voices(staff.notes)
                 for voice in staff.voices:
                     lengths.set_ends(voice, staff.divisions, barring, natural=natural, detected=draft.detected)
+            two = not draft.one_voice or len(draft.staves) == 2
+            staff.voices = corrections.revoiced(staff.voices, grid, barring, two=two)
             for voice in staff.voices * dots:
                 lengths.set_dots(voice)
             if draft.tab:

@@ -114,6 +114,8 @@ def drafts_of(performance: Performance, grid: Grid, options: Options, *, plain: 
 def _needs_two_staves(part: Part, player: Instrument, notes: Sequence[GridNote], company: int) -> bool:
     if part.stem == "vocals":
         return False
+    if any(note.hand == "left" and note.choices for note in notes):
+        return True
     free = any(note.hand for note in notes) or not (player.clef or (player.one_line and company > 1))
     return free and hands.needs_two_staves(notes, keyboard=player.name in KEYBOARDS)
 

@@ -16,8 +16,15 @@ from mimt.types.written import Dynamic
 VELOCITIES = {"pp": 32, "p": 48, "mp": 63, "mf": 79, "f": 96, "ff": 113}
 CHANGE = 2.6
 """In squared steps between marks: a change of one step has to last three bars."""
+LOUDER = 0.65
+"""The quantile of a bar's velocities that stands for it: the tune is louder than what accompanies it."""
 LEAST_RISE = 2.5
 """In velocity from bar to bar, to be part of a hairpin."""
+
+
+def _loudness(bar: Sequence[GridNote]) -> float:
+    velocities = sorted(note.velocity for note in bar)
+    return float(np.interp(LOUDER * (len(bar) - 1), range(len(bar)), velocities))
 
 
 def marks(notes: Sequence[GridNote], barring: Barring) -> tuple[Dynamic, ...]:
@@ -27,7 +34,7 @@ def marks(notes: Sequence[GridNote], barring: Barring) -> tuple[Dynamic, ...]:
         by_bar[bisect_right(barring.lines, note.start)].append(note)
     bars = [by_bar[bar] for bar in sorted(by_bar)]
     starts = [barring.quarters(min(note.start for note in bar)) for bar in bars]
-    loudness = np.array([np.percentile([note.velocity for note in bar], 65) for bar in bars])
+    loudness = np.array([_loudness(bar) for bar in bars])
     misfit = np.minimum(((loudness[:, None] - list(VELOCITIES.values())) / 16) ** 2, 4)
     levels = steadiest(misfit * np.array([min(len(bar) / 3, 1) for bar in bars])[:, None], CHANGE)
     names = list(VELOCITIES)

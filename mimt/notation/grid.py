@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from operator import attrgetter
 
 import numpy as np
 
 from mimt.types.bars import BeatGrid, Ramp
-from mimt.types.played import Hand, Part, Performance
-from mimt.types.theory import Meter
+from mimt.types.played import Hand, Note, Part, Performance
+from mimt.types.theory import Meter, fifth_of
 from mimt.types.written import Lyric, Mark
 
 TICKS = 24
@@ -58,6 +59,14 @@ class Grid:
             times_s = times_s + np.interp(times_s, played_s, np.maximum.accumulate(grid_s) - played_s)
         return self.pulses(times_s)
 
+    def played(self, pulses: np.ndarray) -> np.ndarray:
+        """The times at which notes are played that belong at these places in pulses: the inverse of `written`."""
+        times_s = self.seconds(pulses)
+        if not len(self._placements):
+            return times_s
+        played_s, grid_s = self._placements[:, 0], np.maximum.accumulate(self._placements[:, 1])
+        return times_s + np.interp(times_s, grid_s, played_s - grid_s)
+
     def pulses(self, times_s: np.ndarray) -> np.ndarray:
         """Times in seconds as places in pulses, in the same shape."""
         return self._of_beats(self.beats.beats(times_s))
@@ -90,6 +99,37 @@ class Grid:
         return (np.round(self._of_beats(np.array(beats))).astype(int) * TICKS).tolist()
 
 
+@dataclass(frozen=True, slots=True)
+class Choices:
+    """What a person has decided about a note. None is left to the notator."""
+
+    start: int | None
+    stop: int | None
+    """In ticks."""
+    voice: int | None
+    """0 for the upper."""
+    fifth: int | None
+    """Its name at sounding pitch."""
+
+    @classmethod
+    def of(cls, note: Note, grid: Grid) -> Choices | None:
+        """None for a note that nobody has touched."""
+        if not (note.edited or note.voice or note.spelling or note.onset_division or note.offset_division):
+            return None
+        places = grid.written(np.array([note.onset_s, note.offset_s])).tolist()
+        start, stop = (
+            parts and round(round(place * parts) * TICKS / parts)
+            for place, parts in zip(places, (note.onset_division, note.offset_division), strict=True)
+        )
+        fifth = fifth_of(note.spelling) if note.spelling else None
+        return cls(start, stop, int(note.voice == "lower") if note.voice else None, fifth)
+
+    @property
+    def shapes_the_voice(self) -> bool:
+        """Whether more than the name is decided."""
+        return (self.start, self.stop, self.voice) != (None, None, None)
+
+
 @dataclass(slots=True, eq=False)
 class GridNote:
     """A played note on its way to the page. `source` is its index in its part."""
@@ -114,6 +154,14 @@ class GridNote:
     """How many semitones above it a trill's upper note lies. 0 without a trill."""
     slash: bool = False
     lyric: Lyric | None = None
+    choices: Choices | None = None
+
+    def copy(self) -> GridNote:
+        """A note like it. This is several times quicker than `dataclasses.replace`."""
+        return GridNote(*_VALUES(self))
+
+
+_VALUES = attrgetter(*(field.name for field in fields(GridNote)))
 
 
 def writable(pitch: int) -> int:
@@ -151,6 +199,7 @@ def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
             onset,
             max(offset, onset + 0.01),
             hand=note.hand,
+            choices=Choices.of(note, grid),
         )
         for index, (note, onset_s, onset, offset) in enumerate(
             zip(notes, onsets_s.tolist(), onsets.tolist(), offsets.tolist(), strict=True)

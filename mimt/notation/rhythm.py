@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,6 +22,8 @@ SHUFFLE = {1: 0.0, 3: 0.7, 2: 2.6, 4: 4.0, 6: 6.0, 8: 9.0}
 FEWEST_THIRDS = 6
 BROKEN_TUPLET = 1.3
 """For each empty place: one stray note is more often a loose sixteenth than part of a triplet."""
+REMEMBERED_PULSES = 4096
+"""Those of a long song's parts. After a correction, nearly all are read as before."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,8 @@ def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, in
             starts |= {onset: pulse * TICKS + tick for onset, tick in zip(by_pulse[pulse], ticks, strict=True)}
             divisions[pulse] = TICKS // math.gcd(TICKS, *ticks)
     for note in notes:
-        note.start = starts[note.onset]
+        chosen = note.choices.start if note.choices else None
+        note.start = starts[note.onset] if chosen is None else chosen
     return divisions
 
 
@@ -108,10 +112,7 @@ def _readings(
     lengths_s = dict(zip(by_pulse, (grid.seconds(pulses + 1) - grid.seconds(pulses)).tolist(), strict=True))
     base = _costs(kind, manner)
     readings = {
-        pulse: [
-            _Reading.of([onset - lag - pulse for onset in played], parts, lengths_s[pulse], kind, manner)
-            for parts in base
-        ]
+        pulse: _options(tuple(onset - lag - pulse for onset in played), lengths_s[pulse], kind, manner)
         for pulse, played in by_pulse.items()
     }
     costs, error_s = base, manner.error_s * 1.2
@@ -132,6 +133,11 @@ def _readings(
     return chosen
 
 
+@lru_cache(maxsize=REMEMBERED_PULSES)
+def _options(phases: tuple[float, ...], length_s: float, kind: Pulse, manner: Manner) -> list[_Reading]:
+    return [_Reading.of(phases, parts, length_s, kind, manner) for parts in _costs(kind, manner)]
+
+
 @dataclass(frozen=True, slots=True)
 class _Reading:
     parts: int
@@ -141,7 +147,7 @@ class _Reading:
     awkward: float
 
     @classmethod
-    def of(cls, phases: list[float], parts: int, length_s: float, kind: Pulse, manner: Manner) -> _Reading:
+    def of(cls, phases: Sequence[float], parts: int, length_s: float, kind: Pulse, manner: Manner) -> _Reading:
         places = [slot / parts for slot in range(parts + 1)]
         if manner.swing and parts in (2, 4):
             places = np.interp(places, [0, 0.5, 1], [0, manner.swing, 1]).tolist()

@@ -57,7 +57,8 @@ def slashed(
         return list(notes)
     out = []
     for own, is_strummed in zip(bars.values(), strummed, strict=True):
-        if not is_strummed or not harmony.at(chords, own[0].start):
+        edited = any(note.choices for chord in own for note in chord.notes)
+        if not is_strummed or edited or not harmony.at(chords, own[0].start):
             out += [note for chord in own for note in chord.notes]
             continue
         # One string between the eighths is more often a slip than a stroke.

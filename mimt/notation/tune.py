@@ -29,7 +29,7 @@ def without_scoops(notes: Sequence[GridNote]) -> list[GridNote]:
     """The notes of one line, in order, less each slide up into a far longer note, which then starts in its place."""
     out: list[GridNote] = []
     for note in notes:
-        if out and _is_scoop(out[-1], note):
+        if out and not (note.choices or out[-1].choices) and _is_scoop(out[-1], note):
             scoop = out.pop()
             note = replace(note, onset_s=scoop.onset_s, onset=scoop.onset)
         out.append(note)

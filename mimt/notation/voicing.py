@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -45,7 +46,7 @@ def in_voices(
             voice += line
     if sum(map(len, voices[2:])) > max(inner * len(chords), 2):
         return []
-    voices = [_writable(voice, grid) for voice in voices if voice]
+    voices = [writable(voice, grid) for voice in voices if voice]
     for note, start in zip(notes, starts, strict=True):  # A unison is one head.
         note.start = first[start, note.pitch].start
     return voices
@@ -102,13 +103,14 @@ def _two_strands(run: list[Chord], lower: Mapping[GridNote, float]) -> list[list
     return [line[::-1] for line in lines if line]
 
 
-def _writable(voice: list[Chord], grid: Grid) -> list[Chord]:
+def writable(voice: list[Chord], grid: Grid) -> list[Chord]:
     """The voice with every pulse in twos or in threes, and no overlap. Only what cannot be written moves."""
     edges: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for chord in voice:
         edges[chord.start // TICKS].append((chord.start, 4))  # An onset matters more than a release.
         edges[chord.stop // TICKS].append((chord.stop, 1))
 
+    @cache
     def step_of(pulse: int) -> int:
         steps = (2,) if grid.pulse_at(pulse * TICKS).compound else (3, 4)
         return min(steps, key=lambda s: sum(weight * min(tick % s, -tick % s) for tick, weight in edges[pulse]))

@@ -134,8 +134,8 @@ def _voted(
 def _moved(bar: Bar, line: int, grid: Grid) -> Iterator[GridNote]:
     """The notes of a mended bar, each at its head."""
     for (tick, pitch), note in bar.items():
-        onset = (line + tick) / TICKS
-        note = replace(note, pitch=pitch, start=line + tick, onset=onset, offset=onset + note.offset - note.onset)
+        onset, note = (line + tick) / TICKS, note.copy()
+        note.pitch, note.start, note.onset, note.offset = pitch, line + tick, onset, onset + note.offset - note.onset
         if note.source == UNPLAYED:
             note.onset_s, note.offset_s = grid.seconds(np.array([note.onset, note.offset])).tolist()
         yield note
@@ -202,7 +202,9 @@ def _mended(own: Bar, bars: Sequence[Bar], likeness: np.ndarray, rules: Rules, s
 
 
 def _as_long_as(note: GridNote, repeats: Sequence[GridNote]) -> GridNote:
-    return replace(note, offset=note.onset + median(each.offset - each.onset for each in repeats))
+    note = note.copy()
+    note.offset = note.onset + median([each.offset - each.onset for each in repeats])
+    return note
 
 
 def _may_change(head: Head, stem: str) -> bool:

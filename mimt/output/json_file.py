@@ -16,7 +16,7 @@ FIRST = (
     "id", "stem", "name", "instrument", "title", "duration_s", "tuning_hz", "tempo_bpm", "meter", "meter_changes",
     "key", "key_changes",
 )  # fmt: skip
-LAST = ("lyrics", "beats", "placements", "parts", "pedal", "notes")
+LAST = ("lyrics", "beats", "placements", "parts", "pedal", "deleted", "notes")
 """The order in a file. All other fields stand between, as their class has them."""
 ALWAYS = {
     "title", "tuning_hz", "tempo_bpm", "meter", "meter_changes", "key", "key_changes", "stages", "beats", "parts",

@@ -9,19 +9,19 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from mimt.errors import InputError
+from mimt.errors import InputError, OptionError
 from mimt.reading import schema
 from mimt.reading.opening import open_input
 from mimt.types.instruments import DEFAULT_NAMES, SCORE_ORDER
 from mimt.types.played import CLOSEST_BEATS_S, FORMAT_VERSION, MOST_PARTS, Part, Performance
+from mimt.types.theory import fifth_of
+from mimt.types.written import ChordSymbol
 
 LARGEST_BYTES = 80 << 20
 Content = dict[str, Any]
 
 
-def _load(path: Path) -> Any:
-    with open_input(path) as file:
-        data = file.read(LARGEST_BYTES + 1)
+def _load(data: bytes) -> Any:
     if len(data) > LARGEST_BYTES:
         raise InputError(f"the JSON file is larger than the limit of {LARGEST_BYTES >> 20} MB")
     try:
@@ -49,11 +49,11 @@ def _set_aside(record: Content, *names: str) -> None:
 
 def _from_1(content: Content) -> None:
     """In format 1, a part was detected in sound if any of its notes had a confidence."""
-    _set_aside(content, "meter_changes", "tempos", "stated", "sections", "lyrics")
+    _set_aside(content, "meter_changes", "tempos", "stated", "sections", "lyrics", "chords")
     for part in _objects(content, "parts"):
-        _set_aside(part, "id", "name", "clef", "program", "timing", "pedal")
+        _set_aside(part, "id", "name", "clef", "program", "timing", "pedal", "deleted")
         for note in _objects(part, "notes"):
-            _set_aside(note, "hand")
+            _set_aside(note, "hand", "edited", "voice", "spelling", "onset_division", "offset_division")
             if note.get("confidence") is not None:
                 part["timing"] = "detected"
 
@@ -76,6 +76,14 @@ def _allow_for_editors(content: Content) -> None:
                 note["velocity"] = round(note["velocity"])
 
 
+def _check_text(parse: Callable[[str], object], text: str | None, place: str) -> None:
+    try:
+        if text:
+            parse(text)
+    except OptionError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def _checked(part: Part, place: str) -> Part:
     if (stem := part.stem.strip().lower()) not in SCORE_ORDER:
         raise schema.wrong(f"{place}.stem", f"one of {', '.join(SCORE_ORDER)}", part.stem)
@@ -84,12 +92,19 @@ def _checked(part: Part, place: str) -> Part:
             raise schema.wrong(
                 f"{place}.notes[{index}].offset_s", f"later than onset_s ({note.onset_s})", note.offset_s
             )
+        _check_text(fifth_of, note.spelling, f"{place}.notes[{index}].spelling")
     return replace(part, stem=stem, instrument=part.instrument or DEFAULT_NAMES[stem], notes=tuple(sorted(part.notes)))
 
 
 def read_json(path: Path) -> Performance:
     """The performance in a transcription.json of any released format. Parts without notes are left out."""
-    content = _load(path)
+    with open_input(path) as file:
+        return parse_json(file.read(LARGEST_BYTES + 1), path.stem.strip())
+
+
+def parse_json(data: bytes, title: str) -> Performance:
+    """As `read_json`, from the file's bytes. `title` serves if they have none."""
+    content = _load(data)
     if not isinstance(content, dict):
         raise schema.wrong("", "an object {...}", content)
     version = content.pop("format_version", MISSING)
@@ -105,15 +120,17 @@ def read_json(path: Path) -> Performance:
         if beat.time_s < before.time_s + CLOSEST_BEATS_S:
             wanted = f"at least {CLOSEST_BEATS_S} s after the beat before it ({before.time_s})"
             raise schema.wrong(f"beats[{index}].time_s", wanted, beat.time_s)
+    for index, chord in enumerate(performance.chords):
+        _check_text(ChordSymbol.parse, chord.symbol, f"chords[{index}].symbol")
     parts = [_checked(part, f"parts[{index}]") for index, part in enumerate(performance.parts)]
     maps: dict[str, Any] = {
         name: tuple(sorted(getattr(performance, name), key=lambda change: change.time_s))
-        for name in ("key_changes", "meter_changes", "tempos", "sections", "lyrics")
+        for name in ("key_changes", "meter_changes", "tempos", "sections", "lyrics", "chords")
     }
     return replace(
         performance,
         duration_s=performance.duration_s or max((n.offset_s for part in parts for n in part.notes), default=0.0),
         parts=tuple(part for part in parts if part.notes),
-        title=performance.title or path.stem.strip(),
+        title=performance.title or title,
         **maps,
     )

@@ -45,6 +45,8 @@ Moment = Annotated[float, Bounds(-60, LONGEST_S + 60)]
 Probability = Annotated[float, Bounds(0, 1)]
 MidiNumber = Annotated[int, Bounds(0, 127)]
 Hand = Literal["right", "left"]
+Division = Annotated[int, Bounds(1, 12)]
+"""The parts of a quarter note, or of the beat where that is shorter or dotted."""
 Timing = Literal["detected", "performed", "quantised"]
 Unknown = Mapping[str, Any] | None
 """The fields of a JSON object that this version does not know. They are written back as they came."""
@@ -67,6 +69,16 @@ class Note:
     """The detector's activation at the onset. It marks doubtful notes on the review page, and changes no notation."""
     hand: Hand | None = field(default=None, compare=False)
     """The hand that the file or the user gave it to. None leaves that to the notator."""
+    edited: bool = field(default=False, compare=False)
+    """Whether a person made, changed or confirmed it. It is then never outvoted, tidied away or moved into the key."""
+    voice: Literal["upper", "lower"] | None = field(default=None, compare=False)
+    """The voice on its staff that a person chose."""
+    spelling: str | None = field(default=None, compare=False)
+    """The name that a person chose, such as "Gb". It counts only while it fits the pitch."""
+    onset_division: Division | None = field(default=None, compare=False)
+    """If a person placed its start: it is written on the nearest of so many parts of the pulse."""
+    offset_division: Division | None = field(default=None, compare=False)
+    """The same for its end."""
     unknown: Unknown = _unknown()
 
     @property
@@ -86,6 +98,15 @@ class Pedal:
 
     down_s: Seconds
     up_s: Seconds
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True, slots=True)
+class Deletion:
+    """A note that a person took away. The repeats of its bar do not bring it back."""
+
+    time_s: Seconds
+    pitch: MidiNumber
     unknown: Unknown = _unknown()
 
 
@@ -113,6 +134,7 @@ class Part:
     """
     pedal: tuple[Pedal, ...] = ()
     """The presses of the sustain pedal, in order. Detected notes end with their sound, and others with the key."""
+    deleted: tuple[Deletion, ...] = ()
     unknown: Unknown = _unknown()
 
     @classmethod
@@ -277,6 +299,16 @@ class Syllable:
 
 
 @dataclass(frozen=True)
+class ChordChange:
+    """The chord symbol that a person chose for the beat nearest to `time_s`, in place of any that is found there."""
+
+    time_s: Moment
+    symbol: str = ""
+    """Such as "F#m7/A", at sounding pitch. Empty for none."""
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
 class Reading:
     """One way to count a performance, as the options that ask for it."""
 
@@ -319,7 +351,7 @@ class Performance:
     """A single bar with fewer or more beats than its meter needs none."""
     tempos: tuple[TempoChange, ...] = ()
     """The tempo map, from the opening tempo on. If it is empty, the page takes its tempo marks from the beats."""
-    stated: tuple[Literal["beats", "meter", "key"], ...] = ()
+    stated: tuple[Literal["beats", "meter", "key", "sections"], ...] = ()
     """What the input itself or a person gave, and so is not estimated."""
     readings: tuple[Reading, ...] = ()
     """The likeliest distinct ways to count it, from the one that `beats` has."""
@@ -328,6 +360,7 @@ class Performance:
     """Rubato inside the beats, in order of time. Without it, time runs evenly from one beat to the next."""
     sections: tuple[Section, ...] = ()
     lyrics: tuple[Syllable, ...] = ()
+    chords: tuple[ChordChange, ...] = ()
     unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:

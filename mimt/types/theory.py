@@ -30,6 +30,13 @@ def note_name(fifth: int) -> str:
     return letter(fifth) + "#" * alteration(fifth) + "b" * -alteration(fifth)
 
 
+def fifth_of(name: str) -> int:
+    """The place on the line of fifths of a name such as "F#" or "Bbb". Any other text is an `OptionError`."""
+    if not (found := re.fullmatch(r"([A-Ga-g])(#{0,2}|b{0,2})", name.strip().replace("♭", "b").replace("♯", "#"))):
+        raise OptionError(f"{name!r} is not the name of a note; write it like F# or Bb")
+    return LETTERS.index(found[1].upper()) - 1 + 7 * (found[2].count("#") - found[2].count("b"))
+
+
 def nearest_fifth(pitch: int, centre: float) -> int:
     """The spelling of a MIDI number that lies closest to `centre` on the line of fifths."""
     fifth = pitch * 7 % 12

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from mimt.errors import OptionError
 from mimt.types.instruments import Instrument
-from mimt.types.theory import Key, Meter, Pitch, note_name
+from mimt.types.theory import Key, Meter, Pitch, fifth_of, note_name
 
 Barline = Literal["single", "double"]
 Mark = Literal["fermata", "breath", "accent", "tenuto", "arpeggio", "trill", "slur", "slur_end"]
@@ -217,11 +219,19 @@ CHORD_KINDS = {
     "dim7": (0, 3, 6, 9),
     "aug": (0, 4, 8),
 }
+"""The semitones of each kind that is looked for in the notes."""
+TYPED_KINDS = ("5", "6", "m6", "add9", "9", "m9", "maj9", "11", "m11", "13", "7b9", "7#9", "7#5", "mmaj7")
+"""Further kinds, which only a person writes."""
+_ALSO_TYPED = {
+    "maj": "", "M": "", "min": "m", "-": "m", "min7": "m7", "-7": "m7", "M7": "maj7", "Δ": "maj7", "Δ7": "maj7",
+    "M9": "maj9", "°": "dim", "o": "dim", "°7": "dim7", "o7": "dim7", "ø": "m7b5", "ø7": "m7b5", "+": "aug",
+    "sus": "sus4", "7sus": "7sus4", "+7": "7#5", "aug7": "7#5", "mM7": "mmaj7", "add2": "add9",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class ChordSymbol:
-    """A chord symbol, whose kind is a key of CHORD_KINDS."""
+    """A chord symbol, whose kind is in CHORD_KINDS or TYPED_KINDS."""
 
     start_q: Fraction
     root: int
@@ -229,6 +239,17 @@ class ChordSymbol:
     kind: str
     bass: int | None = None
     """On the line of fifths, if it is not the root."""
+
+    @classmethod
+    def parse(cls, text: str) -> ChordSymbol:
+        """The symbol in a text such as "F#m7/A", at the start of the score. Any other is an `OptionError`."""
+        plain, kinds = re.sub(r"[\s()]", "", text.replace("♭", "b").replace("♯", "#")), (*CHORD_KINDS, *TYPED_KINDS)
+        found = re.fullmatch(r"([A-Ga-g][#b]?)([^/]*)(?:/([A-Ga-g][#b]?))?", plain)
+        if not found or (kind := _ALSO_TYPED.get(found[2], found[2])) not in kinds:
+            raise OptionError(
+                f"{text!r} is not a chord symbol; write it like F#m7/A, with one of {' '.join(kinds[1:])}"
+            )
+        return cls(Fraction(0), fifth_of(found[1]), kind, fifth_of(found[3]) if found[3] else None)
 
     def __str__(self) -> str:
         return note_name(self.root) + self.kind + ("" if self.bass is None else f"/{note_name(self.bass)}")

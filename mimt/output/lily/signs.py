@@ -12,7 +12,10 @@ from mimt.output.lily.words import bars_word, class_word, quoted, value_word
 from mimt.output.repeats import Folding
 from mimt.types.written import ChordSymbol, Score, Span, WrittenPart
 
-CHORD_SUFFIXES = {"": "", "7sus4": ":7sus4", "m7b5": ":m7.5-"}
+CHORD_SUFFIXES = {
+    "": "", "m7b5": ":m7.5-", "5": ":1.5", "add9": ":3.5.9", "7b9": ":7.9-", "7#9": ":7.9+", "7#5": ":7.5+",
+    "mmaj7": ":m7+", "13": ":13.11",
+}  # fmt: skip
 """Any other kind is its own suffix."""
 BAR_SIGNS = {
     (False, False, True): "||", (True, False, False): ":|.", (True, False, True): ":|.", (False, True, False): ".|:",

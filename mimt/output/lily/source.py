@@ -205,7 +205,7 @@ class _Sheet:
             "\\context { \\Voice melismaBusyProperties = #'(tieMelismaBusy) }",
             "\\context { \\Lyrics \\override LyricHyphen.minimum-distance = 1 \\override LyricText.font-size = 0 }",
             "\\context { \\Lyrics \\override LyricSpace.minimum-distance = 1.2 }",
-            '\\context { \\ChordNames majorSevenSymbol = "maj7" }',
+            '\\context { \\ChordNames majorSevenSymbol = "maj7" additionalPitchPrefix = "add" }',
             "\\context { \\Staff \\numericTimeSignature ottavationMarkups = #ottavation-simple-ordinals"
             + " \\RemoveEmptyStaves" * (not alone)
             + " }",

@@ -18,8 +18,13 @@ SYLLABIC = {(False, False): "single", (False, True): "begin", (True, True): "mid
 CHORD_KINDS = {
     "": "major", "m": "minor", "7": "dominant", "m7": "minor-seventh", "maj7": "major-seventh", "dim": "diminished",
     "sus4": "suspended-fourth", "sus2": "suspended-second", "7sus4": "suspended-fourth", "m7b5": "half-diminished",
-    "dim7": "diminished-seventh", "aug": "augmented",
+    "dim7": "diminished-seventh", "aug": "augmented", "5": "power", "6": "major-sixth", "m6": "minor-sixth",
+    "add9": "major", "9": "dominant-ninth", "m9": "minor-ninth", "maj9": "major-ninth", "11": "dominant-11th",
+    "m11": "minor-11th", "13": "dominant-13th", "7b9": "dominant", "7#9": "dominant", "7#5": "augmented-seventh",
+    "mmaj7": "major-minor",
 }  # fmt: skip
+ADDED_DEGREES = {"7sus4": (7, 0), "add9": (9, 0), "7b9": (9, -1), "7#9": (9, 1)}
+"""The step that such a chord has besides those of its MusicXML kind, and its sharps."""
 
 
 def add_note_signs(element: Element, events: Mapping[str, tuple[Event, int]]) -> None:
@@ -87,6 +92,7 @@ def _harmony(chord: ChordSymbol) -> Element:
     SubElement(made, "kind", text=chord.kind).text = CHORD_KINDS[chord.kind]
     if chord.bass is not None:
         add(SubElement(made, "bass"), bass_step=letter(chord.bass), bass_alter=alteration(chord.bass))
-    if chord.kind == "7sus4":
-        add(SubElement(made, "degree", {"print-object": "no"}), degree_value=7, degree_alter=0, degree_type="add")
+    if added := ADDED_DEGREES.get(chord.kind):
+        degree = SubElement(made, "degree", {"print-object": "no"})
+        add(degree, degree_value=added[0], degree_alter=added[1], degree_type="add")
     return made
