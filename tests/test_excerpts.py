@@ -54,7 +54,9 @@ def test_the_pages_of_a_pdf_run_on(first_beat, tmp_path, monkeypatch):
     pages = {}
     for name, most in ("whole", 10**6), ("joined", 1900):
         monkeypatch.setattr(excerpts, "MOST_WEIGHT", most)
-        mimt.Transcription(tied_throughout(110, first_beat=first_beat), Options()).save(tmp_path / name, "pdf")
+        mimt.Transcription(tied_throughout(110, first_beat=first_beat), Options(as_played=True)).save(
+            tmp_path / name, "pdf"
+        )
         pages[name] = [page.extract_text() for page in pypdf.PdfReader(tmp_path / name / "score.pdf").pages]
     assert runs.count("score") >= 4
     black, white = (glyph for glyph, _ in Counter(re.sub("[ -~\n]", "", "".join(pages["whole"]))).most_common(2))

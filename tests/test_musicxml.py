@@ -1,5 +1,6 @@
 """MusicXML as other programs see it."""
 
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import files
 
@@ -10,6 +11,7 @@ from mimt.evaluation.scores import of_score
 from mimt.output.musicxml.document import musicxml
 from mimt.output.musicxml.marks import beams
 from mimt.reading.midi import read_midi
+from mimt.types.theory import Pitch
 from tests.conftest import musescore
 from tests.performances import anything, counted, line, notated
 
@@ -46,6 +48,14 @@ def test_musescore_plays_the_same_notes(options, tmp_path):
     assert played == {(note.start_q * 6, note.pitch) for note in of_score(score)}
 
 
+def test_a_change_of_clef_names_its_staff():
+    score = notated(counted({"piano": line("C3+C5:4 D3+D5:4")}))
+    right, (first, second) = score.parts[0].staves
+    part = replace(score.parts[0], staves=(right, (first, replace(second, clef="treble"))))
+    (clef,) = etree.fromstring(musicxml(replace(score, parts=(part,))).encode()).findall("*/measure[2]/*/clef")
+    assert (clef.get("number"), clef.findtext("sign")) == ("2", "G")
+
+
 def test_beams_show_the_beat():
     score = notated(counted({"other": line("C4:1/2 D4 E4 F4 G4:3/4 A4:1/4 B4:1/2 C5")}))
     assert beams(score.parts[0].staves[0][0].voices[0], score.bars[0]) == [
@@ -61,9 +71,11 @@ def test_beams_show_the_beat():
 
 
 def test_accidentals_hold_for_a_bar():
-    document = etree.fromstring(
-        musicxml(notated(counted({"other": line("F#4 F4 F4 F#4 F#4 C#5 D5 C#5")}, key="G"))).encode()
-    )
+    score = notated(counted({"other": line("F#4 F4 F4 F#4 F#4 C#5 D5 C#5")}, key="G"))
+    (first, second), (part,) = score.parts[0].staves[0], score.parts
+    voice = [replace(e, pitches=(Pitch(65, -1),)) if e.pitches[0].midi == 65 else e for e in first.voices[0]]  # Not E#.
+    part = replace(part, staves=((replace(first, voices=(tuple(voice),)), second),))
+    document = etree.fromstring(musicxml(replace(score, parts=(part,))).encode())
     assert [note.findtext("accidental") for note in document.iter("note")] == [
         None,
         "natural",

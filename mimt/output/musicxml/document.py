@@ -1,20 +1,27 @@
-"""The MusicXML text: music21's export, and the few elements that it cannot write."""
+"""The MusicXML text of a score. It is written a part at a time, so a long one is never held whole as a tree."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from itertools import count, cycle, groupby
 from xml.etree.ElementTree import Element, SubElement
 
-from music21.musicxml.m21ToXml import ScoreExporter
-
+from mimt.output import text
 from mimt.output.musicxml import signs
 from mimt.output.musicxml.elements import add, as_text, parts_of
 from mimt.output.musicxml.folding import folded
-from mimt.output.musicxml.streams import Builder
+from mimt.output.musicxml.measures import measures
+from mimt.output.musicxml.notes import NoteWriter
 from mimt.output.sheets import chords_over
-from mimt.types.text import SOFTWARE
-from mimt.types.theory import Pitch, alteration, letter, nearest_fifth
+from mimt.types.kit import Drum
+from mimt.types.text import SOFTWARE, one_line
 from mimt.types.written import Score, WrittenPart
 
+OPENING = (
+    '<?xml version="1.0" encoding="utf-8"?>\n<!DOCTYPE score-partwise PUBLIC '
+    '"-//Recordare//DTD MusicXML 4.0 Partwise//EN" "http://www.musicxml.org/dtds/partwise.dtd">\n'
+    '<score-partwise version="4.0">\n'
+)
 DRUM_CHANNEL = 10
 
 
@@ -25,74 +32,53 @@ def musicxml(score: Score) -> str:
 
 def unfolded(score: Score) -> str:
     """As `musicxml`, but with a measure for every bar that is played."""
-    builder = Builder(score)
-    root = ScoreExporter(builder.build(), makeNotation=False).parse()
-    _settle(root)
-    for listed, (element, part, tab) in zip(root.iter("score-part"), parts_of(root, score), strict=True):
-        _name_drums(listed, element, builder)
-        if tab:
-            _add_frets(element, builder, part)
-        else:
-            signs.add_note_signs(element, builder.events)
+    serials, channels = count(), cycle(channel for channel in range(1, 17) if channel != DRUM_CHANNEL)
+    texts, listed = [], []
+    for number, (part, tab) in enumerate(parts_of(score), 1):
+        element, writer = Element("part", id=f"P{number}"), NoteWriter(part, f"P{number}", serials, tab=tab)
+        element.extend(list(measures(score, part, writer, tab=tab)))
+        if not tab:
             signs.add_directions(element, score, part, chords_over(score, part))
-    return as_text(root)
+        texts.append(as_text(element))
+        listed.append((part, _listed(score, part, number, tab, writer.drums, channels)))
+    return "".join([OPENING, *map(as_text, [*_head(score), _part_list(listed)]), *texts, "</score-partwise>\n"])
 
 
-def _settle(root: Element) -> None:
-    """Take out what music21 makes up: a composer, a second title, the date, and random ids. Name ourselves."""
-    for path, tag in (
-        (".", "movement-title"),
-        ("identification", "creator"),
-        ("identification/encoding", "encoding-date"),
-    ):
-        for parent in root.findall(path):
-            for element in parent.findall(tag):
-                parent.remove(element)
-    for encoding in root.findall("identification/encoding"):
-        encoding.insert(0, software := Element("software"))
-        software.text = SOFTWARE
-    ids: dict[str, str] = {}
-    for element in root.iter():
-        if element.tag in ("score-part", "part", "score-instrument", "midi-instrument", "instrument"):
-            made = element.get("id", "")
-            element.set("id", ids.setdefault(made, f"{made[:1]}{len(ids) + 1}"))
+def _head(score: Score) -> Iterator[Element]:
+    yield add(Element("work"), work_title=one_line(score.title) or " ")
+    encoding = add(SubElement(identification := Element("identification"), "encoding"), software=SOFTWARE)
+    encoding.extend([Element("supports", element=name, type="yes") for name in ("beam", "stem", "accidental")])
+    yield identification
+    add(SubElement(defaults := Element("defaults"), "scaling"), millimeters=7, tenths=40)
+    yield defaults
 
 
-def _name_drums(listed: Element, part: Element, builder: Builder) -> None:
-    used, prefix = {}, f"{part.get('id')}-drum"
-    for note in part.iter("note"):
-        if drum := builder.drums.get(note.get("id", "")):
-            used[drum.number] = drum
-            for old in note.findall("instrument"):
-                note.remove(old)
-            place = max(index for index, element in enumerate(note) if element.tag in ("duration", "tie"))
-            note.insert(place + 1, Element("instrument", id=f"{prefix}{drum.number}"))
-            if drum.open:
-                SubElement(SubElement(SubElement(note, "notations"), "technical"), "open-string")
-    if used:
-        listed[:] = [element for element in listed if not element.tag.endswith("-instrument")]
-        for number, drum in used.items():
-            add(SubElement(listed, "score-instrument", id=f"{prefix}{number}"), instrument_name=drum.name)
-        for number in used:
-            add(
-                SubElement(listed, "midi-instrument", id=f"{prefix}{number}"),
-                midi_channel=DRUM_CHANNEL,
-                midi_unpitched=number + 1,
-            )
+def _listed(
+    score: Score, part: WrittenPart, number: int, tab: bool, drums: Mapping[str, Drum], channels: Iterator[int]
+) -> Element:
+    label = f"{part.player.short} tab" if tab else text.part_label(part.name, part.stem, score.transposition)
+    out = Element("score-part", id=f"P{number}")
+    add(out, part_name=label, part_abbreviation="Tab" if tab else text.short_label(part))
+    for name, drum in drums.items():
+        add(SubElement(out, "score-instrument", id=name), instrument_name=drum.name)
+    for name, drum in drums.items():
+        add(SubElement(out, "midi-instrument", id=name), midi_channel=DRUM_CHANNEL, midi_unpitched=drum.number + 1)
+    if not drums:
+        add(SubElement(out, "score-instrument", id=f"I{number}"), instrument_name=label)
+        midi = SubElement(out, "midi-instrument", id=f"I{number}")
+        add(midi, midi_channel=next(channels), midi_program=part.player.program + 1)
+    return out
 
 
-def _add_frets(element: Element, builder: Builder, part: WrittenPart) -> None:
-    details = add(SubElement(next(element.iter("attributes")), "staff-details"), staff_lines=len(part.tab))
-    for line, midi in enumerate(part.tab, 1):
-        pitch = Pitch(midi, nearest_fifth(midi, 2))
-        add(
-            SubElement(details, "staff-tuning", line=str(line)),
-            tuning_step=letter(pitch.fifth),
-            tuning_alter=alteration(pitch.fifth),
-            tuning_octave=pitch.octave,
-        )
-    if part.capo:
-        add(details, capo=part.capo)
-    for note in element.iter("note"):
-        if place := builder.frets.get(note.get("id", "")):
-            add(SubElement(SubElement(note, "notations"), "technical"), string=place[0], fret=place[1])
+def _part_list(listed: list[tuple[WrittenPart, Element]]) -> Element:
+    """The parts of one stem are bracketed. A choir's bar lines leave the room between its staves free."""
+    out = Element("part-list")
+    for stem, run in groupby(listed, key=lambda pair: pair[0].stem):
+        parts, elements = zip(*run, strict=True)
+        if bracketed := text.is_section(parts):
+            group = SubElement(out, "part-group", type="start", number="1")
+            add(group, group_symbol="bracket", group_barline="no" if stem == "vocals" else "yes")
+        out.extend(elements)
+        if bracketed:
+            SubElement(out, "part-group", type="stop", number="1")
+    return out

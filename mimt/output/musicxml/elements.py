@@ -8,29 +8,48 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from mimt.types.written import Score, WrittenPart
 
-HEADER = (
-    '<?xml version="1.0" encoding="utf-8"?>\n<!DOCTYPE score-partwise PUBLIC '
-    '"-//Recordare//DTD MusicXML 4.0 Partwise//EN" "http://www.musicxml.org/dtds/partwise.dtd">\n'
-)
+DIVISIONS = 10080
+"""Of a quarter note."""
+VALUES = {
+    Fraction(2) ** (4 - rank): name
+    for rank, name in enumerate(
+        ("long", "breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th")
+    )
+}
+DOTTED = {plain * (2 - Fraction(1, 2**dots)): (name, dots) for plain, name in VALUES.items() for dots in range(3)}
+"""The name and the dots of each value, by its length in quarters."""
 
 
-def as_text(root: Element) -> str:
-    """The text of a whole document."""
-    indent(root, " ")
-    return HEADER + tostring(root, encoding="unicode") + "\n"
+def divisions(length_q: Fraction) -> int:
+    """A length in quarters as a duration."""
+    return length_q.numerator * DIVISIONS // length_q.denominator
+
+
+def as_text(element: Element, depth: int = 1) -> str:
+    """The lines of an element that lies so deep in the document."""
+    indent(element, " ", depth)
+    return f"{' ' * depth}{tostring(element, encoding='unicode')}\n"
 
 
 def add(parent: Element, **children: object) -> Element:
-    """Give `parent` children that hold text, and return it. An underscore in a name is a hyphen."""
+    """Give `parent` children that hold text, and return it. An underscore in a name is a hyphen. None is left out."""
     for tag, value in children.items():
-        SubElement(parent, tag.replace("_", "-")).text = str(value)
+        if value is not None:
+            SubElement(parent, tag.replace("_", "-")).text = str(value)
     return parent
 
 
-def parts_of(root: Element, score: Score) -> Iterator[tuple[Element, WrittenPart, bool]]:
-    """Each `part` element, the part that it shows, and whether it is that part's tablature."""
-    owners = [(part, tab) for part in score.parts for tab in (False, True)[: 1 + bool(part.tab)]]
-    return ((element, *owner) for element, owner in zip(root.findall("part"), owners, strict=True))
+def add_value(parent: Element, value_q: Fraction, tag: str = "type", dot: str = "dot") -> None:
+    """Give `parent` the name and the dots of a value, if one has that length."""
+    if found := DOTTED.get(value_q):
+        SubElement(parent, tag).text = found[0]
+        for _ in range(found[1]):
+            SubElement(parent, dot)
+
+
+def parts_of(score: Score) -> Iterator[tuple[WrittenPart, bool]]:
+    """For each `part` element, the part that it shows, and whether it is that part's tablature."""
+    return ((part, tab) for part in score.parts for tab in (False, True)[: 1 + bool(part.tab)])
 
 
 def direction(tag: str, text: str | None = None, placement: str = "above", **attributes: object) -> Element:
@@ -53,5 +72,5 @@ def place(measure: Element, made: Element, at: Fraction | int = 0, staff: int | 
         elif item.tag == "backup" and index < len(measure):
             break
         now += -length if item.tag == "backup" else length
-    add(made, **({"offset": round(offset)} if offset else {}), **({"staff": staff} if staff else {}))
+    add(made, offset=round(offset) or None, staff=staff)
     measure.insert(index, made)

@@ -2,12 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
 from xml.etree.ElementTree import Element, SubElement, fromstring
 
 from mimt.output.musicxml.elements import add, as_text, direction, parts_of, place
 from mimt.output.repeats import Folding, Repeat
 from mimt.types.written import Score
+
+MEASURE = re.compile(r"(  <measure .*?</measure>\n)", re.DOTALL)
+
+
+class _Measures(dict[int, Element]):
+    """The measures of one part by their index. Few of them change, so each is parsed when it is asked for."""
+
+    def __init__(self, texts: list[str]) -> None:
+        self._texts = texts
+
+    def __missing__(self, index: int) -> Element:
+        return self.setdefault(index, fromstring(self._texts[index]))
+
+    def text(self, index: int) -> str:
+        """As it is now."""
+        return as_text(self[index], 2) if index in self else self._texts[index]
 
 
 def folded(unfolded: str, score: Score) -> str:
@@ -15,9 +31,10 @@ def folded(unfolded: str, score: Score) -> str:
     folding = Folding.of(score)
     if not folding.repeats and not folding.similes:
         return unfolded
-    root, printed = fromstring(unfolded), set(folding.printed)
-    for element, part, tab in parts_of(root, score):
-        measures, running = element.findall("measure"), False
+    pieces, printed, step = MEASURE.split(unfolded), set(folding.printed), 2 * len(score.bars)
+    for first, (part, tab) in zip(range(1, len(pieces), step), parts_of(score), strict=True):
+        own = slice(first, first + step, 2)
+        measures, running = _Measures(pieces[own]), False
         for repeat in folding.repeats:
             _add_repeat(measures, repeat)
             if part is score.parts[0] and not tab and repeat.times > 2 and not repeat.ending:
@@ -27,8 +44,8 @@ def folded(unfolded: str, score: Score) -> str:
             if running != (running := (part.id, index) in folding.similes):
                 style = SubElement(_opening_attributes(measures[index]), "measure-style")
                 SubElement(style, "measure-repeat", type="start" if running else "stop").text = "1" * running
-        element[:] = [measure for index, measure in enumerate(measures) if index in printed]
-    return as_text(root)
+        pieces[own] = [measures.text(index) * (index in printed) for index in range(len(score.bars))]
+    return "".join(pieces)
 
 
 def _opening_attributes(measure: Element) -> Element:
@@ -45,7 +62,7 @@ def _barline(measure: Element, location: str) -> Element:
     return line
 
 
-def _add_repeat(measures: Sequence[Element], repeat: Repeat) -> None:
+def _add_repeat(measures: _Measures, repeat: Repeat) -> None:
     turn = repeat.unprinted.start
     opening, closing = _barline(measures[repeat.first], "left"), _barline(measures[turn - 1], "right")
     SubElement(add(opening, bar_style="heavy-light"), "repeat", direction="forward")

@@ -1,20 +1,24 @@
-"""The signs that music21 cannot write, or only in time that grows with the square of the length."""
+"""What stands between the notes: tempos, dynamics, chord symbols, rehearsal marks, 8va signs and pedal marks."""
 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement
 
 from mimt.output import text
-from mimt.output.musicxml.elements import add, direction, place
+from mimt.output.musicxml.elements import DIVISIONS, add, add_value, direction, place
 from mimt.types.text import one_line
 from mimt.types.theory import alteration, letter
-from mimt.types.written import MOST_VOICES, ChordSymbol, Event, Score, Span, WrittenPart
+from mimt.types.written import ChordSymbol, Score, Span, WrittenPart
 
-ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
-SYLLABIC = {(False, False): "single", (False, True): "begin", (True, True): "middle", (True, False): "end"}
-"""By whether a hyphen stands before a syllable, and after it."""
+Sign = tuple[Fraction, Element, dict[str, str] | None]
+"""A direction with its place, and the attributes of its `sound`."""
+HAIRPINS = {"<": "crescendo", ">": "diminuendo"}
+LOUDNESS = {"pp": 31, "p": 44, "mp": 57, "mf": 69, "f": 88, "ff": 107}
+"""For playback, in per cent of a MIDI velocity of 90."""
 CHORD_KINDS = {
     "": "major", "m": "minor", "7": "dominant", "m7": "minor-seventh", "maj7": "major-seventh", "dim": "diminished",
     "sus4": "suspended-fourth", "sus2": "suspended-second", "7sus4": "suspended-fourth", "m7b5": "half-diminished",
@@ -27,55 +31,29 @@ ADDED_DEGREES = {"7sus4": (7, 0), "add9": (9, 0), "7b9": (9, -1), "7#9": (9, 1)}
 """The step that such a chord has besides those of its MusicXML kind, and its sharps."""
 
 
-def add_note_signs(element: Element, events: Mapping[str, tuple[Event, int]]) -> None:
-    """Give the notes of a `part` their arpeggios, trills, slurs and words.
-
-    `events` has the event of a head, and the index of its voice, by the head's id.
-    """
-    hyphen = False
-    for note in element.iter("note"):
-        if (name := note.get("id", "")) not in events:
-            continue
-        event, voice = events[name]
-        if event.slash:
-            note.set("dynamics", "0")  # Its pitch only says where it stands, and is not to be played.
-        signs = [Element("arpeggiate", number="1")] * ("arpeggio" in event.marks)
-        if first := note.find("chord") is None:
-            for mark, kind in ("slur_end", "stop"), ("slur", "start"):
-                if mark in event.marks:
-                    number = MOST_VOICES * (note.findtext("staff") == "2") + voice + 1
-                    signs.append(Element("slur", type=kind, number=str(number)))
-            if "trill" in event.marks:
-                signs.append(ornaments := Element("ornaments"))
-                SubElement(ornaments, "trill-mark")
-                if event.trill_accidental is not None:
-                    add(ornaments, accidental_mark=ACCIDENTALS[event.trill_accidental])
-        if signs:
-            SubElement(note, "notations").extend(signs)
-        if first and (lyric := event.lyric):
-            words = SubElement(note, "lyric", number="1")
-            add(words, syllabic=SYLLABIC[hyphen, lyric.hyphen], text=one_line(lyric.text))
-            words.extend([Element("extend")] * lyric.extender)
-            hyphen = lyric.hyphen
-
-
 def add_directions(element: Element, score: Score, part: WrittenPart, chords: tuple[ChordSymbol, ...]) -> None:
-    """Give the measures of a `part` their chord symbols, rehearsal marks, 8va signs and pedal marks."""
+    """Give the measures of a `part` their directions and chord symbols."""
     measures, starts_q = element.findall("measure"), [bar.start_q for bar in score.bars]
-    divisions = int(element.findtext("measure/attributes/divisions", "1"))
     numbers = [1, 2] if len(part.staves) == 2 else [None]
 
     def lasting(span: Span, staff: int, opening: Element, closing: Element) -> None:
         first, last = bisect_right(starts_q, span.start_q) - 1, bisect_left(starts_q, span.stop_q) - 1
         for bar, place_q, made in (first, span.start_q, opening), (last, span.stop_q, closing):
-            place(measures[bar], made, (place_q - starts_q[bar]) * divisions, numbers[staff])
+            place(measures[bar], made, (place_q - starts_q[bar]) * DIVISIONS, numbers[staff])
 
+    def put(place_q: Fraction, made: Element, sound: dict[str, str] | None = None) -> None:
+        bar = max(bisect_right(starts_q, place_q) - 1, 0)
+        place(measures[bar], made, (place_q - starts_q[bar]) * DIVISIONS, numbers[0])
+        if sound:
+            SubElement(made, "sound", sound)
+
+    for sign in (*(_tempos(score) if part is score.parts[0] else ()), *_dynamics(part)):
+        put(*sign)
     for measure, bar in zip(measures, score.bars, strict=True):
         if bar.rehearsal and part is score.parts[0]:  # It holds for the system. MuseScore stacks any from other parts.
             place(measure, direction("rehearsal", one_line(bar.rehearsal), enclosure="square"), 0, numbers[0])
     for chord in chords:
-        bar_index = bisect_right(starts_q, chord.start_q) - 1
-        place(measures[bar_index], _harmony(chord), (chord.start_q - starts_q[bar_index]) * divisions, numbers[0])
+        put(chord.start_q, _harmony(chord))
     for ottava in part.ottavas:
         size, side = 1 + 7 * abs(ottava.octaves), "above" if ottava.octaves > 0 else "below"
         kinds = "down" if ottava.octaves > 0 else "up", "stop"
@@ -86,12 +64,36 @@ def add_directions(element: Element, score: Score, part: WrittenPart, chords: tu
         place(measures[0], direction("words", text.strings_note(part)), 0, numbers[0])
 
 
+def _tempos(score: Score) -> Iterator[Sign]:
+    beats_q = {bar.start_q: bar.meter.beat_q for bar in score.bars}
+    for change in score.tempos:
+        for words in [*text.pitch_notes(score) * (not change.start_q), *filter(None, [change.words])]:
+            yield change.start_q, direction("words", words), None
+        if change.bpm:
+            made, beat_q = direction("metronome", parentheses="no"), change.beat_q or beats_q[change.start_q]
+            add_value(made[0][0], beat_q, "beat-unit", "beat-unit-dot")
+            add(made[0][0], per_minute=change.bpm)
+            yield change.start_q, made, {"tempo": f"{float(change.bpm * beat_q):g}"}
+
+
+def _dynamics(part: WrittenPart) -> Iterator[Sign]:
+    side = "above" if part.stem == "vocals" else "below"
+    for mark, following in pairwise([*part.dynamics, None]):
+        if mark and mark.mark not in HAIRPINS:
+            made = direction("dynamics", None, side)
+            SubElement(made[0][0], mark.mark)
+            yield mark.start_q, made, {"dynamics": str(LOUDNESS[mark.mark])}
+        elif mark and following:
+            for place_q, kind in (mark.start_q, HAIRPINS[mark.mark]), (following.start_q, "stop"):
+                yield place_q, direction("wedge", None, side, type=kind, number=1), None
+
+
 def _harmony(chord: ChordSymbol) -> Element:
     made = Element("harmony")
-    add(SubElement(made, "root"), root_step=letter(chord.root), root_alter=alteration(chord.root))
+    add(SubElement(made, "root"), root_step=letter(chord.root), root_alter=alteration(chord.root) or None)
     SubElement(made, "kind", text=chord.kind).text = CHORD_KINDS[chord.kind]
     if chord.bass is not None:
-        add(SubElement(made, "bass"), bass_step=letter(chord.bass), bass_alter=alteration(chord.bass))
+        add(SubElement(made, "bass"), bass_step=letter(chord.bass), bass_alter=alteration(chord.bass) or None)
     if added := ADDED_DEGREES.get(chord.kind):
         degree = SubElement(made, "degree", {"print-object": "no"})
         add(degree, degree_value=added[0], degree_alter=added[1], degree_type="add")

@@ -1,0 +1,84 @@
+"""The `measure` elements of a part: their attributes, voices and bar lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, SubElement
+
+from mimt.output.musicxml import marks
+from mimt.output.musicxml.elements import DIVISIONS, add, divisions
+from mimt.output.musicxml.notes import NoteWriter, Setting
+from mimt.types.instruments import TRANSPOSITIONS
+from mimt.types.theory import Pitch, alteration, letter, nearest_fifth
+from mimt.types.written import MOST_VOICES, Score, WrittenPart
+
+CLEFS = {
+    "treble": ("G", 2, None), "treble_8": ("G", 2, -1), "treble^8": ("G", 2, 1), "alto": ("C", 3, None),
+    "tenor": ("C", 4, None), "bass": ("F", 4, None), "bass_8": ("F", 4, -1), "percussion": ("percussion", None, None),
+    "tab": ("TAB", 5, None),
+}  # fmt: skip
+"""The sign, its line, and the octaves that it adds."""
+BARLINES = {"double": "light-light"}
+
+
+def measures(score: Score, part: WrittenPart, writer: NoteWriter, *, tab: bool) -> Iterator[Element]:
+    """A measure for each bar of a part, or of its tablature."""
+    staves = part.staves[:1] if tab else part.staves
+    tied_in = [[False] * MOST_VOICES for _ in staves]
+    for index, bar in enumerate(score.bars):
+        out = Element("measure", number=str(score.bar_number(index)), implicit="yes" if bar.is_pickup else "no")
+        if score.is_continuation and index == 1:
+            SubElement(out, "print", {"new-system": "yes"})
+        if len(changed := _attributes(score, part, index, tab)):
+            out.append(changed)
+        for number, staff in enumerate(staves):
+            measure = staff[index]
+            signed = marks.accidentals(measure, bar, tied_in[number]) if part.stem != "drums" else set()
+            shared = sum(any(event.pitches for event in voice) for voice in measure.voices) > 1
+            for rank, (voice, held) in enumerate(zip(measure.voices, tied_in[number], strict=False)):
+                if number or rank:
+                    add(SubElement(out, "backup"), duration=divisions(bar.length_q))
+                stem = ("up", "down")[rank % 2] if shared or part.stem == "drums" else None
+                own_staff = number + 1 if len(staves) > 1 else None
+                setting = Setting(bar, measure.clef, MOST_VOICES * number + rank + 1, own_staff, stem, signed)
+                out.extend(list(writer.notes(voice, setting, held)))
+            tied_in[number] = [voice[-1].tied for voice in measure.voices] + [False] * MOST_VOICES
+        if style := "light-heavy" if bar is score.bars[-1] else BARLINES.get(score.bars[index + 1].barline):
+            add(SubElement(out, "barline", location="right"), bar_style=style)
+        yield out
+
+
+def _attributes(score: Score, part: WrittenPart, index: int, tab: bool) -> Element:
+    """What changes at a bar. It has no children if nothing does."""
+    bar, before, first = score.bars[index], score.bars[index - 1], not index
+    out, staves = Element("attributes"), part.staves[:1] if tab else part.staves
+    add(out, divisions=DIVISIONS if first else None)
+    if part.stem != "drums" and (first or bar.key != before.key):
+        add(SubElement(out, "key"), fifths=bar.key.sharps, mode="minor" if bar.key.minor else "major")
+    if first or bar.meter != before.meter:
+        add(SubElement(out, "time"), beats=bar.meter.count, beat_type=bar.meter.unit)
+    add(out, staves=len(staves) if first and len(staves) > 1 else None)
+    for number, staff in enumerate(staves, 1):
+        if first or (not tab and staff[index].clef != staff[index - 1].clef):
+            sign, line, octaves = CLEFS["tab" if tab else staff[index].clef]
+            clef = SubElement(out, "clef", {"number": str(number)} if len(staves) > 1 else {})
+            add(clef, sign=sign, line=line, clef_octave_change=octaves)
+    if first and tab:
+        out.append(_strings(part))
+    semitones, fifths = TRANSPOSITIONS[score.transposition]
+    if first and semitones and part.stem != "drums":
+        add(SubElement(out, "transpose"), diatonic=-(4 * fifths % 7), chromatic=-semitones)
+    return out
+
+
+def _strings(part: WrittenPart) -> Element:
+    details = add(Element("staff-details"), staff_lines=len(part.tab))
+    for line, midi in enumerate(part.tab, 1):
+        pitch = Pitch(midi, nearest_fifth(midi, 2))
+        add(
+            SubElement(details, "staff-tuning", line=str(line)),
+            tuning_step=letter(pitch.fifth),
+            tuning_alter=alteration(pitch.fifth),
+            tuning_octave=pitch.octave,
+        )
+    return add(details, capo=part.capo or None)

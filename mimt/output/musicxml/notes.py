@@ -1,0 +1,190 @@
+"""The `note` elements of a voice, with all that hangs on them. The order of their children is the schema's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Set
+from dataclasses import dataclass
+from fractions import Fraction
+from xml.etree.ElementTree import Element, SubElement
+
+from mimt.output.musicxml import marks
+from mimt.output.musicxml.elements import add, add_value, divisions
+from mimt.types import kit
+from mimt.types.text import one_line
+from mimt.types.theory import LETTERS, Pitch, alteration, letter
+from mimt.types.written import UNPLAYED, Bar, Event, Grace, Voice, WrittenPart
+
+ACCIDENTALS = {
+    -3: "triple-flat", -2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp", 3: "triple-sharp",
+}  # fmt: skip
+BEAMS = {"start": "begin", "continue": "continue", "stop": "end", "left": "backward hook", "right": "forward hook"}
+ARTICULATIONS = {"breath": "breath-mark", "accent": "accent", "tenuto": "tenuto"}
+MIDDLE_LINES = {
+    "treble": ("B", 4), "treble_8": ("B", 3), "treble^8": ("B", 5), "alto": ("C", 4), "tenor": ("A", 3),
+    "bass": ("D", 3), "bass_8": ("D", 2),
+}  # fmt: skip
+SYLLABIC = {(False, False): "single", (False, True): "begin", (True, True): "middle", (True, False): "end"}
+"""By whether a hyphen stands before a syllable, and after it."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where one voice of one measure stands."""
+
+    bar: Bar
+    clef: str
+    voice: int
+    """From 1, through both staves."""
+    staff: int | None
+    """From 1. None if the part has one."""
+    stem: str | None
+    """up or down, where it is not left to the reader."""
+    signed: Set[tuple[Fraction, Pitch]]
+    """The notes that have an accidental."""
+
+
+class NoteWriter:
+    """Writes one MusicXML part's notes. A head's id is `<part's id>-<index of the played note>-<serial>`."""
+
+    def __init__(self, part: WrittenPart, part_id: str, serials: Iterator[int], *, tab: bool) -> None:
+        self._part, self._part_id, self._serials, self._tab, self._in_word = part, part_id, serials, tab, False
+        self.drums: dict[str, kit.Drum] = {}
+        """Those that were struck so far, by the id of their instrument."""
+
+    def notes(self, voice: Voice, setting: Setting, held: bool) -> Iterator[Element]:
+        """The elements of a voice. `held` says whether its first note is tied over from the bar before."""
+        for event, beams in zip(voice, marks.beams(voice, setting.bar), strict=True):
+            yield from (self._grace(grace, event, setting) for grace in event.graces)
+            heads = [n for n in range(len(event.pitches)) if not self._tab or event.strings[n] is not None]
+            if not heads:
+                yield self._rest(event, setting, whole=len(voice) == 1 and not setting.bar.is_pickup)
+            for index in heads:
+                yield self._head(event, index, setting, held, beams if index == heads[0] else None)
+            held = event.tied
+
+    def _note(self, source: int) -> Element:
+        return Element("note", id=f"{self._part.id}-{'x' if source == UNPLAYED else source}-{next(self._serials)}")
+
+    def _rest(self, event: Event, setting: Setting, *, whole: bool) -> Element:
+        note = Element("note", {"print-object": "no", "print-spacing": "yes"} if event.hidden else {})
+        SubElement(note, "rest", {"measure": "yes"} if whole else {})
+        add(note, duration=divisions(event.length_q), voice=setting.voice)
+        if not whole:
+            add_value(note, event.value_q)
+        _add_ratio(note, event)
+        add(note, staff=setting.staff)
+        return _with_notations(note, [*_tuplet_signs(event), *self._marks(event, setting)])
+
+    def _grace(self, grace: Grace, event: Event, setting: Setting) -> Element:
+        note, alone = self._note(grace.source), len(event.graces) == 1
+        SubElement(note, "grace", slash="yes" if alone else "no")
+        sign = _add_pitch(note, grace.pitch, (marks.grace_place(event, grace), grace.pitch) in setting.signed)
+        add(note, voice=setting.voice, type="eighth" if alone else "16th", accidental=sign, staff=setting.staff)
+        _add_beams(note, [] if alone else ["start" if grace is event.graces[0] else "stop"] * 2)
+        return note
+
+    def _head(self, event: Event, index: int, setting: Setting, held: bool, beams: list[str] | None) -> Element:
+        """`beams` is None for the further heads of a chord: the first has what belongs to them all."""
+        note, pitch, is_first = self._note(event.sources[index]), event.pitches[index], beams is not None
+        drum, sign, shape = kit.drum(pitch.midi) if self._part.stem == "drums" else None, None, None
+        if not is_first:
+            SubElement(note, "chord")
+        if drum:
+            octave, step = divmod(4 * 7 + 6 + drum.line, 7)
+            add(SubElement(note, "unpitched"), display_step="CDEFGAB"[step], display_octave=octave)
+            shape = None if drum.head == "normal" else drum.head
+        elif event.slash:
+            _add_slash(note, setting)
+            shape = "slash"
+        else:
+            sign = _add_pitch(note, pitch, (event.start_q, pitch) in setting.signed)
+        add(note, duration=divisions(event.length_q))
+        ties = ["stop"] * held + ["start"] * event.tied
+        note.extend([Element("tie", type=kind) for kind in ties])
+        if drum:
+            self.drums[name := f"{self._part_id}-drum{drum.number}"] = drum
+            SubElement(note, "instrument", id=name)
+        add_value(add(note, voice=setting.voice), event.value_q)
+        _add_ratio(add(note, accidental=sign), event)
+        add(note, stem=setting.stem if is_first else None, notehead=shape, staff=setting.staff)
+        _add_beams(note, beams or [])
+        signs = [Element("tied", type=kind) for kind in ties]
+        signs += [*_tuplet_signs(event), *self._marks(event, setting)] if is_first else []
+        _with_notations(note, [*signs, *self._own_signs(event, index, drum)])
+        if is_first and event.lyric and not self._tab:
+            lyric, words = event.lyric, SubElement(note, "lyric", number="1")
+            add(words, syllabic=SYLLABIC[self._in_word, lyric.hyphen], text=one_line(lyric.text))
+            words.extend([Element("extend")] * lyric.extender)
+            self._in_word = lyric.hyphen
+        return note
+
+    def _own_signs(self, event: Event, index: int, drum: kit.Drum | None) -> Iterator[Element]:
+        """Those that each head of a chord has."""
+        part = self._part
+        if self._tab and (string := event.strings[index]) is not None:
+            fret = event.pitches[index].midi - part.tab[string] - part.capo
+            yield add(Element("technical"), string=len(part.tab) - string, fret=fret)
+        elif "arpeggio" in event.marks:
+            yield Element("arpeggiate", number="1")
+        if drum and drum.open:
+            yield add(Element("technical"), open_string="")
+
+    def _marks(self, event: Event, setting: Setting) -> Iterator[Element]:
+        shown = () if self._tab else event.marks
+        if "fermata" in shown:
+            yield Element("fermata", type="upright")
+        names = ["staccato"] * (event.staccato and bool(event.pitches))
+        if names := names + [ARTICULATIONS[mark] for mark in shown if mark in ARTICULATIONS]:
+            yield add(Element("articulations"), **dict.fromkeys(names, ""))
+        for mark, kind in ("slur_end", "stop"), ("slur", "start"):
+            if mark in shown:
+                yield Element("slur", type=kind, number=str(setting.voice))
+        if "trill" in shown:
+            sign = None if event.trill_accidental is None else ACCIDENTALS[event.trill_accidental]
+            yield add(Element("ornaments"), trill_mark="", accidental_mark=sign)
+
+
+def _add_pitch(note: Element, pitch: Pitch, signed: bool) -> str | None:
+    """It returns the name of the accidental that is printed."""
+    sharps = alteration(pitch.fifth)
+    alter = sharps if sharps or signed else None
+    add(SubElement(note, "pitch"), step=letter(pitch.fifth), alter=alter, octave=pitch.octave)
+    return ACCIDENTALS[sharps] if signed else None
+
+
+def _add_slash(note: Element, setting: Setting) -> None:
+    """A slash stands on the middle line, with the pitch that needs no accidental there. It is not to be played."""
+    step, octave = MIDDLE_LINES[setting.clef]
+    sharps = (setting.bar.key.sharps + 6 - LETTERS.index(step)) // 7
+    add(SubElement(note, "pitch"), step=step, alter=sharps or None, octave=octave)
+    note.set("dynamics", "0")
+
+
+def _add_beams(note: Element, beams: list[str]) -> None:
+    for number, kind in enumerate(beams, 1):
+        SubElement(note, "beam", number=str(number)).text = BEAMS[kind]
+
+
+def _add_ratio(note: Element, event: Event) -> None:
+    if tuplet := event.tuplet:
+        ratio = add(SubElement(note, "time-modification"), actual_notes=tuplet.actual, normal_notes=tuplet.normal)
+        add_value(ratio, (tuplet.stop_q - tuplet.start_q) / tuplet.normal, "normal-type", "normal-dot")
+
+
+def _tuplet_signs(event: Event) -> Iterator[Element]:
+    if not (tuplet := event.tuplet):
+        return
+    if event.start_q == tuplet.start_q:
+        bracket = Element("tuplet", type="start", number="1", bracket="yes", placement="above")
+        for tag, count in ("tuplet-actual", tuplet.actual), ("tuplet-normal", tuplet.normal):
+            side = add(SubElement(bracket, tag), tuplet_number=count)
+            add_value(side, (tuplet.stop_q - tuplet.start_q) / tuplet.normal, "tuplet-type", "tuplet-dot")
+        yield bracket
+    if event.stop_q == tuplet.stop_q:
+        yield Element("tuplet", type="stop", number="1")
+
+
+def _with_notations(note: Element, signs: list[Element]) -> Element:
+    if signs:
+        SubElement(note, "notations").extend(signs)
+    return note
