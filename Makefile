@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 CORPUS ?= ../shared/corpus
+# What differs by system is in the standard library, and without the other packages mypy is quick.
+ELSEWHERE = --no-site-packages --disable-error-code valid-type
 
 .PHONY: demo test lint docs figures speed
 
@@ -15,6 +17,8 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 $(ELSEWHERE) --cache-dir .mypy_cache/win32 mimt
+	$(BIN)/mypy --platform darwin $(ELSEWHERE) --cache-dir .mypy_cache/darwin mimt
 
 docs: $(VENV)/.default
 	$(BIN)/python -m docs.make_api

@@ -55,7 +55,10 @@ BUILT_IN = {
         "sharp-count": "analysis.sharp_count:SharpCountKeyFinder",
     },
     "notator": {"copyist": "notation.copyist:Copyist", "plain": "notation.copyist:PlainCopyist"},
-    "engraver": {"lilypond": "output.lily.engraver:LilyPondEngraver"},
+    "engraver": {
+        "lilypond": "output.lily.engraver:LilyPondEngraver",
+        "verovio": "output.verovio.engraver:VerovioEngraver",
+    },
     "writer": {
         module.name: f"output.formats.{module.name}"
         for module in iter_modules([str(Path(__file__).parent / "output" / "formats")])

@@ -109,7 +109,7 @@ def test_a_cluster_that_loses_a_worker_does_each_file_once(tmp_path):
         try:
             while not log.read_text().endswith("\n") and run.poll() is None:
                 time.sleep(0.01)
-            os.kill(int(log.read_text().split()[0]), signal.SIGKILL)
+            os.kill(int(log.read_text().split()[0]), getattr(signal, "SIGKILL", signal.SIGTERM))
             assert run.wait(timeout=240) == 0
         finally:
             for process in run, *workers:

@@ -92,7 +92,9 @@ def test_no_notes_is_a_result(cli):
     ("name", "folder"),
     [
         ("-dash.wav", "-dash"),
-        ('my "song" it\'s .wav', 'my "song" it\'s'),
+        pytest.param(
+            'my "song" it\'s .wav', 'my "song" it\'s', marks=pytest.mark.skipif(os.name == "nt", reason="no such name")
+        ),
         ("песня 歌.wav", "песня 歌"),
         ("...wav", "recording"),
         ("bare", "bare-2"),

@@ -20,7 +20,7 @@ from mimt.output import midi
 from mimt.output.lily import program
 from mimt.reading.json_file import read_json
 from mimt.runtime import weights
-from tests import sounds
+from tests import programs, sounds
 from tests.performances import counted, line
 
 
@@ -31,9 +31,7 @@ def take(tmp_path):
 
 
 def stand_in(folder, monkeypatch, script):
-    (path := folder / "lilypond").write_text(f"#!/bin/sh\n{script}\n")
-    path.chmod(0o755)
-    monkeypatch.setenv("MIMT_LILYPOND", str(path))
+    monkeypatch.setenv("MIMT_LILYPOND", programs.stand_in(folder / "lilypond", script))
 
 
 def test_an_edited_file_is_kept_and_our_own_are_replaced(cli, take):
@@ -79,11 +77,11 @@ def test_two_inputs_of_one_name_keep_their_own_folders(cli, take):
 
 @pytest.mark.parametrize(
     ("script", "cause"),
-    [(None, "is not at"), ("echo 'error: no fonts' >&2", "no fonts"), ("sleep 600", "did not finish")],
+    [(None, "is not at"), ("sys.exit('error: no fonts')", "no fonts"), ("time.sleep(600)", "did not finish")],
 )
 def test_without_lilypond_the_notes_are_kept(cli, take, tmp_path, monkeypatch, script, cause):
     monkeypatch.setenv("MIMT_LILYPOND", str(tmp_path / "absent"))
-    monkeypatch.setenv("MIMT_LILYPOND_TIMEOUT", "1")
+    monkeypatch.setenv("MIMT_LILYPOND_TIMEOUT", "1" if "finish" in cause else "60")
     if script:
         stand_in(tmp_path, monkeypatch, script)
     status, _, err = cli(take, "--formats", "pdf,midi")
@@ -124,11 +122,12 @@ def test_a_damaged_model_is_named(name, detector, tune, tmp_path):
         mimt.transcribe(tune, models=tmp_path, detector=detector, separator="none")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="these signals cannot be sent there")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "kill"])
 def test_a_stop_leaves_no_child_and_no_files(stop, take, tmp_path, monkeypatch):
-    stand_in(
-        tmp_path, monkeypatch, f"echo $$ > {tmp_path}/pid.new; mv {tmp_path}/pid.new {tmp_path}/pid; exec sleep 600"
-    )
+    pid = str(tmp_path / "pid")
+    script = f"open({pid!r} + '.new', 'w').write(str(os.getpid())); os.replace({pid!r} + '.new', {pid!r})"
+    stand_in(tmp_path, monkeypatch, f"{script}; time.sleep(600)")
     process = subprocess.Popen(
         [sys.executable, "-m", "mimt", take, "-o", tmp_path / "out"], stderr=subprocess.PIPE, text=True
     )

@@ -16,6 +16,7 @@ from mimt.errors import InputError, MimtError, OptionError
 from mimt.options import Options
 from mimt.output import folder as results
 from mimt.reading.opening import open_input
+from mimt.runtime.files import unlimited
 
 if TYPE_CHECKING:
     from mimt.pipeline import Pipeline
@@ -77,7 +78,7 @@ def _settings(options: Options) -> str:
 def _attempt(job: Job, order: Order) -> Outcome:
     pipeline = pipeline_for(order.given)
     open_input(job.source).close()
-    if not job.source.is_file():
+    if not unlimited(job.source).is_file():
         raise InputError("it is not a file")
     facts = {
         "source": results.digest(job.source),
@@ -87,7 +88,8 @@ def _attempt(job: Job, order: Order) -> Outcome:
     record = results.record_of(job.folder)
     files = tuple(job.folder / name for name in record.get("files", ()))
     same = all(record.get(name) == facts[name] for name in ("source", "settings"))
-    if same and {*pipeline.options.formats} <= {*record.get("formats", ())} and all(path.exists() for path in files):
+    there = all(unlimited(path).exists() for path in files)
+    if same and there and {*pipeline.options.formats} <= {*record.get("formats", ())}:
         if record.get("run") == order.run:
             return Outcome(job, "done", record["summary"], files)
         if job.resumable and not order.force:

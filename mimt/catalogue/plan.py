@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import os
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -12,8 +13,10 @@ from itertools import count
 from pathlib import Path
 
 from mimt.output import folder as results
+from mimt.runtime.files import allowed_name, unlimited
 from mimt.types.text import one_line
 
+log = logging.getLogger(__name__)
 EXTENSIONS = (
     "wav w64 rf64 aif aiff aifc caf au flac ape wv mp2 mp3 m4a m4b aac ac3 ogg oga opus wma amr mka "
     "mp4 m4v mov mkv webm avi wmv mpg mpeg 3gp flv mid midi kar rmi"
@@ -39,10 +42,14 @@ def path_mark(path: Path) -> str:
 
 
 def _inside(folder: Path) -> Iterator[Path]:
+    def left_out(error: OSError) -> None:
+        log.warning("%s cannot be read (%s), and is left out", error.filename, (error.strerror or "").lower())
+
     ours: set[Path] = set()
-    for place, folders, names in os.walk(folder):
+    for found, folders, names in os.walk(top := unlimited(folder), onerror=left_out):
+        place = folder / Path(found).relative_to(top)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        ours |= {Path(place, name) for name in results.record_of(Path(place)).get("files", ())}
+        ours |= {Path(place, name) for name in results.record_of(place).get("files", ())}
         for path in (Path(place, name) for name in sorted(names) if not name.startswith(".")):
             if path.suffix[1:].lower().strip() in EXTENSIONS.split() and path not in ours and not path.is_fifo():
                 yield path
@@ -50,7 +57,7 @@ def _inside(folder: Path) -> Iterator[Path]:
 
 def _folders(source: Path, parent: Path) -> Iterator[Path]:
     name = os.fsencode(source.stem.strip())[:200].decode(errors="ignore")
-    name = name if name.isprintable() else one_line(name)
+    name = allowed_name(name if name.isprintable() else one_line(name))
     return (parent / ((name if name.strip(".") else "recording") + f"-{n}" * (n > 1)) for n in count(1))
 
 
@@ -61,21 +68,21 @@ def _plain(folder: Path) -> str:
 
 def _is_free(folder: Path, source: Path) -> bool:
     """A folder is taken if it holds the results of another recording."""
-    if os.path.lexists(folder) and not os.path.isdir(folder):
+    if os.path.lexists(unlimited(folder)) and not os.path.isdir(unlimited(folder)):
         return False
     record = results.record_of(folder)
     with suppress(OSError):
         return (
             "source" not in record
             or folder.resolve() == source.resolve().parent
-            or (source.is_file() and record["source"] == results.digest(source))
+            or (unlimited(source).is_file() and record["source"] == results.digest(source))
         )
     return False
 
 
 def _earlier(source: Path, parent: Path) -> Path | None:
     for folder in _folders(source, parent):
-        if not os.path.lexists(folder):
+        if not os.path.lexists(unlimited(folder)):
             break
         if results.record_of(folder).get("path") == path_mark(source):
             return folder

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import os
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
@@ -19,6 +21,7 @@ MUSIC = {
     "beats": ("FILE", "your taps: an Audacity label track, or rows of time,count"),
     "instruments": ("LIST", "such as vocals,bass or violin"),
 }
+INPUT = {"audio_stream": ("N|NAME", "which of a video's audio streams: a number from 1, a language or a title")}
 PAGE = {
     "formats": ("LIST", f"any of {','.join(FORMATS)} (default: the first {len(DEFAULT_FORMATS)})"),
     "title": ("TEXT", "default: the file's name"),
@@ -60,7 +63,7 @@ class Parser(argparse.ArgumentParser):
         """Add a group of flags, each given as name: (value's name, help), and return the group."""
         group = self.add_argument_group(title)
         for name, (value, words) in options.items():
-            group.add_argument(f"--{name}", metavar=value, help=words)
+            group.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=words)
         return group
 
     def read(self, words: Sequence[str]) -> argparse.Namespace:
@@ -101,15 +104,26 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def expanded(names: Sequence[str]) -> list[str]:
+    """The files that the names stand for. The shells of Windows leave `*.mp3` and `~` to the program."""
+    if sys.platform != "win32":
+        return list(names)
+    found = []
+    for name in names:
+        pattern = os.path.expanduser(name).replace("[", "[[]")  # Brackets are only letters there.
+        found += [name] if os.path.lexists(name) else sorted(glob.glob(pattern)) or [name]
+    return found
+
+
 def given(arguments: argparse.Namespace) -> dict[str, Any]:
     """The pipeline's options that were typed. Paths are made absolute, for workers that start elsewhere."""
     values = {
         name: value
-        for name in (*MUSIC, *PAGE, *STAGES, *SWITCHES)
+        for name in (*INPUT, *MUSIC, *PAGE, *STAGES, *SWITCHES)
         if (value := getattr(arguments, name, None)) not in (None, False)
     }
     for name in values.keys() & {"models", "lyrics", "beats"}:
         values[name] = os.path.abspath(values[name])
-    if os.sep in values.get("separator", ""):
+    if os.path.dirname(values.get("separator", "")):
         values["separator"] = os.path.abspath(values["separator"])
     return values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,7 +17,8 @@ def printable(text: str) -> str:
 
 
 def _clear() -> str:
-    return "\r\033[K" * sys.stderr.isatty()
+    """Wipes a progress bar, with spaces: the console of Windows would print an escape sequence as it is."""
+    return f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r" if sys.stderr.isatty() else ""
 
 
 def complain(message: str) -> None:

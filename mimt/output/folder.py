@@ -7,18 +7,18 @@ import json
 import logging
 import os
 import shutil
-import signal
 import tempfile
-import threading
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from mimt.errors import OutputError
+from mimt.runtime import files, signals
 
 log = logging.getLogger(__name__)
 RECORD = ".mimt.json"
@@ -26,7 +26,7 @@ RECORD = ".mimt.json"
 
 def digest(path: Path) -> str:
     """The SHA-256 of a file, in hexadecimal."""
-    with path.open("rb") as file:
+    with files.unlimited(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
@@ -37,13 +37,13 @@ def digest_of_text(text: str) -> str:
 
 def is_as_written(path: Path, *marks: str | None) -> bool:
     """Whether there is a file with one of these digests."""
-    return path.is_file() and digest(path) in marks
+    return files.unlimited(path).is_file() and digest(path) in marks
 
 
 def record_of(folder: Path) -> dict[str, Any]:
     """What mimt last recorded in a folder. Empty if there is none to be read, and then every file is the user's."""
     with suppress(OSError, ValueError):
-        record = json.loads((folder / RECORD).read_bytes())
+        record = json.loads(files.unlimited(folder / RECORD).read_bytes())
         if isinstance(record, dict) and isinstance(record.get("files"), dict):
             return record
     return {}
@@ -57,7 +57,7 @@ def sweep(folder: Path) -> None:
     """Remove what a killed run had staged for this folder."""
     for place in folder, folder.absolute().parent:
         with suppress(OSError):
-            for abandoned in place.glob(f"{_prefix(folder)}-*.partial"):
+            for abandoned in files.unlimited(place).glob(f"{_prefix(folder)}-*.partial"):
                 shutil.rmtree(abandoned, ignore_errors=True)
 
 
@@ -65,7 +65,8 @@ def sweep(folder: Path) -> None:
 def staging(folder: Path) -> Iterator[Path]:
     """An empty hidden folder on the same disk, which is gone afterwards."""
     sweep(folder)
-    stage = (folder if os.path.isdir(folder) else folder.parent) / f"{_prefix(folder)}-{uuid.uuid4().hex[:8]}.partial"
+    place = files.unlimited(folder)
+    stage = (place if os.path.isdir(place) else place.parent) / f"{_prefix(folder)}-{uuid.uuid4().hex[:8]}.partial"
     try:
         stage.mkdir(parents=True)
         yield stage
@@ -87,7 +88,7 @@ def rescue(notes: str) -> Path | None:
         with suppress(OSError, RuntimeError):
             handle, name = tempfile.mkstemp(".json", "mimt-", place())
             try:
-                with open(handle, "w", encoding="utf-8") as file:
+                with open(handle, "w", encoding="utf-8", newline="\n") as file:
                     file.write(notes)
                 return Path(name)
             except OSError:
@@ -95,27 +96,11 @@ def rescue(notes: str) -> Path | None:
     return None
 
 
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Signals that would raise KeyboardInterrupt wait until the end of the block."""
-    ours = threading.current_thread() is threading.main_thread()
-    held = [stop for stop in signal.Signals if ours and signal.getsignal(stop) is signal.default_int_handler]
-    caught: list[int] = []
-    for stop in held:
-        signal.signal(stop, lambda number, _: caught.append(number))
-    try:
-        yield
-    finally:
-        for stop in held:
-            signal.signal(stop, signal.default_int_handler)
-    if caught:
-        raise KeyboardInterrupt
-
-
 def publish(stage: Path, folder: Path, outdated: Collection[str], facts: dict[str, Any]) -> list[Path]:
     """Move the staged files into `folder`, and return their paths. `facts` go into its record.
 
     Our own earlier files that fit a pattern in `outdated` go. A file that the user changed is kept under another name.
+    If one file cannot be moved, as when a viewer on Windows has it open, all is put back as it was.
     """
     new = {path.relative_to(stage).as_posix(): digest(path) for path in sorted(stage.rglob("*")) if path.is_file()}
     record = record_of(folder)
@@ -125,24 +110,81 @@ def publish(stage: Path, folder: Path, outdated: Collection[str], facts: dict[st
         if not Path(name).is_absolute() and ".." not in Path(name).parts
     }
     stale = [name for name in old if name not in new and any(fnmatchcase(name, pattern) for pattern in outdated)]
-    (stage / RECORD).write_text(
-        json.dumps(facts | {"files": {n: m for n, m in old.items() if n not in stale} | new}, indent=1)
-    )
-    with _uninterrupted():
-        if not folder.exists():
-            stage.rename(folder)
-            return [folder / name for name in new]
-        for name in stale:
-            if is_as_written(folder / name, old[name]):
-                (folder / name).unlink()
-                if "/" in name and not any((folder / name).parent.iterdir()):
-                    (folder / name).parent.rmdir()
-        for name in *new, RECORD:
-            target = folder / name
-            if name != RECORD and os.path.lexists(target) and not is_as_written(target, old.get(name), new[name]):
-                names = (target.with_name(f"{target.stem}.edited{f'-{n}' * (n > 1)}{target.suffix}") for n in count(1))
-                kept = target.rename(next(path for path in names if not os.path.lexists(path)))
-                log.warning("%s was edited, so it is kept as %s", target, kept.name)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            (stage / name).replace(target)
+    kept = {name: mark for name, mark in old.items() if name not in stale}
+    (stage / RECORD).write_text(json.dumps(facts | {"files": kept | new}, indent=1), encoding="utf-8")
+    with signals.uninterrupted():
+        if not _moved_whole(stage, files.unlimited(folder)):
+            with _Update(stage, folder) as update:
+                for name in stale:
+                    update.remove(name, old[name])
+                for name in new:
+                    update.put(name, old.get(name), new[name])
+                update.put(RECORD)
     return [folder / name for name in new]
+
+
+def _moved_whole(stage: Path, folder: Path) -> bool:
+    """Windows does not rename a folder while any file in it is open."""
+    if not os.path.lexists(folder):
+        with suppress(PermissionError):
+            files.replace(stage, folder)
+            return True
+    return False
+
+
+class _Update:
+    """Changes to a folder, which are undone in reverse if one of them fails."""
+
+    def __init__(self, stage: Path, folder: Path) -> None:
+        self._stage, self._shown, self._folder = stage, folder, files.unlimited(folder)
+        self._spares = (stage / f".spare-{number}" for number in count())
+        self._name, self._edited, self._undo = "", dict[str, str](), list[Callable[[], object]]()
+
+    def remove(self, name: str, mark: str) -> None:
+        """Take away a file of ours, unless it was edited."""
+        self._name, target = name, self._folder / name
+        if is_as_written(target, mark):
+            self._move(target, next(self._spares))
+            if "/" in name:
+                with suppress(OSError):  # It stays if anything else is in it.
+                    target.parent.rmdir()
+                    self._undo.append(target.parent.mkdir)
+
+    def put(self, name: str, *marks: str | None) -> None:
+        """Move a staged file in. What is there is kept if `marks`, its earlier and its new digest, do not fit it."""
+        self._name, target = name, self._folder / name
+        if not target.parent.is_dir():
+            target.parent.mkdir(parents=True)
+            self._undo.append(target.parent.rmdir)
+        if marks and os.path.lexists(target) and not is_as_written(target, *marks):
+            names = (target.with_name(f"{target.stem}.edited{f'-{n}' * (n > 1)}{target.suffix}") for n in count(1))
+            self._move(target, kept := next(path for path in names if not os.path.lexists(path)))
+            self._edited[name] = kept.name
+        if not os.path.exists(target):
+            self._move(self._stage / name, target)
+        elif marks and is_as_written(target, marks[-1]):
+            with suppress(PermissionError):  # It is right already, so a viewer may keep it.
+                os.replace(self._stage / name, target)
+        else:
+            shutil.copy2(target, spare := next(self._spares))  # A copy, so that the file is never absent.
+            files.replace(self._stage / name, target)
+            self._undo.append(partial(files.replace, spare, target))
+
+    def _move(self, source: Path, target: Path) -> None:
+        files.replace(source, target)
+        self._undo.append(partial(files.replace, target, source))
+
+    def __enter__(self) -> _Update:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        for step in reversed(self._undo) if error else ():
+            with suppress(OSError):
+                step()
+        for name, kept in () if error else self._edited.items():
+            log.warning("%s was edited, so it is kept as %s", self._shown / name, kept)
+        if isinstance(error, PermissionError):
+            raise OutputError(
+                f"{self._shown / self._name} is open in another program, or read-only, so nothing was changed; "
+                "close it and run mimt again"
+            ) from error

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from mimt.types import tunings
 from mimt.types.text import one_line
 from mimt.types.written import Score, WrittenPart
+
+log = logging.getLogger(__name__)
+
+
+def warn_of_lacking(characters: Iterable[str]) -> None:
+    """Say which characters no font has, if there are any."""
+    if lacking := "".join(dict.fromkeys(characters)):
+        log.warning("the PDFs lack the characters %s; install a font that has them", lacking)
 
 
 def aligned(rows: list[list[str]]) -> str:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mimt.errors import SetupError
+from mimt.runtime import denormals
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
@@ -36,32 +37,56 @@ def damaged(path: Path) -> SetupError:
     return SetupError(f"the model {path} is damaged or of another kind; install mimt again, or retrain it")
 
 
-def session(graph: bytes, threads: int = 1) -> InferenceSession:
-    """An ONNX Runtime session for a serialised `graph`, on so many `threads`.
+class Session:
+    """An ONNX Runtime session that leaves the caller's arithmetic as it is."""
 
-    Small networks gain more from running several chunks at once than from threads of their own.
+    def __init__(self, opened: InferenceSession) -> None:
+        self._opened = opened
+
+    def run(self, *arguments: Any, **named: Any) -> Any:
+        """As `onnxruntime.InferenceSession.run`."""
+        with denormals.flushed():
+            return self._opened.run(*arguments, **named)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._opened, name)
+
+
+def session(graph: bytes, threads: int = 1, *, arena: bool = False) -> Session:
+    """A session for a serialised `graph`, on so many `threads`.
+
+    Small networks gain more from running several chunks at once than from threads of their own. An `arena`
+    spares each run the cost of fresh memory, and keeps that memory for as long as the session lives.
     """
     import onnxruntime
 
     settings = onnxruntime.SessionOptions()
     settings.log_severity_level = 4
-    settings.enable_cpu_mem_arena = False  # An arena would keep its memory all through the engraving.
+    settings.enable_cpu_mem_arena = arena
     settings.intra_op_num_threads = threads
     settings.add_session_config_entry("session.intra_op.allow_spinning", "0")
     settings.add_session_config_entry("session.set_denormal_as_zero", "1")
-    return onnxruntime.InferenceSession(graph, settings, providers=["CPUExecutionProvider"])
+    opening = partial(onnxruntime.InferenceSession, graph, settings, providers=["CPUExecutionProvider"])
+    return Session(denormals.opened_aside(opening))
 
 
-def network(name: str, models: Path | None = None) -> InferenceSession:
-    """One of our networks, loaded once in each process. Its input is named `heard`."""
+def network(name: str, models: Path | None = None, *, arena: bool = False) -> Session:
+    """One of our networks, loaded once in each process. Its input is named `heard`.
+
+    With an `arena` it is loaded anew, so that its memory goes when the caller drops it.
+    """
     path = find(f"{name}.onnx", models)
-    return _open(path, path.stat().st_mtime_ns, name)
+    return _open(path, name, arena=True) if arena else _kept(path, path.stat().st_mtime_ns, name)
 
 
 @lru_cache(maxsize=8)
-def _open(path: Path, _changed: int, name: str) -> InferenceSession:
+def _kept(path: Path, _changed: int, name: str) -> Session:
+    return _open(path, name, arena=False)
+
+
+def _open(path: Path, name: str, *, arena: bool) -> Session:
     try:
-        opened = session(path.read_bytes())
+        opened = session(path.read_bytes(), arena=arena)
     except Exception as error:  # ONNX Runtime's errors have no common base but this.
         raise damaged(path) from error
     if [output.name for output in opened.get_outputs()] != [name]:

@@ -16,4 +16,4 @@ class LilyPondWriter(Writer):
     def write(self, result: Result, folder: Path) -> None:
         for name, source in sources(result.score).items() if result.score else ():
             (folder / name).parent.mkdir(exist_ok=True)
-            (folder / f"{name}.ly").write_text(source, encoding="utf-8")
+            (folder / f"{name}.ly").write_text(source, encoding="utf-8", newline="\n")

@@ -14,4 +14,4 @@ class MusicXmlWriter(Writer):
 
     def write(self, result: Result, folder: Path) -> None:
         if result.musicxml:
-            (folder / "score.musicxml").write_text(result.musicxml, encoding="utf-8")
+            (folder / "score.musicxml").write_text(result.musicxml, encoding="utf-8", newline="\n")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import gc
 import io
+import logging
 import shutil
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, as_completed, wait
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from threading import Event
 
@@ -17,9 +18,10 @@ from mimt.output.excerpts import MOST_WEIGHT, Excerpts
 from mimt.output.lily import program
 from mimt.output.lily.source import source
 from mimt.output.sheets import sheets
-from mimt.runtime import memory, threads
+from mimt.runtime import files, memory, threads
 from mimt.types.written import Score
 
+log = logging.getLogger(__name__)
 MOST_RUNS = 2
 """At a time, which with our own process stays under 1 GB."""
 LONG_WEIGHT = 2 * MOST_WEIGHT
@@ -43,12 +45,20 @@ PAGING = r"""
 
 
 class LilyPondEngraver(Engraver):
-    """Sets each sheet with LilyPond, in the background."""
+    """Sets each sheet with LilyPond, in the background. Where there is none, it says so and leaves them to Verovio."""
 
     name = "lilypond"
 
+    def engraving(self, score: Score, folder: Path, earlier: Path | None = None) -> AbstractContextManager[None]:
+        if program.is_absent():
+            from mimt.output.verovio.engraver import VerovioEngraver
+
+            log.warning("LilyPond is missing, so Verovio engraves the PDFs; for finer ones, %s", program.HOW_TO_GET)
+            return VerovioEngraver().engraving(score, folder)
+        return self._engraving(score, folder, earlier)
+
     @contextmanager
-    def engraving(self, score: Score, folder: Path, earlier: Path | None = None) -> Iterator[None]:
+    def _engraving(self, score: Score, folder: Path, earlier: Path | None) -> Iterator[None]:
         wanted, stop, caller_done = sheets(score), Event(), Event()
         copies = [name for name, sheet in wanted.items() if name != "score" and len(sheet.parts) == len(score.parts)]
         wanted = {name: sheet for name, sheet in wanted.items() if name not in copies}
@@ -63,16 +73,17 @@ class LilyPondEngraver(Engraver):
             try:
                 if is_long:
                     pool.submit(caller_done.wait)  # The caller's work is as large as a run, so it takes one's place.
-                runs = [pool.submit(_engrave, batch, folder, stop) for batch in batches]
+                runs = {pool.submit(_engrave, batch, folder, stop) for batch in batches}
                 if len(runs) == at_once + 1 and heaviest <= MOST_WEIGHT:
                     # The last run would leave a core idle, so the caller's work is kept for then.
-                    wait(runs, return_when=FIRST_COMPLETED)
+                    threads.first_done(runs)
                 yield
                 if is_long:
                     gc.collect()
                     memory.release()
                 caller_done.set()
-                for run in as_completed(runs):
+                while runs:
+                    runs.remove(run := threads.first_done(runs).pop())
                     run.result()
             finally:
                 stop.set()
@@ -83,12 +94,16 @@ class LilyPondEngraver(Engraver):
 
 
 def _reused(name: str, sheet: Score, earlier: Path, folder: Path) -> bool:
-    """Copy the PDF of an earlier run if that run made it from the very same text."""
+    """Copy the PDF of an earlier run if LilyPond made it from the very same text."""
+    earlier = files.unlimited(earlier)
     record, pdf = results.record_of(earlier), f"{name}.pdf"
     marks = record["files"] if {"pdf", "ly"} <= {*record.get("formats", ())} else {}
     if not (pdf in marks and results.is_as_written(earlier / pdf, marks[pdf])):
         return False
-    if marks.get(f"{name}.ly") != results.digest_of_text(source(sheet)):
+    if (
+        marks.get(f"{name}.ly") != results.digest_of_text(source(sheet))
+        or b"with Verovio)" in (earlier / pdf).read_bytes()
+    ):
         return False
     shutil.copyfile(earlier / pdf, folder / pdf)
     return True
@@ -132,7 +147,7 @@ def _engrave_long(name: str, excerpts: Excerpts, folder: Path, stop: Event) -> N
         stretch = excerpts.upcoming()
         with program.run({own: source(stretch) + PAGING % max(len(book.pages), 1)}, stop) as work:
             made = PdfReader(io.BytesIO((work / f"{own}.pdf").read_bytes()))
-            first_bars = [int(number) for number in (work / "first-bars").read_text().split()]
+            first_bars = [int(number) for number in (work / "first-bars").read_bytes().split()]
         if not stretch.is_continuation:
             book.add_metadata(made.metadata or {})
         for page in made.pages[excerpts.kept([bar + (stretch.first_bar or 1) - 1 for bar in first_bars])]:

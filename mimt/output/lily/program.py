@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import os
 import re
-import shutil
 import subprocess
 import tempfile
 import time
@@ -16,7 +15,9 @@ from pathlib import Path
 from threading import Event
 
 from mimt.errors import SetupError
-from mimt.runtime.children import child
+from mimt.output.text import warn_of_lacking
+from mimt.runtime.children import child, find
+from mimt.runtime.files import scratch_folder
 
 log = logging.getLogger(__name__)
 HOW_TO_GET = "install LilyPond 2.24 or later (brew install lilypond, or apt install lilypond), or set MIMT_LILYPOND"
@@ -31,19 +32,24 @@ def _bundled() -> str | None:
     with suppress(ImportError, AttributeError):
         import lilypond
 
-        return shutil.which(lilypond.executable())
+        return find(lilypond.executable())
     return None
 
 
 def executable() -> str:
     """The path of LilyPond: the one that MIMT_LILYPOND names, else that from pip, else that on PATH."""
     if chosen := os.environ.get("MIMT_LILYPOND"):
-        if found := shutil.which(chosen):
+        if found := find(chosen):
             return found
         raise SetupError(f"LilyPond is not at {chosen}, where MIMT_LILYPOND points")
-    if found := _bundled() or shutil.which("lilypond"):
+    if found := _bundled() or find("lilypond"):
         return found
     raise SetupError(f"LilyPond is missing; {HOW_TO_GET}")
+
+
+def is_absent() -> bool:
+    """Whether there is no LilyPond, and none was asked for. pip has none for Apple silicon or other ARM machines."""
+    return not (os.environ.get("MIMT_LILYPOND") or _bundled() or find("lilypond"))
 
 
 def _patience_s() -> float:
@@ -57,7 +63,7 @@ def run(texts: Mapping[str, str], stop: Event) -> Iterator[Path]:
     """A temporary folder with `<name>.pdf` for each source text. Setting `stop` cancels the run."""
     with ExitStack() as stack:
         try:
-            work = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mimt-")))
+            work = Path(stack.enter_context(scratch_folder()))
             _run(texts, work, stop)
         except OSError as error:
             cause = (error.strerror or str(error)).lower()
@@ -70,7 +76,7 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
     cairo = program == _bundled()  # It is quicker than Ghostscript, but not every build has it.
     flags = ["--loglevel=WARN", "-dno-point-and-click", *["-dbackend=cairo"] * cairo]
     # Collecting garbage takes a third of LilyPond's time, and a run is too short to need it.
-    settings = {"GC_DONT_GC": "1", **os.environ, "TMPDIR": str(work)}
+    settings = {"GC_DONT_GC": "1", **os.environ, "TMPDIR": str(work), "LANGUAGE": "en"}
     for name, text in texts.items():
         (work / f"{name}.ly").write_text(text + TRIM * cairo, encoding="utf-8")
     with (work / "log").open("wb") as messages, ExitStack() as stack:
@@ -80,7 +86,7 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
         except OSError as error:
             raise SetupError(f"LilyPond does not start ({error.strerror}); {HOW_TO_GET}") from error
         _wait(process, stop)
-    lines = (work / "log").read_text(errors="replace").splitlines()
+    lines = (work / "log").read_text("utf-8", errors="replace").splitlines()
     for name in texts:
         made = work / f"{name}.pdf"
         if not made.is_file() or b"%%EOF" not in made.read_bytes()[-32:]:
@@ -90,9 +96,15 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
             raise SetupError(f"LilyPond made no {name}.pdf: {cause}")
     for line in lines:
         log.debug("LilyPond: %s", line)
-    if codes := re.findall(r"no glyph for character U\+(\w+)", "\n".join(lines)):
-        lacking = "".join(chr(int(code, 16)) for code in dict.fromkeys(codes))
-        log.warning("the PDFs lack the characters %s; install a font that has them", lacking)
+    warn_of_lacking(_named_characters("\n".join(lines), "".join(texts.values())))
+
+
+def _named_characters(messages: str, source: str) -> list[str]:
+    """Those that LilyPond has no glyph for. Its words for that differ by version and language, but all have U+XXXX."""
+    named = {
+        found[0]: chr(int(found[1], 16)) for found in re.finditer(r"U\+((?:10|[0-9A-F])?[0-9A-F]{2,4})\b", messages)
+    }
+    return [character for code, character in named.items() if character in source or code not in source]
 
 
 def _wait(process: subprocess.Popen[bytes], stop: Event) -> None:

@@ -19,6 +19,7 @@ def build(model: str) -> tuple[Any, dict[str, Any]]:
     from spleeter.utils.configuration import load_configuration
 
     settings = load_configuration(f"spleeter:{model}")
+    settings["mask_extension"] = "average"  # The networks stop at 11 kHz, and by default all above is dropped.
     inputs = InputProviderFactory.get(settings).get_input_dict_placeholders()
     del inputs["audio_id"]  # It would come back as one more output.
     return inputs["waveform"], EstimatorSpecBuilder(inputs, settings).outputs

@@ -9,11 +9,11 @@ import logging
 import os
 import shutil
 import tarfile
-import tempfile
 from pathlib import Path
 from urllib.request import urlopen
 
 from mimt.errors import SetupError
+from mimt.runtime import files
 from mimt.runtime.weights import cache_folder
 
 log = logging.getLogger(__name__)
@@ -43,11 +43,11 @@ def weights(model: str) -> Path:
     )
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".download-", dir=folder.parent) as scratch:
+        with files.scratch_folder(".download-", folder.parent) as scratch:
             fetched = _fetch(release, model, Path(scratch))
             if not is_whole(folder):  # Another worker may have been quicker.
                 shutil.rmtree(folder, ignore_errors=True)
-                fetched.rename(folder)
+                files.replace(fetched, folder)
     except (OSError, ValueError, LookupError, TypeError, tarfile.TarError, http.client.HTTPException) as error:
         if not is_whole(folder):
             cause = getattr(error, "reason", error)

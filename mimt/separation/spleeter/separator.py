@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import shutil
+import platform
 import sys
 import tempfile
 from contextlib import suppress
@@ -15,7 +15,7 @@ from typing import IO
 import numpy as np
 
 from mimt.errors import OptionError, SetupError
-from mimt.runtime.children import child
+from mimt.runtime.children import child, find
 from mimt.separation.base import Separator
 from mimt.separation.joining import in_pieces
 from mimt.separation.spleeter import child as program
@@ -24,18 +24,35 @@ from mimt.types.sound import Audio, Stems
 
 LENGTH = 504 * 1024  # With Spleeter's padding, just under one of its 512-frame segments.
 MARGIN = 24 * 1024
-HOW_TO_GET = "pip install '.[spleeter]' on Python 3.11, or set MIMT_SPLEETER_PYTHON to a Python that has it"
+ELSEWHERE = "set MIMT_SPLEETER_PYTHON to a Python that has it"
+HOW_TO_GET = f"pip install '.[spleeter]' on Python 3.11, or {ELSEWHERE}"
+
+
+def unsupported() -> str | None:
+    """The name of this system if Spleeter's pinned TensorFlow packages have no build for it."""
+    if sys.platform.startswith("win"):
+        return "Windows"
+    return "Apple silicon" if (sys.platform, platform.machine()) == ("darwin", "arm64") else None
+
+
+def how_to_get() -> str:
+    """What to do on this system when Spleeter is wanted."""
+    if system := unsupported():
+        return f"pip cannot install Spleeter on {system}; use --separator demucs, or {ELSEWHERE}"
+    return HOW_TO_GET
 
 
 def interpreter() -> str:
     """The Python that has Spleeter."""
     if other := os.environ.get("MIMT_SPLEETER_PYTHON"):
         places = (other, os.path.join(other, "bin", "python"), os.path.join(other, "Scripts", "python"))
-        if found := next(filter(None, map(shutil.which, places)), None):
+        if found := next(filter(None, map(find, places)), None):
             return found
         raise SetupError(f"MIMT_SPLEETER_PYTHON is {other}, which is neither a Python nor an environment")
     if not find_spec("spleeter"):
-        raise SetupError("Spleeter is not installed (see mimt doctor)")
+        system = unsupported()
+        cause = f"does not install on {system}" if system else "is not installed"
+        raise SetupError(f"Spleeter {cause} (see mimt doctor)")
     return sys.executable
 
 
@@ -69,7 +86,7 @@ class SpleeterSeparator(Separator):
                 raise _failure(process.wait(), errors, folder)
 
             def model(samples: np.ndarray) -> np.ndarray:
-                with suppress(BrokenPipeError):
+                with suppress(OSError):  # The child is gone. Windows calls that an invalid argument.
                     questions.write(samples.astype("<f4").tobytes())
                     questions.flush()
                 answer = answers.read(len(names) * samples.size * 4)
@@ -86,7 +103,7 @@ def _failure(status: int, errors: IO[bytes], folder: Path) -> SetupError:
     errors.seek(0)
     last = (errors.read().decode(errors="replace").strip().splitlines() or [f"exit status {status}"])[-1]
     return SetupError(
-        f"Spleeter does not load ({last}): {HOW_TO_GET}"
+        f"Spleeter does not load ({last}): {how_to_get()}"
         if status == program.NO_PACKAGE
         else f"Spleeter stopped: {last}"
     )

@@ -1,0 +1,1 @@
+"""PDFs where there is no LilyPond: Verovio lays the music out, and Matplotlib draws it."""

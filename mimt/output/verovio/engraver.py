@@ -1,0 +1,109 @@
+"""Engrave each sheet with Verovio, and stack its systems on pages."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+
+import verovio
+from matplotlib import rc_context
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from mimt.output import text
+from mimt.output.base import Engraver
+from mimt.output.excerpts import Excerpts
+from mimt.output.musicxml.document import musicxml, unfolded
+from mimt.output.sheets import sheets
+from mimt.output.verovio.drawing import Drawing
+from mimt.output.verovio.lettering import Lettering, Line, Run
+from mimt.types.text import one_line
+from mimt.types.written import Score
+
+CREATOR = "mimt with Verovio"
+PAPERS = {"a4": (595.28, 841.89), "letter": (612.0, 792.0)}
+"""In points, as are all the sizes here."""
+MARGIN, HEAD, TITLE_SIZE, SMALL_SIZE = 38.0, 46.0, 18.0, 11.0
+STAFF_UNITS = 72
+"""The height of a staff on Verovio's page."""
+ROOM = 190
+"""The number of staves times their size that a page holds."""
+LONGEST_TITLE = 200
+SETTINGS = {
+    "adjustPageHeight": True, "systemMaxPerPage": 1, "header": "none", "footer": "none", "pageHeight": 60000,
+    "pageMarginTop": 5, "pageMarginBottom": 15, "pageMarginLeft": 25, "pageMarginRight": 5, "breaksSmartSb": 0,
+    "spacingStaff": 10, "spacingLinear": 0.22, "svgViewBox": True, "svgFormatRaw": True, "svgRemoveXlink": True,
+    "smuflTextFont": "none",
+}  # fmt: skip
+PART_NAMES = re.compile(r"<(part-name|part-abbreviation)>[^<]*")
+
+
+class VerovioEngraver(Engraver):
+    """Sets each sheet with Verovio. It needs no other program, and its pages are plainer than LilyPond's."""
+
+    name = "verovio"
+
+    @contextmanager
+    def engraving(self, score: Score, folder: Path, earlier: Path | None = None) -> Iterator[None]:
+        lettering = Lettering(Path(str(files(verovio) / "data")))
+        for name, sheet in sheets(score).items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            facts = {"Creator": CREATOR, "Title": one_line(sheet.title), "CreationDate": None}
+            with rc_context({"pdf.fonttype": 42}), PdfPages(folder / f"{name}.pdf", metadata=facts) as book:
+                for page in _pages(sheet, lettering):
+                    book.savefig(page)
+        text.warn_of_lacking(lettering.lacking)
+        yield
+
+
+def _systems(sheet: Score, width: float) -> Iterator[str]:
+    staves = sum(len(part.staves) + bool(part.tab) for part in sheet.parts)
+    size = 19 if staves < 4 else min(16, ROOM / staves)
+    verovio.enableLog(verovio.LOG_OFF)
+    toolkit, excerpts = verovio.toolkit(False), Excerpts(sheet)
+    toolkit.setResourcePath(str(files(verovio) / "data"))
+    while not excerpts.done:
+        stretch = excerpts.upcoming()
+        breaks = "smart" if stretch.is_continuation else "auto"
+        toolkit.setOptions(SETTINGS | {"pageWidth": round(width * STAFF_UNITS / size), "breaks": breaks})
+        document = musicxml(stretch) if excerpts.whole else unfolded(stretch)
+        toolkit.loadData(PART_NAMES.sub(r"<\1>", document) if len(sheet.parts) == 1 else document)
+        pictures = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
+        counts = [picture.count('class="measure"') for picture in pictures]
+        yield from pictures[excerpts.kept([stretch.bar_number(sum(counts[:n])) for n in range(len(counts))])]
+
+
+def _pages(sheet: Score, lettering: Lettering) -> Iterator[Figure]:
+    width, height = PAPERS[sheet.paper]
+    page, top, number = _page(sheet, 1, lettering), height - MARGIN - HEAD, 1
+    for index, svg in enumerate(_systems(sheet, width - 2 * MARGIN)):
+        system = Drawing(svg, lettering)
+        scale = (width - 2 * MARGIN) / system.width
+        if index and top - scale * system.height < MARGIN:
+            yield page
+            page, top = _page(sheet, number := number + 1, lettering), height - MARGIN
+        scale = min(scale, (top - MARGIN) / system.height)  # One that is taller than a page is drawn smaller.
+        page.add_artist(system.placed(MARGIN, top, scale))
+        top -= scale * system.height
+    yield page
+
+
+def _page(sheet: Score, number: int, lettering: Lettering) -> Figure:
+    """An empty page, with the title and the player on the first, and its number on the others."""
+    width, height = PAPERS[sheet.paper]
+    page, top = Figure(figsize=(width / 72, height / 72)), height - MARGIN
+    if number > 1:
+        lines = [Line([Run(str(number), SMALL_SIZE)], width - MARGIN, top + SMALL_SIZE / 2, "end")]
+    else:
+        title = one_line(sheet.title)[:LONGEST_TITLE]
+        length = lettering.width([Run(title, 1, bold=True)])
+        size = min(TITLE_SIZE, (width - 2 * MARGIN) / max(length, 1))
+        lines = [Line([Run(title, size, bold=True)], width / 2, top - TITLE_SIZE / 2, "middle")]
+        for part in sheet.parts if len(sheet.parts) == 1 else ():
+            label = text.part_label(part.name, part.stem, sheet.transposition)
+            lines.append(Line([Run(label, SMALL_SIZE, bold=True)], MARGIN, top - HEAD + SMALL_SIZE))
+    page.add_artist(lettering.artist(lines))
+    return page
