@@ -179,6 +179,8 @@ class Options:
     """Whether the page has every note as it was played: no slashes, trill signs, repeats or tidied tune."""
     beats: Path | tuple[Tap, ...] | None = _option(_taps)
     """The user's beats: a file of them, or a list of seconds, of (seconds, count) pairs, or of `Beat`s."""
+    audio_stream: str | None = _option(str)
+    """Which of a video's audio streams to hear: its number from 1, its language, or a part of its title."""
 
     @property
     def semitones(self) -> int:

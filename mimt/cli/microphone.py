@@ -24,7 +24,8 @@ def list_devices() -> int:
     if not (found := devices()):
         raise SetupError("no microphone was found")
     for device in found:
-        print(f"{device.index:3}  {printable(device.name)} ({device.rate} Hz{', default' * device.default})")
+        inputs = f", {device.channels} inputs" * (device.channels > 1 and not device.mixes)
+        print(f"{device.index:3}  {printable(device.name)} ({device.rate} Hz{inputs}{', default' * device.default})")
     return 0
 
 
@@ -36,13 +37,13 @@ def level_meter(seconds: float, peak: float) -> str:
     return f"{clock} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{' too loud' * (peak > CLIPPING):9}"
 
 
-def record_take(out: Path, seconds: float | None, device: str | None) -> Path:
+def record_take(out: Path, seconds: float | None, device: str | None, channel: int | None = None) -> Path:
     """Record for `seconds` or until Ctrl-C into a new WAV file in `out`, and return its path."""
 
     def show(elapsed_s: float, peak: float) -> None:
         print("\r" + level_meter(elapsed_s, peak), end="", file=sys.stderr, flush=True)
 
-    stream = MicrophoneStream(seconds, device=device, on_level=show if sys.stderr.isatty() else None)
+    stream = MicrophoneStream(seconds, device=device, channel=channel, on_level=show if sys.stderr.isatty() else None)
     names = (out / (time.strftime("take-%Y%m%d-%H%M%S") + f"-{n}" * (n > 1) + ".wav") for n in count(1))
     path = next(name for name in names if not name.exists())
     log.info("recording from %s; Ctrl-C ends the take", stream.device.name)

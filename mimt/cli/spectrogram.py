@@ -35,6 +35,7 @@ def _parser() -> arguments.Parser:
         choices=["butterworth", "box"],
         help="write band.wav through this filter",
     )
+    parser.add_options("input", arguments.INPUT)
     parser.add_options("what you know", arguments.MUSIC)
     parser.add_options("stages", arguments.STAGES)
     return parser
@@ -54,7 +55,7 @@ def run(words: Sequence[str]) -> int:
     view = View(gabor.Gabor(asked.window, asked.width, asked.step), asked.start, asked.end, asked.low, asked.high)
     with console.talking():
         try:
-            found = Pipeline(Options.parse(**arguments.given(asked))).run(FileStream(asked.file))
+            found = Pipeline(Options.parse(**arguments.given(asked))).run(FileStream(asked.file, asked.audio_stream))
         except InputError as error:
             raise InputError(f"{asked.file}: {error}") from error
         audio, folder = found.audio, plan([(asked.file, "")], asked.out)[0].folder

@@ -19,6 +19,7 @@ from mimt.cli import arguments, console
 from mimt.errors import InputError, OptionError, OutputError
 from mimt.options import Options, number
 from mimt.runtime import progress
+from mimt.runtime.files import scratch_folder
 
 if TYPE_CHECKING:
     from mimt.catalogue.job import Outcome
@@ -43,6 +44,7 @@ def _parser() -> arguments.Parser:
     parser.add_argument("-q", "--quiet", action="store_true", help="only warnings and errors")
     parser.add_argument("--verbose", action="store_true", help="also LilyPond's messages, and tracebacks")
     parser.add_argument("--version", action="version", version=f"mimt {mimt.__version__}")
+    parser.add_options("input", arguments.INPUT)
     parser.add_options("what you know (it is then not estimated)", arguments.MUSIC)
     group = parser.add_options("the page", arguments.PAGE)
     for name, words in arguments.SWITCHES.items():
@@ -54,6 +56,7 @@ def _parser() -> arguments.Parser:
         "--seconds", metavar="N", type=arguments.checked(number(0.1, 3 * 3600, "seconds")), help="stop after so long"
     )
     group.add_argument("--device", metavar="ID", help="a number or part of a name")
+    group.add_argument("--channel", metavar="N", type=arguments.positive, help="one input of it (default: all)")
     group.add_argument("--list-devices", action="store_true", help="show the microphones")
     group = parser.add_argument_group("catalogues")
     group.add_argument("-j", "--jobs", metavar="N", type=arguments.positive, help="files at a time")
@@ -72,8 +75,8 @@ def run(words: Sequence[str]) -> int:
         return list_devices()
     if bool(asked.files) == asked.mic:
         parser.error("give files or --mic, not both" if asked.mic else "give a file to transcribe, or --mic")
-    if not asked.mic and (asked.seconds or asked.device):
-        parser.error("--seconds and --device go with --mic")
+    if not asked.mic and (asked.seconds or asked.device or asked.channel):
+        parser.error("--seconds, --device and --channel go with --mic")
     if asked.jobs and asked.cluster:
         parser.error("give --jobs or --cluster, not both")
     if os.path.lexists(asked.out) and not os.path.isdir(asked.out):
@@ -92,7 +95,8 @@ def _transcribe(asked: argparse.Namespace, stack: ExitStack) -> int:
     if asked.mic:
         from mimt.cli.microphone import record_take
 
-        asked.files = [str(record_take(asked.out, asked.seconds, asked.device))]
+        asked.files = [str(record_take(asked.out, asked.seconds, asked.device, asked.channel))]
+    asked.files = arguments.expanded(asked.files)
     jobs = plan.plan([(_seekable(name, stack), name) for name in asked.files], asked.out)
     if not jobs:
         raise InputError(f"there is no audio or MIDI in {', '.join(asked.files)}")
@@ -129,9 +133,7 @@ def _seekable(name: str, stack: ExitStack) -> Path:
     if name == "-" and sys.stdin.isatty():
         raise OptionError("- reads a pipe, but nothing is piped in")
     try:
-        copy = Path(
-            stack.enter_context(tempfile.TemporaryDirectory(prefix="mimt-")), "stdin" if name == "-" else path.name
-        )
+        copy = Path(stack.enter_context(scratch_folder()), "stdin" if name == "-" else path.name)
         with copy.open("wb") as target:
             shutil.copyfileobj(sys.stdin.buffer if name == "-" else stack.enter_context(path.open("rb")), target)
     except OSError as error:

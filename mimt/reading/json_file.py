@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import MISSING, replace
 from itertools import pairwise
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mimt.errors import InputError, OptionError
-from mimt.reading import schema
+from mimt.reading import json_text, schema
 from mimt.reading.opening import open_input
 from mimt.types.instruments import DEFAULT_NAMES, SCORE_ORDER
 from mimt.types.played import CLOSEST_BEATS_S, FORMAT_VERSION, MOST_PARTS, Part, Performance
@@ -24,15 +23,7 @@ Content = dict[str, Any]
 def _load(data: bytes) -> Any:
     if len(data) > LARGEST_BYTES:
         raise InputError(f"the JSON file is larger than the limit of {LARGEST_BYTES >> 20} MB")
-    try:
-        return json.loads(data)  # Given bytes, it detects UTF-8, -16 and -32 and their marks.
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"line {line} is not UTF-8; save the file as UTF-8") from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise InputError("not a transcription: the JSON is nested too deeply or has an endless number") from None
+    return json_text.parsed(data)
 
 
 def _objects(owner: Content, name: str) -> Iterator[Content]:

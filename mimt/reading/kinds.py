@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import Literal
 
 from mimt.reading.opening import open_input
 
+HEAD_BYTES = 1024
+BINARY = re.compile(r"[\0-\x08\x0e-\x19]")
+"""No text has these, in any encoding."""
+
 
 def kind_of(path: Path) -> Literal["sound", "midi", "json"]:
     """What a file holds, by its first bytes. Whatever is neither MIDI nor JSON is taken for sound."""
     with open_input(path) as file:
-        head = file.read(256)
+        head = file.read(HEAD_BYTES)
     if head.startswith(b"MThd") or (head.startswith(b"RIFF") and head[8:12] == b"RMID"):
         return "midi"
-    text = head.decode(json.detect_encoding(head), "replace").lstrip()
-    is_text = "".join(text[:40].split()).isprintable() and "\ufffd" not in text[:40]
-    return "json" if is_text and (text.startswith("{") or path.suffix.lower() == ".json") else "sound"
+    text = head.decode(json.detect_encoding(head), "replace").rstrip("\0").lstrip("\ufeff").lstrip()
+    looks_like_json = text.startswith("{") or '"format_version"' in text or path.suffix.lower() == ".json"
+    return "json" if looks_like_json and not BINARY.search(text) else "sound"

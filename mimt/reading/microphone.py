@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
+import time
 import wave
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,12 @@ from mimt.errors import OutputError, SetupError
 from mimt.reading.stream import AudioStream, as_floats
 from mimt.types.played import LONGEST_S
 
+log = logging.getLogger(__name__)
 CHUNK = 2048
+INPUT_OVERFLOWED = -9981
+"""PortAudio's paInputOverflowed."""
+PLUGIN_CHANNELS = 32
+"""An ALSA plugin, such as PulseAudio's, offers this many or more, whatever is behind it."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,30 @@ class Device:
     name: str
     rate: int
     default: bool
+    channels: int = 1
+    """The number of its inputs."""
+
+    @property
+    def mixes(self) -> bool:
+        """Whether it gives a mix of its inputs when it is asked for one channel. Hardware gives only the first."""
+        return sys.platform == "linux" and self.channels >= PLUGIN_CHANNELS and "(hw:" not in self.name
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """ALSA and JACK report every device that they try on the process's stderr."""
+    if sys.stderr is None:  # A program with windows may have none.
+        yield
+        return
+    sys.stderr.flush()
+    saved = os.dup(2)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
 
 
 @contextmanager
@@ -38,16 +69,8 @@ def _port_audio() -> Iterator[Any]:
         raise SetupError(
             "the microphone needs PyAudio: pip install '.[mic]' (on Linux, after portaudio19-dev)"
         ) from error
-    # ALSA and JACK report every device that they try on the process's stderr.
-    sys.stderr.flush()
-    saved = os.dup(2)
-    with open(os.devnull, "wb") as nowhere:
-        os.dup2(nowhere.fileno(), 2)
-        try:
-            system = pyaudio.PyAudio()
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)
+    with _silenced():
+        system = pyaudio.PyAudio()
     try:
         yield system
     finally:
@@ -62,7 +85,13 @@ def devices() -> list[Device]:
             default = system.get_default_input_device_info()["index"]
         found = [system.get_device_info_by_index(index) for index in range(system.get_device_count())]
     return [
-        Device(info["index"], info["name"], int(info["defaultSampleRate"]), info["index"] == default)
+        Device(
+            info["index"],
+            info["name"],
+            int(info["defaultSampleRate"]),
+            info["index"] == default,
+            info["maxInputChannels"],
+        )
         for info in found
         if info["maxInputChannels"]
     ]
@@ -85,6 +114,7 @@ class MicrophoneStream(AudioStream):
     """The sound of a microphone, for `seconds` or until Ctrl-C.
 
     `device` is a number or part of a name. `on_level` gets the seconds so far and the latest peak, from 0 to 1.
+    `channel` is one input of an interface, from 1. By default all are heard: the odd ones left, the even ones right.
     """
 
     title = "take"
@@ -95,35 +125,80 @@ class MicrophoneStream(AudioStream):
         *,
         device: int | str | None = None,
         on_level: Callable[[float, float], None] | None = None,
+        channel: int | None = None,
     ) -> None:
         self._seconds, self._on_level = min(seconds or LONGEST_S, LONGEST_S), on_level
-        self.device = _choose(device)
+        self.device, self._channel = _choose(device), channel
+        if channel is not None and not 1 <= channel <= self.device.channels:
+            raise SetupError(f"{self.device.name} has no input {channel}, only {self.device.channels}")
+        if self.device.mixes:
+            self._inputs = max(channel, 2) if channel else 1
+        else:
+            self._inputs = self.device.channels
 
-    def _pcm(self) -> Iterator[bytes]:
-        rate, done = self.device.rate, 0
-        wanted = round(self._seconds * rate)
-        with _port_audio() as system, suppress(KeyboardInterrupt):
+    def _open(self, system: Any) -> Any:
+        """Some drivers name more inputs than they give."""
+        while True:
             try:
-                stream = system.open(
-                    rate,
-                    1,
+                return system.open(
+                    self.device.rate,
+                    self._inputs,
                     system.get_format_from_width(2),
                     input=True,
                     input_device_index=self.device.index,
                     frames_per_buffer=CHUNK,
                 )
-                while done < wanted:
-                    pcm = stream.read(min(CHUNK, wanted - done), exception_on_overflow=False)
-                    done += len(pcm) // 2
+            except OSError:
+                if self._inputs <= (self._channel or 1):
+                    raise
+                self._inputs = max(min(self._inputs - 1, 2), self._channel or 1)
+
+    def _frames(self, system: Any, wanted: int, lost_at: list[int]) -> Iterator[np.ndarray]:
+        """Arrays of (frames, inputs). What an overflow has lost is silence, so that the rest stays in time."""
+        stream, done, last_s = self._open(system), 0, time.monotonic()
+        while done < wanted:
+            try:
+                pcm = stream.read(min(CHUNK, wanted - done), exception_on_overflow=True)
+                frames = np.frombuffer(pcm, "i2").reshape(-1, self._inputs)
+            except OSError as error:
+                if INPUT_OVERFLOWED not in error.args:
+                    raise
+                lost_at.append(done)
+                stream.close()  # PyAudio has given it up.
+                stream = self._open(system)
+                lost = max(round((time.monotonic() - last_s) * self.device.rate), CHUNK)
+                frames = np.zeros((min(lost, wanted - done), self._inputs), "i2")
+            done, last_s = done + len(frames), time.monotonic()
+            yield frames
+
+    def _heard(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, 1) or (frames, 2)."""
+        if self._channel:
+            return frames[:, self._channel - 1 : self._channel]
+        sides = [frames[:, side::2].sum(axis=1, dtype=np.int32) for side in range(min(frames.shape[1], 2))]
+        return np.clip(np.stack(sides, axis=1), -(1 << 15), (1 << 15) - 1).astype("i2")
+
+    def _pcm(self) -> Generator[np.ndarray, None, None]:
+        rate, done, lost_at = self.device.rate, 0, list[int]()
+        try:
+            with _port_audio() as system, suppress(KeyboardInterrupt):
+                for pcm in map(self._heard, self._frames(system, round(self._seconds * rate), lost_at)):
+                    done += len(pcm)
                     yield pcm
                     if self._on_level:
-                        self._on_level(done / rate, float(np.abs(as_floats(np.frombuffer(pcm, "i2"))).max()))
-            except OSError as error:
-                raise SetupError(f"cannot record from {self.device.name}: {error}") from error
+                        self._on_level(done / rate, float(np.abs(as_floats(pcm)).max()))
+        except OSError as error:
+            raise SetupError(f"cannot record from {self.device.name}: {error}") from error
+        finally:
+            if lost_at:
+                times = "once, at" if len(lost_at) == 1 else f"{len(lost_at)} times, first at"
+                log.warning(
+                    "the input overflowed and sound was lost %s %.1f s; close other programs", times, lost_at[0] / rate
+                )
 
     def chunks(self) -> Iterator[tuple[np.ndarray, int]]:
         for pcm in self._pcm():
-            yield as_floats(np.frombuffer(pcm, "i2")), self.device.rate
+            yield as_floats(pcm if pcm.shape[1] == 2 else pcm[:, 0]), self.device.rate
 
     def save(self, path: Path) -> None:
         """Record into a new WAV file, which is valid after every chunk whatever then goes wrong."""
@@ -131,7 +206,10 @@ class MicrophoneStream(AudioStream):
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file, wave.open(file, "wb") as take, suppress(KeyboardInterrupt):
                 take.setparams((1, 2, self.device.rate, 0, "NONE", ""))
-                for pcm in self._pcm():
-                    take.writeframes(pcm)
+                with closing(self._pcm()) as coming:
+                    for pcm in coming:
+                        if not take.tell():
+                            take.setnchannels(pcm.shape[1])
+                        take.writeframes(pcm.tobytes())
         except OSError as error:
             raise OutputError(f"cannot write the take to {path}: {error.strerror}") from error

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from mimt.errors import InputError
+from mimt.runtime.files import unlimited
 from mimt.types.played import LONGEST_S
 
 
 def open_input(path: Path) -> BinaryIO:
     """Open a file for binary reading. It is an `InputError` if it is missing, unreadable or empty."""
-    if re.match(r"[a-zA-Z][\w+.-]+:/", str(path)) and not os.path.exists(path):
+    if re.match(r"[a-zA-Z][\w+.-]+:[/\\]", str(path)) and not os.path.exists(path):
         raise InputError("this is a URL, and mimt works offline; download it first")
     try:
-        file = path.open("rb")
+        file = unlimited(path).open("rb")
     except (OSError, ValueError) as error:
         cause = (
             "no such file" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", None) or str(error)

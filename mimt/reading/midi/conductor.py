@@ -79,7 +79,7 @@ class Clock:
 
     def __init__(self, song: Song) -> None:
         stated = {tick: tempo for track in song.tracks for tick, tempo in _tempos(track).items()}
-        self.tempos = dict(sorted(({0: DEFAULT_TEMPO} | stated).items())) if not song.timecode else {0: 1_000_000}
+        self.tempos = dict(sorted(({0: DEFAULT_TEMPO} | stated).items())) if not song.timecode else {0: song.second_us}
         """Microseconds for `song.division` ticks, by the tick from which they hold."""
         self._ramp = Ramp(list(self.tempos), [tempo / 1e6 / song.division for tempo in self.tempos.values()])
         self._last = max(self.tempos), self.tempos[max(self.tempos)] / 1e6 / song.division

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mimt.errors import InputError
@@ -19,8 +19,8 @@ SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 """The data bytes of messages that belong on a cable, which some recorders leave in a file. The rest have none."""
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
 _END = bytes([META, END_OF_TRACK, 0])
-FRAME_RATES = {29: 29.97}
-"""The time code whose number is not its rate."""
+DROP_FRAME = 29
+"""The time code of 29.97 frames a second: 30 frames in 1.001 s."""
 
 
 class Event(NamedTuple):
@@ -45,10 +45,12 @@ class Song:
 
     type: int
     division: int
-    """Ticks a quarter note; or, if `timecode`, ticks a second."""
+    """Ticks a quarter note; or, if `timecode`, ticks in `second_us`."""
     timecode: bool
     tracks: list[list[Event]]
     cut_off: bool = False
+    second_us: int = 1_000_000
+    """The microseconds that a second of the time code lasts."""
 
 
 def metas(track: list[Event], number: int) -> list[Event]:
@@ -82,9 +84,10 @@ def parse(data: bytes) -> Song:
     if not tracks or not division:
         raise InputError(f"the MIDI file is damaged: it has no {'track' if division else 'header'}")
     cut_off |= len(tracks) < int.from_bytes(data[10:12]) and not (data.endswith(_END) and len(tracks) > 1)
-    frames = -(division >> 8)
-    per_second = round(FRAME_RATES.get(frames, frames) * max(division & 255, 1))
-    return Song(int.from_bytes(data[8:10]), division if division > 0 else per_second, division < 0, tracks, cut_off)
+    song, frames = Song(int.from_bytes(data[8:10]), division, division < 0, tracks, cut_off), -(division >> 8)
+    if frames == DROP_FRAME:
+        song, frames = replace(song, second_us=1_001_000), 30
+    return replace(song, division=frames * max(division & 255, 1)) if song.timecode else song
 
 
 def _true_end(data: bytes, start: int, stated: int) -> int:
