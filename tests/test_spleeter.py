@@ -97,6 +97,7 @@ def test_real_spleeter_in_pieces(count, names, release, tmp_path):
     )
     release(f"{count}stems", {path.name: path.read_bytes() for path in made.iterdir()})
     samples = np.tile(sounds.tune(), 2)
+    samples += 0.1 * np.sin(2 * np.pi * 15000 / sounds.RATE * np.arange(len(samples)))  # Above what the networks hear.
     stems = SpleeterSeparator(count).separate(Spool(sounds.RATE, samples)).audio
     assert set(stems) == names
     assert np.std(sum(stem.read() for stem in stems.values()) - samples) < 0.02 * samples.std()

@@ -5,14 +5,22 @@ from __future__ import annotations
 import logging
 import os
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from mimt.catalogue.job import Order, Outcome, do, do_elsewhere
 from mimt.catalogue.plan import Job
 from mimt.errors import SetupError
+from mimt.runtime.files import scratch_folder
 
+log = logging.getLogger(__name__)
 CONNECT_S = 15
+NOTICE_S, PATIENCE_S = 2.0, 40.0
+"""How long a cluster may be without workers until that is said, and until the files that are left fail."""
+POLL_S = 0.2
 
 
 def here(jobs: Sequence[Job], order: Order) -> Iterator[Outcome]:
@@ -25,7 +33,7 @@ def in_processes(jobs: Sequence[Job], order: Order, count: int) -> Iterator[Outc
 
     Ctrl-C kills the workers outright, so their temporary files go into a folder that is removed from here.
     """
-    with tempfile.TemporaryDirectory(prefix="mimt-", ignore_cleanup_errors=True) as scratch:
+    with scratch_folder() as scratch:
         yield from _in_pools(jobs, order, count, scratch)
 
 
@@ -74,10 +82,40 @@ def on_cluster(jobs: Sequence[Job], order: Order, address: str) -> Iterator[Outc
     with client:
         whole = {replace(job, source=job.source.absolute(), folder=job.folder.absolute()): job for job in jobs}
         futures = {client.submit(do_elsewhere, job, order, pure=False): own for job, own in whole.items()}
-        for future in as_completed(list(futures), loop=client.loop):
-            job = futures.pop(future)
-            try:
-                yield replace(future.result(), job=job)
-            except Exception as error:  # Whatever the cluster raises, the other jobs go on.
-                yield Outcome(job, "failed", error=f"the cluster could not do it ({type(error).__name__}: {error})")
-            future.release()
+        coming, watch = as_completed(list(futures), loop=client.loop), _Watch(client, address)
+        while futures:
+            for future in coming.next_batch(block=False) if coming.has_ready() else ():
+                job = futures.pop(future)
+                try:
+                    yield replace(future.result(), job=job)
+                except Exception as error:  # Whatever the cluster raises, the other jobs go on.
+                    cause = f"{type(error).__name__}: {error}"
+                    yield Outcome(job, "failed", error=f"the cluster could not do it ({cause})")
+                future.release()
+            if futures and (cause := watch.reason_to_give_up()):
+                yield from (Outcome(job, "failed", error=cause) for job in futures.values())
+                return
+            time.sleep(POLL_S * bool(futures))
+
+
+class _Watch:
+    """Notices a cluster that has no workers, on which Dask would wait for ever."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address, self._seen_s, self._said = client, address, time.monotonic(), False
+        self._patience_s = PATIENCE_S
+        with suppress(KeyError, ValueError):
+            self._patience_s = float(os.environ["MIMT_CLUSTER_TIMEOUT"])
+
+    def reason_to_give_up(self) -> str:
+        """Empty while there are workers, or hope of some."""
+        with suppress(Exception):  # A scheduler that is gone raises errors of many kinds, and has no workers either.
+            if self._client.nthreads():
+                self._seen_s, self._said = time.monotonic(), False
+        waited_s, cure = time.monotonic() - self._seen_s, f"start one with `dask worker {self._address}`"
+        if waited_s > self._patience_s:
+            return f"the cluster has no workers; {cure}, or raise MIMT_CLUSTER_TIMEOUT"
+        if waited_s > NOTICE_S and not self._said:
+            log.warning("the cluster has no workers; waiting %g s for some (%s)", self._patience_s, cure)
+            self._said = True
+        return ""

@@ -19,6 +19,8 @@ from mimt.types.sound import Audio, Stems
 CHUNK_S, MARGIN_S = 120, 8
 SHORTEST_S = 0.02
 """The model may give a note no length."""
+RATE_STEP = 25
+"""In Hz, about a cent. Resampling in pieces needs rates with a common divisor."""
 
 
 class TranskunDetector(Detector):
@@ -49,13 +51,16 @@ class TranskunDetector(Detector):
             model = self._model
             import torch
 
-            audio, notes = audio.at(model.fs), []
+            # The model knows only A4 = 440 Hz, so it hears the recording at the speed that makes it so.
+            audio, notes = audio.at(RATE_STEP * round(model.fs * tuning_hz / 440 / RATE_STEP)), []
+            stretch = model.fs / audio.rate
             for chunk in track(chunks(audio.length, CHUNK_S * audio.rate, MARGIN_S * audio.rate), "hearing piano"):
                 start, stop = max(chunk.padded[0], 0), min(chunk.padded[1], audio.length)
                 with torch.no_grad():
                     events = model.transcribe(torch.from_numpy(audio.stereo(start, stop)))
                 for note in events:
-                    onset_s, length_s = start / audio.rate + max(note.start, 0), max(note.end - note.start, SHORTEST_S)
+                    onset_s = start / audio.rate + max(note.start, 0) * stretch
+                    length_s = max((note.end - note.start) * stretch, SHORTEST_S)
                     is_key = note.pitch > 0  # Pedals have negative numbers.
                     if is_key and chunk.start <= onset_s * audio.rate < chunk.stop:
                         notes.append(Note(onset_s, onset_s + length_s, note.pitch, max(1, int(note.velocity)), 1.0))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +19,7 @@ from mimt.types.sound import Audio, Stems
 
 MODELS = {"4": "htdemucs", "6": "htdemucs_6s"}
 LENGTH = 343980  # The exported graphs take exactly this many samples.
+LONGEST_CAUSE = 140
 
 
 class DemucsSeparator(Separator):
@@ -36,17 +39,26 @@ class DemucsSeparator(Separator):
         except ImportError as error:
             raise SetupError("Demucs is not installed: pip install '.[demucs]'") from error
         own = self._models / f"{self._model}.onnx" if self._models else None
-        try:
-            path = own if own and own.is_file() else Path(_hub.download_single_model(self._model))
-        except (RuntimeError, OSError) as error:
-            raise SetupError(
-                f"the Demucs weights cannot be had; go online once, or give --models a folder with {self._model}.onnx"
-            ) from error
+        path = own if own and own.is_file() else self._fetched(_hub)
         try:
             session = weights.session(path.read_bytes(), threads.cores())
+            if [each.name for each in session.get_inputs()] != ["mix"]:
+                raise ValueError("it is another network")
         except Exception as error:  # ONNX Runtime's errors have no common base but this.
-            raise SetupError(f"the Demucs model {path} is damaged; delete it and fetch it again") from error
+            # The hub's cache holds a link to the file, and would link to the damaged one again.
+            raise SetupError(
+                f"the Demucs model {os.path.realpath(path)} is damaged; delete it, and run mimt again while online"
+            ) from error
         return session, list(_hub.MODEL_REGISTRY[self._model].sources)
+
+    def _fetched(self, hub: Any) -> Path:
+        try:
+            return Path(hub.download_single_model(self._model))
+        except Exception as error:  # The hub, its HTTP client and its storage client each have errors of their own.
+            raise SetupError(
+                f"the Demucs weights cannot be had ({_cause(error)}); go online once, "
+                f"or give --models a folder with {self._model}.onnx"
+            ) from error
 
     def separate(self, audio: Audio) -> Stems:
         session, names = self._loaded
@@ -57,6 +69,16 @@ class DemucsSeparator(Separator):
         return in_pieces(audio, names, model, LENGTH, RATE * 3 // 4)
 
 
+def _cause(error: BaseException) -> str:
+    """The first error of the chain, in a few words. The package wraps it in a page of advice."""
+    while error.__cause__:
+        error = error.__cause__
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror.lower() + (f": {error.filename}" if error.filename else "")
+    first_line = str(error).strip().partition("\n")[0]
+    return textwrap.shorten(f"{type(error).__name__}: {first_line}".strip(": "), LONGEST_CAUSE, placeholder=" ...")
+
+
 def _run(session: Any, mix: np.ndarray) -> np.ndarray:
     """One piece takes seconds, so it runs in a thread, where Ctrl-C can end it."""
     from onnxruntime import RunOptions
@@ -64,6 +86,6 @@ def _run(session: Any, mix: np.ndarray) -> np.ndarray:
     running = RunOptions()
     with ThreadPoolExecutor(1) as pool:
         try:
-            return pool.submit(session.run, ["stems"], {"mix": mix}, running).result()[0]
+            return threads.result(pool.submit(session.run, ["stems"], {"mix": mix}, running))[0]
         finally:
             running.terminate = True
