@@ -20,7 +20,7 @@ NOTES = 600
 
 def _scored(path: Path, take: Path) -> dict[str, float]:
     rows = aligned.read_notes(path)[:NOTES]
-    write_played([Note(*row[:3], int(row[3])) for row in rows.tolist()], take)
+    write_played([Note(on, off, pitch, int(velocity)) for on, off, pitch, velocity, *_ in rows.tolist()], take)
     found = mimt.transcribe(take)
     assert found.score
     heads = {

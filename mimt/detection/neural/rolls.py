@@ -47,7 +47,7 @@ class Rolls:
 
 def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = None) -> Rolls:
     """The rolls of a recording whose A4 is at `tuning_hz`. `stems` may be empty."""
-    notes, drums = weights.network("notes", models), weights.network("drums", models)
+    notes, drums = weights.network("notes", models, arena=True), weights.network("drums", models)
     cuts = chunks(audio.frame_count + 2 * LEAD, CHUNK_FRAMES, MARGIN_FRAMES, TIMBRE_FRAMES)
     frames = cuts[-1].stop
     rolls, level_db = np.empty((2 * len(VOICES), frames, KEYS), np.uint8), np.empty((frames, KEYS), np.int8)
