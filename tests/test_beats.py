@@ -10,7 +10,11 @@ from hypothesis import strategies as st
 
 import mimt
 from mimt.analysis import counting
+from mimt.analysis.evidence import Evidence
+from mimt.analysis.taps.bars import with_taps
+from mimt.options import Options
 from mimt.output import json_file
+from mimt.pipeline import Pipeline
 from mimt.reading.beats import read_beats
 from mimt.types.played import Note
 from mimt.types.taps import Tap
@@ -188,3 +192,16 @@ def test_any_taps_give_a_file_that_opens_again_or_a_message(waltz, taps, meter):
         return
     (again := waltz.with_name("again.json")).write_text(json_file.as_text(found.performance))
     assert mimt.transcribe(again).beats == found.beats
+
+
+def test_taps_are_smoothed_and_not_drawn_to_a_singers_loose_onsets():
+    rng, true_s = np.random.default_rng(0), 1 + 0.5 * np.arange(48)
+    onsets_s = true_s + rng.normal(0, 0.06, 48)
+    sung = counted({"vocals": [Note(t, t + 0.3, 60 + n % 5) for n, t in enumerate(onsets_s.tolist())]})
+    sung = replace(sung, parts=(replace(sung.parts[0], timing="detected"),))
+    taps = [(t, n % 4 + 1) for n, t in enumerate((true_s + rng.normal(0.03, 0.035, 48)).tolist())]
+    found = with_taps(
+        Evidence(sung), Options.parse(beats=taps).beats, Pipeline(Options()).counter(), Options(), keep_the_rest=False
+    )
+    times_s = np.array([beat.time_s for beat in found.beats if 0.8 < beat.time_s < 24.7])
+    assert np.std(times_s - true_s) < 0.015

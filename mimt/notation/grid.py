@@ -156,6 +156,10 @@ class GridNote:
     lyric: Lyric | None = None
     choices: Choices | None = None
 
+    def values(self) -> tuple:
+        """Its fields, in order."""
+        return _VALUES(self)
+
     def copy(self) -> GridNote:
         """A note like it. This is several times quicker than `dataclasses.replace`."""
         return GridNote(*_VALUES(self))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -136,7 +137,7 @@ def _chroma(
         for note in notes:
             start = (note.start - origin) / TICKS
             stop = min(start + max(note.offset - note.onset, 1 / 3), count)
-            for cell in range(int(start), int(np.ceil(stop))):
+            for cell in range(int(start), math.ceil(stop)):
                 share = min(stop, cell + 1) - max(start, cell)
                 if stem == "vocals" and len(parts) > 1:
                     sung[cell, note.pitch % 12] += share

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from itertools import groupby
 
 import numpy as np
@@ -35,11 +36,17 @@ class _Cell:
     pitches: list[int] = field(default_factory=list)
     silent_bar: bool = False
 
+    @property
+    def compass(self) -> tuple[int, int] | None:
+        return (min(self.pitches), max(self.pitches)) if self.pitches else None
+
 
 def _cells(staff: Sequence[Measure]) -> list[_Cell]:
     cells, tied = list[_Cell](), False
     for measure in staff:
-        events = sorted((event for voice in measure.voices for event in voice), key=lambda event: event.start_q)
+        events, silent = [event for voice in measure.voices for event in voice], measure.silent
+        if len(measure.voices) > 1:
+            events.sort(key=lambda event: event.start_q)
         for start_q, run in groupby(events, key=lambda event: event.start_q):
             if not cells or (start_q >= cells[-1].stop_q and not tied):
                 cells.append(_Cell(start_q, start_q, measure.clef, start_q == events[0].start_q))
@@ -47,7 +54,7 @@ def _cells(staff: Sequence[Measure]) -> list[_Cell]:
             stop_q = min(event.stop_q for event in own) if not any(e.pitches for e in own) else None
             cells[-1].stop_q = max(cells[-1].stop_q, stop_q or max(event.stop_q for event in own if event.pitches))
             cells[-1].pitches += [pitch.midi for event in own if not event.slash for pitch in event.pitches]
-            cells[-1].silent_bar, tied = measure.silent, any(event.tied for event in own)
+            cells[-1].silent_bar, tied = silent, any(event.tied for event in own)
     return cells
 
 
@@ -57,7 +64,7 @@ def find(staves: Sequence[Sequence[Measure]], player: Instrument) -> Iterator[Ot
         return
     for number, staff in enumerate(staves):
         cells = _cells(staff)
-        costs = np.array([_costs(cell, VIOLIN_E_STRING * player.melodic) for cell in cells])
+        costs = np.array([_costs(c.clef, c.silent_bar, c.compass, VIOLIN_E_STRING * player.melodic) for c in cells])
         if not costs[:, 0].any():
             continue
         costs[[0, -1], 1:] += CHANGE_AT_A_BAR  # Else a sign would reach out to the start or the end for nothing.
@@ -67,14 +74,15 @@ def find(staves: Sequence[Sequence[Measure]], player: Instrument) -> Iterator[Ot
                 yield Ottava(own[0].start_q, own[-1].stop_q, number, OCTAVES[choice])
 
 
-def _costs(cell: _Cell, higher: int) -> np.ndarray:
-    if cell.clef not in EASY:
+@cache
+def _costs(clef: str, silent_bar: bool, compass: tuple[int, int] | None, higher: int) -> np.ndarray:
+    if clef not in EASY:
         return np.where(OCTAVES, np.inf, 0)
-    low, high = EASY[cell.clef]
-    costs = STANDING * (SILENT_BAR if cell.silent_bar else 1)
-    if cell.pitches:
+    low, high = EASY[clef]
+    costs = STANDING * (SILENT_BAR if silent_bar else 1)
+    if compass:
         shifts = 12 * np.array(OCTAVES)
-        beyond = np.maximum(np.maximum(max(cell.pitches) - shifts - high - higher, low - min(cell.pitches) + shifts), 0)
+        beyond = np.maximum(np.maximum(compass[1] - shifts - high - higher, low - compass[0] + shifts), 0)
         costs = costs + beyond**2 / 4
     # Towards the middle of the keyboard, it is the clef that changes.
-    return np.where(np.array(OCTAVES) * (1 if cell.clef == "treble" else -1) < 0, np.inf, costs)
+    return np.where(np.array(OCTAVES) * (1 if clef == "treble" else -1) < 0, np.inf, costs)

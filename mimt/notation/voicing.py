@@ -6,8 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
-
-import numpy as np
+from statistics import fmean
 
 from mimt.notation.grid import TICKS, Grid, GridNote
 from mimt.notation.voices import Chord
@@ -41,7 +40,7 @@ def in_voices(
     voices: list[list[Chord]] = [[] for _ in range(most)]
     for run in _overlapping(chords):
         strands = _two_strands(run, lower) if lower and most == 2 and len(run) > 2 else _strands(run, most)
-        upper, *others = sorted(strands, key=lambda line: -np.mean([_height(chord) for chord in line]))
+        upper, *others = sorted(strands, key=lambda line: -sum(map(_height, line)) / len(line))
         for voice, line in zip(voices, [upper, *others[-1:], *others[:-1]], strict=False):
             voice += line
     if sum(map(len, voices[2:])) > max(inner * len(chords), 2):
@@ -86,7 +85,7 @@ def _two_strands(run: list[Chord], lower: Mapping[GridNote, float]) -> list[list
     # A path is its cost and its choices, and is known by the last chord of each line.
     paths: dict[tuple[int, int], tuple[float, tuple]] = {(-1, -1): (0, ())}
     for index, chord in enumerate(run):
-        odds = float(np.clip(np.mean([lower[note] for note in chord.notes]), -SUREST_VOICE, SUREST_VOICE))
+        odds = min(max(fmean(lower[note] for note in chord.notes), -SUREST_VOICE), SUREST_VOICE)
         later: dict[tuple[int, int], tuple[float, tuple]] = {}
         for last, (total, choices) in sorted(paths.items(), key=lambda path: path[1][0])[:BEAM]:
             for side, state in enumerate([(index, last[1]), (last[0], index)]):

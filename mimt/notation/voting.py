@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import groupby, pairwise
 from statistics import median
 
@@ -27,6 +28,8 @@ Head = tuple[int, int]
 Bar = dict[Head, GridNote]
 BLOCK = 256
 """So many bars vote among themselves, which keeps the time in step with the length."""
+REMEMBERED_BLOCKS = 8
+"""A song's parts. After a correction, only the one that it is in votes again."""
 ONE_LINE = ("vocals", "bass")
 CYMBALS = (42, 44, 46, 49, 51)
 GROOVE = (36, 37, 38, 42, 44, 46, 51)
@@ -114,21 +117,35 @@ def _in_patterns(slashes: Sequence[GridNote], barring: Barring, grid: Grid) -> I
 def _voted(
     notes: Sequence[GridNote], stem: str, chords: Sequence[harmony.Harmony], barring: Barring, grid: Grid
 ) -> Iterator[GridNote]:
-    rules, lines = RULES.get(stem, ANY_OTHER), barring.lines
+    lines = barring.lines
     bars = _by_bar(notes, lines)
     roots = [
-        {(tick - line, chord.root) for tick in range(line, stop, TICKS) if (chord := harmony.at(chords, tick))}
+        frozenset((tick - line, at.root) for tick in range(line, stop, TICKS) if (at := harmony.at(chords, tick)))
         for line, stop in pairwise(lines)
     ]
     edges = np.linspace(0, len(bars), len(bars) // BLOCK + 2).astype(int).tolist()
     for first, stop in pairwise(edges if notes else ()):
-        block, lengths = bars[first:stop], np.diff(lines[first : stop + 1])
-        under = _dice(roots[first:stop]) if chords and stem != "drums" else None
-        for _ in range(ROUNDS):
-            likeness = _likeness(block, under, rules, stem) * (lengths == lengths[:, None])
-            block = [_mended(own, block, row, rules, stem) for own, row in zip(block, likeness, strict=True)]
+        frozen = tuple(tuple((head, note.values()) for head, note in bar.items()) for bar in bars[first:stop])
+        under = tuple(roots[first:stop]) if chords and stem != "drums" else None
+        block = _outcome(frozen, under, tuple(np.diff(lines[first : stop + 1]).tolist()), stem)
         for line, own, heard in zip(lines[first:stop], block, bars[first:stop], strict=True):
-            yield from own.values() if own is heard else _moved(own, line, grid)
+            yield from heard.values() if own is None else _moved(own, line, grid)
+
+
+@lru_cache(maxsize=REMEMBERED_BLOCKS)
+def _outcome(
+    frozen: tuple[tuple[tuple[Head, tuple], ...], ...],
+    roots: tuple[frozenset, ...] | None,
+    lengths: tuple[int, ...],
+    stem: str,
+) -> list[Bar | None]:
+    """Each bar of a block after the vote, or None if it stays. Nobody may change its notes."""
+    block = heard = [{head: GridNote(*values) for head, values in bar} for bar in frozen]
+    rules, under, alike = RULES.get(stem, ANY_OTHER), _dice(roots) if roots else None, np.equal.outer(lengths, lengths)
+    for _ in range(ROUNDS):
+        likeness = _likeness(block, under, rules, stem) * alike
+        block = [_mended(own, block, row, rules, stem) for own, row in zip(block, likeness, strict=True)]
+    return [None if own is before else own for own, before in zip(block, heard, strict=True)]
 
 
 def _moved(bar: Bar, line: int, grid: Grid) -> Iterator[GridNote]:
@@ -141,7 +158,7 @@ def _moved(bar: Bar, line: int, grid: Grid) -> Iterator[GridNote]:
         yield note
 
 
-def _dice(sets: Sequence[set]) -> np.ndarray:
+def _dice(sets: Sequence[Set]) -> np.ndarray:
     """(n, n): the share of their members that two sets have in common."""
     columns = {member: n for n, member in enumerate(set().union(*sets))}
     table = np.zeros((len(sets), len(columns)), np.float32)

@@ -33,6 +33,8 @@ def wrong(place: str, wanted: str, value: Any = MISSING) -> InputError:
     if value is MISSING:
         return InputError(f"{place} must be {wanted}, but is missing")
     text = json.dumps(value, ensure_ascii=False)
+    if "number" in wanted and isinstance(value, str) and value.strip(" -").replace(".", "", 1).isdecimal():
+        wanted += ", without quotes"
     return InputError(f"{place or 'the file'} must be {wanted}, not {text if len(text) < 40 else text[:37] + '...'}")
 
 

@@ -9,10 +9,11 @@ import tempfile
 import time
 from pathlib import Path
 
+from mimt.types.text import DEVICE_NAME
+
 WAITS_S = (0.02, 0.05, 0.1, 0.2, 0.4)
 """A virus scanner, an indexer or OneDrive opens each new file for a moment."""
 EXTENDED = "\\\\?\\"
-DEVICE = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 
 
 def replace(source: Path, target: Path) -> None:
@@ -41,7 +42,7 @@ def allowed_name(name: str) -> str:
     """A folder's name as this system can have it. Windows drops a last dot, and takes `aux` for a device."""
     if sys.platform == "win32":
         name = re.sub(r'[\\:*?"<>|]', " ", name).rstrip(". ")
-        return f"_{name}" if DEVICE.match(name) else name
+        return f"_{name}" if DEVICE_NAME.match(name) else name
     return name
 
 

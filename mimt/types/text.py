@@ -8,7 +8,8 @@ import unicodedata
 SOFTWARE = "mimt"
 """How a MusicXML file names the program that wrote it."""
 LONGEST_NAME_BYTES = 120
-_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+DEVICE_NAME = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
+"""The names that Windows takes for a device, whatever their extension."""
 
 
 def one_line(text: str) -> str:
@@ -21,4 +22,4 @@ def file_name(text: str) -> str:
     """The text as the name of one visible file on any system, without an extension. Empty if nothing is left."""
     name = one_line(re.sub(r'[\\/:*?"<>|]', " ", text)).encode()[:LONGEST_NAME_BYTES].decode(errors="ignore")
     name = name.lstrip(". -").rstrip(". ")
-    return f"_{name}" if _RESERVED.match(name) else name
+    return f"_{name}" if DEVICE_NAME.match(name) else name

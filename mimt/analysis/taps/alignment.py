@@ -66,10 +66,11 @@ class Alignment:
         return np.interp(beats, self.known, self.times_s)
 
 
-def align(taps: Sequence[Tap], network: Activations, level: Level, *, steady: bool) -> Alignment:
+def align(taps: Sequence[Tap], network: Activations, level: Level, *, steady: bool, sung: bool = False) -> Alignment:
     """Fit at least two taps, none of them doubled, to the events of a performance.
 
-    The beats of `steady` playing run smoothly among its notes. Any others are on them.
+    The beats of `steady` playing run smoothly among its notes, and any others are on them. But notes that are `sung`
+    are looser than any taps, which are then only smoothed.
     """
     given_s = np.array([tap.time_s for tap in taps])
     lateness_s, scatter_s = _lateness(given_s, network)
@@ -87,12 +88,14 @@ def align(taps: Sequence[Tap], network: Activations, level: Level, *, steady: bo
     steps = _steps(taps, np.diff(nearest) / span, network.times_s)
     agreed = met[:-1] & met[1:] & np.isclose(np.diff(nearest), steps * span)
     errors_s = [np.median(np.abs(own_s - given_s)) for own_s in (meant_s, Timeline(smooth.times_s).seconds(nearest))]
-    if min(errors_s) < EXACT_S or spacing.are_mechanical(given_s):
+    numbers = np.r_[0, np.cumsum(steps)] * float(level.beats)
+    if sung:
+        times_s, agreed = spacing.smoothed(times_s, numbers), np.zeros_like(agreed)
+    elif min(errors_s) < EXACT_S or spacing.are_mechanical(given_s):
         times_s = given_s if abs(lateness_s) < USUAL_LATENESS_S else times_s
     else:
         borne_out = np.r_[agreed, False] | np.r_[False, agreed]
         times_s = _in_order(np.where(borne_out, meant_s, drawn_s), times_s)
-    numbers = np.r_[0, np.cumsum(steps)] * float(level.beats)
 
     # In the witness's own beats, gap `n` runs from `nearest[n]` to `nearest[n + 1]`.
     followed = np.r_[True, agreed | np.isclose(np.diff(nearest), steps * span) & (steps > UNTAPPED_STRETCH), True]

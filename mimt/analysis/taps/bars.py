@@ -62,7 +62,8 @@ def with_taps(
             "the beats that you gave are read as the bar lines of %s; to change that, state the tempo", level.meter
         )
     steady = is_band(observed)
-    aligned = align(taps, observed.network, level, steady=steady)
+    sung = [(part.stem, part.timing) for part in evidence.performance.parts] == [("vocals", "detected")]
+    aligned = align(taps, observed.network, level, steady=steady, sung=sung)
     lines = _lines(taps, aligned, level)
     phase = lines[0] % 1 if lines else _phase(aligned, level)
     ends = aligned.numbers if keep_the_rest else aligned.known

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.interpolate import make_smoothing_spline
 from scipy.ndimage import median_filter
 
 NEIGHBOURS = 7
@@ -14,6 +15,8 @@ LONG_GAP = 1.55
 """In periods: a gap that may hide a missed tap."""
 QUICKEST_S = 0.1
 """Nobody taps faster."""
+FURTHEST_S = 0.08
+"""How far smoothing may move a tap. One that is further off its neighbours' line marks a pause."""
 MACHINE_S = 0.012
 """Taps whose gaps usually change by less were made by a program or a metronome."""
 
@@ -39,6 +42,17 @@ def single(times_s: np.ndarray) -> list[int]:
         elif crowded and last_s + own_s < before_s + after_s:
             kept[-1] = index
     return kept
+
+
+def smoothed(times_s: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """The times of taps on the beats with these `numbers`, less their scatter.
+
+    Cross-validation chooses how stiff the curve is, so a steady tempo is straightened and rubato is followed.
+    """
+    if len(times_s) <= NEIGHBOURS:
+        return times_s
+    reach_s = min(FURTHEST_S, np.diff(times_s).min() / 4)
+    return times_s + np.clip(make_smoothing_spline(numbers, times_s)(numbers) - times_s, -reach_s, reach_s)
 
 
 def is_in_time(ratios: np.ndarray, gap: int, slack: float) -> bool:
