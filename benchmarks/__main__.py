@@ -6,7 +6,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from benchmarks import notes, pages, placed, rhythm, songs, speed, taps
+from benchmarks import editor, notes, pages, placed, rhythm, songs, speed, taps
 from benchmarks.bench import Bench
 
 SECTIONS = {
@@ -25,6 +25,7 @@ SECTIONS = {
     "lyrics": songs.lyrics,
     "drift": speed.drift,
     "speed": speed.run,
+    "editor": editor.run,
 }
 
 

@@ -17,7 +17,7 @@ from mimt.errors import OptionError
 from mimt.types import instruments, tunings
 from mimt.types.instruments import TRANSPOSITIONS, Instrument
 from mimt.types.taps import Tap
-from mimt.types.theory import MOST_UNITS, Key, Meter
+from mimt.types.theory import MOST_UNITS, Key, Meter, pitch_name
 
 DEFAULT_FORMATS = ("pdf", "ly", "musicxml", "midi", "json", "html")
 FORMATS = tuple(dict.fromkeys([*DEFAULT_FORMATS, *registry.BUILT_IN["writer"]]))
@@ -42,6 +42,8 @@ _THESIS = _BEST | {
 }
 STAGES = tuple(_BEST)
 PRESETS = {"best": _BEST, "thesis": _THESIS}
+PAGE_OPTIONS = ("grid", "tab", "transpose", "paper", "strings", "capo", "as_played", "preset")
+"""Those that shape the page and are not in transcription.json."""
 FURTHEST_SEMITONES = 24
 HIGHEST_CAPO = 12
 
@@ -191,6 +193,12 @@ class Options:
     def instrument_key(self) -> str:
         """The key of the instrument that the page is for."""
         return self.transpose if isinstance(self.transpose, str) else "C"
+
+    @property
+    def page(self) -> dict[str, Any]:
+        """The options of the page that are not at their defaults, as `parse` reads them."""
+        own = {name: getattr(self, name) for name in PAGE_OPTIONS if getattr(self, name) != getattr(Options, name)}
+        return own | ({"strings": " ".join(map(pitch_name, self.strings))} if self.strings else {})
 
     @classmethod
     def parse(cls, **given: Any) -> Options:

@@ -8,7 +8,6 @@ from __future__ import annotations
 import logging
 import os
 import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -31,9 +30,10 @@ from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
 from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream, AudioStream
+from mimt.runtime.files import scratch_folder
 from mimt.runtime.progress import track
 from mimt.transcription import Transcription
-from mimt.types.played import Performance, pitched_notes, tidied
+from mimt.types.played import Performance, Syllable, pitched_notes, tidied
 from mimt.types.sound import Audio
 from mimt.types.taps import Tap
 from mimt.types.written import Score
@@ -79,8 +79,12 @@ class Pipeline:
             case "json":
                 from mimt.reading.json_file import read_json
 
-                return Transcription(self._analyse(read_json(source), again=True), self.options, earlier=source.parent)
-        return self._listen(FileStream(source))
+                return Transcription(self.reread(read_json(source)), self.options, earlier=source.parent)
+        return self._listen(FileStream(source, self.options.audio_stream))
+
+    def reread(self, performance: Performance) -> Performance:
+        """An earlier result under these options. What it has stays, and what it lacks is found again."""
+        return self._analyse(performance, again=True)
 
     def _listen(self, stream: AudioStream) -> Transcription:
         """From sound to notes."""
@@ -160,17 +164,22 @@ def _taps(options: Options) -> Sequence[Tap]:
 
 def _with_lyrics(performance: Performance, path: Path, options: Options) -> Performance:
     """With the words of a file under its tune. One that is of no use costs a warning, and not the score."""
-    from mimt.notation.lyrics import as_written, fitted
-    from mimt.reading.lyrics import read_lyrics
-
     try:
-        typed, tune = read_lyrics(path), performance.tune
-        if tune and (tune.stem, tune.timing) == ("vocals", "detected") and (score := notate(performance, options)):
-            tune = as_written(tune, score)
-        return replace(performance, lyrics=fitted(typed, tune))
+        return replace(performance, lyrics=lyrics_in(path, performance, options))
     except InputError as error:
         log.warning("the lyrics in %s are left out: %s", path, error)
         return performance
+
+
+def lyrics_in(path: Path, performance: Performance, options: Options) -> tuple[Syllable, ...]:
+    """The words of a file, fitted to the tune as it is written. It is an `InputError` if they cannot be."""
+    from mimt.notation.lyrics import as_written, fitted
+    from mimt.reading.lyrics import read_lyrics
+
+    typed, tune = read_lyrics(path), performance.tune
+    if tune and (tune.stem, tune.timing) == ("vocals", "detected") and (score := notate(performance, options)):
+        tune = as_written(tune, score)
+    return fitted(typed, tune)
 
 
 def notate(performance: Performance, options: Options) -> Score | None:
@@ -185,17 +194,19 @@ def write(
     """Have the writer of each format leave its files in `folder`, and return their paths.
 
     The files arrive together or not at all. Whatever fails, the notes are kept, and the error says where.
-    `facts` go into the folder's record.
+    `facts` go into the folder's record, and any `formats` among them count as written too.
     """
     options, performance = transcription.options, transcription.performance
     writers: list[Writer] = [registry.create("writer", each, options.models, options.stage) for each in formats]
     names = [each if isinstance(each, str) else registry.name_of(each) for each in formats]
     try:
         with results.staging(folder) as stage:
-            if failure := _run_writers(writers, transcription, stage):
-                (stage / json_file.NAME).write_text(json_file.as_text(performance), encoding="utf-8")
+            at_home = transcription.earlier == folder and (folder / json_file.NAME).is_file()
+            if (failure := _run_writers(writers, transcription, stage)) and not at_home:
+                (stage / json_file.NAME).write_text(json_file.as_text(performance), encoding="utf-8", newline="\n")
             outdated = [pattern for writer in writers for pattern in writer.files]
-            written = results.publish(stage, folder, outdated, {**facts, "formats": [] if failure else names})
+            done = [] if failure else list(dict.fromkeys([*facts.get("formats", ()), *names]))
+            written = results.publish(stage, folder, outdated, {**facts, "formats": done, "page": options.page})
     except OutputError as error:
         kept = results.rescue(json_file.as_text(performance))
         raise OutputError(f"{error}; the notes are kept in {kept}" if kept else str(error)) from error
@@ -237,7 +248,7 @@ def transcribe(source: Source, *, sample_rate: int | None = None, **options: Any
             raise InputError(f"{source}: {error}") from error
     if not hasattr(source, "read"):
         raise OptionError(f"expected a path, a binary file, an AudioStream or an array, not {type(source).__name__}")
-    with tempfile.TemporaryDirectory(prefix="mimt-") as scratch:
+    with scratch_folder() as scratch:
         with (Path(scratch) / "recording").open("wb") as copy:
             shutil.copyfileobj(source, copy)
         return pipeline.run(Path(copy.name))

@@ -154,6 +154,11 @@ def test_of_several_audio_streams_the_one_used_is_named(dubbed, caplog):
             onsets_s(dubbed, audio_stream=wanted)
 
 
+def test_the_flag_chooses_the_stream(cli, tmp_path):
+    write(tmp_path / "film.mkv", "matroska", "flac", beeps(length_s=1), beeps(length_s=2))
+    assert "(2.0 s" in cli("film.mkv", "--audio-stream", "2", "--formats", "json")[1]
+
+
 @pytest.mark.parametrize(("frames", "per_second"), [(24, 24), (25, 25), (29, 30000 / 1001), (30, 30)])
 @pytest.mark.parametrize("ticks", [4, 80])
 def test_midi_in_time_code(frames, per_second, ticks, tmp_path):

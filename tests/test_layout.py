@@ -11,7 +11,7 @@ from mimt.compat import MOVED
 from tests.conftest import ROOT
 
 STAGES = {"reading", "separation", "detection", "analysis", "notation", "output"}
-CALLERS = {"pipeline", "stated", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli"}
+CALLERS = {"pipeline", "stated", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli", "editor"}
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 

@@ -1,7 +1,6 @@
 """review.html in real Chromium."""
 
 import json
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -13,20 +12,10 @@ from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream
 from mimt.types.played import pitched_notes
 from tests import sounds
-from tests.conftest import ROOT
+from tests.conftest import ROOT, until
 from tests.performances import counted, line
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 TITLE = "</script><img src=x onerror=alert(1)> $title"
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 
 
 @pytest.fixture(scope="module")
@@ -42,12 +31,6 @@ def results(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-
-
 @pytest.fixture
 def page(browser, results):
     page, faults = browser.new_page(viewport={"width": 1200, "height": 800}), []
@@ -60,14 +43,6 @@ def page(browser, results):
     yield page
     page.close()
     assert faults == []
-
-
-def until(page, condition):
-    for _ in range(400):
-        if page.evaluate(condition):
-            return
-        page.wait_for_timeout(50)
-    pytest.fail(f"never: {condition}")
 
 
 def click_bar(page, number, **options):
@@ -181,5 +156,6 @@ def test_parts_of_one_stem_are_shown_heard_and_corrected_apart(browser, tmp_path
     download.value.save_as(tmp_path / "again.json")
     page.close()
     moved = stored["parts"][1]["notes"].pop(0)
-    stored["parts"][0]["notes"].insert(1, moved | {"confidence": 1})
+    stored["parts"][0]["notes"].insert(1, moved | {"confidence": 1, "edited": True})
+    stored["parts"][1]["deleted"] = [{"time_s": moved["onset_s"], "pitch": moved["pitch"]}]
     assert json.loads((tmp_path / "again.json").read_text()) == stored

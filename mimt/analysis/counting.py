@@ -14,9 +14,13 @@ from mimt.errors import OptionError
 from mimt.types.bars import BeatGrid
 from mimt.types.played import CLOSEST_BEATS_S, Beat, MeterChange, Performance, Placement
 from mimt.types.theory import Meter
+from mimt.types.timeline import Timeline
 
 SEAM = 0.6
 """In beats: an old beat so near to a new stretch gives way to it."""
+NO_RUBATO_S = 0.002
+Place = tuple[float, int, Meter]
+"""A new beat: where it lies in the old beats, its count, and its meter."""
 
 
 class MeteredBeat(NamedTuple):
@@ -73,6 +77,25 @@ def with_beats(performance: Performance, beats: Sequence[MeteredBeat], placement
         readings=(),
         placements=tuple(placements),
     )
+
+
+def recounted(performance: Performance, places: Sequence[Place]) -> Performance:
+    """The performance under other beats on the same run of time, such as twice as many. Its rubato stays."""
+    if len(places) < 2:
+        raise OptionError("that would leave fewer than two beats")
+    grid, old, numbers = BeatGrid(performance), performance.beats, np.array([place[0] for place in places], float)
+    beats = []
+    for (number, count, meter), time_s in zip(places, grid.seconds(numbers).round(4).tolist(), strict=True):
+        beat = old[int(number)] if not number % 1 and 0 <= number < len(old) else Beat(time_s, count)
+        beats.append(MeteredBeat(replace(beat, beat_in_bar=count), meter))
+    # A beat that is no longer counted still says where the notes on it belong.
+    anchors = performance.placements or [Placement(beat.time_s, beat.time_s) for beat in old]
+    before_s, line = np.array([each.grid_s for each in anchors]), Timeline(np.array([b.time_s for b, _ in beats]))
+    after_s = line.seconds(Timeline(numbers).beats(grid.beats(before_s))).round(4)
+    if np.abs(after_s - before_s).max() < NO_RUBATO_S:
+        return with_beats(performance, beats, performance.placements)
+    moved = [replace(each, grid_s=time_s) for each, time_s in zip(anchors, after_s.tolist(), strict=True)]
+    return with_beats(performance, beats, moved)
 
 
 def even_between(placements: Sequence[Placement], first_s: float, last_s: float) -> list[Placement]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import atexit
+import errno
 import gc
 import io
 import os
-import signal
 import sys
 import threading
 from collections.abc import Sequence
@@ -14,16 +14,9 @@ from importlib import import_module
 
 from mimt.cli import console
 from mimt.errors import MimtError, OptionError
+from mimt.runtime import signals
 
-COMMANDS = ("doctor", "evaluate", "spectrogram", "train")
-
-
-def _stop_cleanly() -> None:
-    """`kill` and a closed terminal act like Ctrl-C, so that children and staged files are cleared up."""
-    for stop in signal.SIGINT, signal.SIGTERM:
-        signal.signal(stop, signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup has its way.
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+COMMANDS = ("doctor", "edit", "evaluate", "spectrogram", "train")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and threading.current_thread() is threading.main_thread():
         gc.set_threshold(100_000)  # Imports and scores make many objects and little garbage.
         atexit.register(gc.freeze)  # The last collection would only delay the exit.
-        _stop_cleanly()
+        signals.stop_as_ctrl_c()
     # The matrices here are small, and idle BLAS threads spin on the cores that the networks need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
@@ -47,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         console.complain("stopped")
         return 130
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows calls a write to a closed pipe an invalid argument.
+        if error.errno != errno.EPIPE and (os.name, error.errno, error.filename) != ("nt", errno.EINVAL, None):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

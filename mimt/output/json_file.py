@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any
 
-from mimt.types.played import FORMAT_VERSION, Performance
+from mimt.types.played import FORMAT_VERSION, Beat, Note, Performance, Placement
 from mimt.types.theory import Key, Meter
 
 NAME = "transcription.json"
@@ -33,19 +33,33 @@ def _fields(kind: type) -> list[tuple[str, Any]]:
     return sorted(stored, key=lambda pair: rank.get(pair[0], 0) if pair[0] != "time_s" else -len(FIRST) - 1)
 
 
-def _plain(value: Any) -> Any:
+class _Line(str):
+    """An object that is JSON text already."""
+
+
+Lines = dict[int, tuple[object, _Line]]
+"""The text of each note, beat and placement that was written before, by its identity."""
+
+
+def _plain(value: Any, lines: Lines | None = None) -> Any:
     if value is None or isinstance(value, int | float | str):
         return value
     if isinstance(value, Key | Meter):
         return str(value)
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        if lines is not None and value and isinstance(value[0], Note | Beat | Placement):
+            return [(lines.get(id(item)) or _remembered(item, lines))[1] for item in value]
+        return [_plain(item, lines) for item in value]
     if not is_dataclass(value):
         return dict(value) if isinstance(value, Mapping) else value
     kind: Any = type(value)
     own = ((name, getattr(value, name), default) for name, default in _fields(kind))
-    known = {name: _plain(item) for name, item, default in own if name in ALWAYS or item != default}
+    known = {name: _plain(item, lines) for name, item, default in own if name in ALWAYS or item != default}
     return known | dict(getattr(value, "unknown", None) or {})
+
+
+def _remembered(item: object, lines: Lines) -> tuple[object, _Line]:
+    return lines.setdefault(id(item), (item, _Line(_laid_out(_plain(item)))))  # While it is held, no other has its id.
 
 
 def as_dict(performance: Performance) -> dict[str, Any]:
@@ -54,6 +68,8 @@ def as_dict(performance: Performance) -> dict[str, Any]:
 
 
 def _laid_out(value: Any, margin: str = "") -> str:
+    if isinstance(value, _Line):
+        return value
     inner = margin + " "
     if isinstance(value, list) and value:
         return "[\n" + ",\n".join(inner + _laid_out(item, inner) for item in value) + f"\n{margin}]"
@@ -66,7 +82,8 @@ def _laid_out(value: Any, margin: str = "") -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 
-def as_text(performance: Performance) -> str:
-    """The text of transcription.json."""
+def as_text(performance: Performance, lines: Lines | None = None) -> str:
+    """The text of transcription.json. Given the same `lines` each time, only what is new is worked out."""
+    content = {"format_version": FORMAT_VERSION} | _plain(performance, lines)
     # Half of a surrogate pair, which JSON allows in an unknown field, becomes JSON's own escape for it.
-    return _laid_out(as_dict(performance)).encode(errors="backslashreplace").decode() + "\n"
+    return _laid_out(content).encode(errors="backslashreplace").decode() + "\n"

@@ -36,6 +36,8 @@ _KIT = {
 }
 _ANY_OTHER = Drum(76, "Hi Wood Block", "wbh", -2, "triangle")
 DRUMS = (*_KIT, _ANY_OTHER)
+RISING = tuple(sorted(DRUMS, key=lambda drum: (drum.line, drum.number)))
+"""From the bottom of the staff."""
 _BY_NUMBER = {number: drum for drum, alike in _KIT.items() for number in (drum.number, *alike)}
 
 

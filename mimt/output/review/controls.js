@@ -1,30 +1,13 @@
 // Buttons, keys and clicks.
-let drawn = null;
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
-const say = words => { byId("status").textContent = words; };
-
-function draw() {
-  const time = player.time;
-  byId("play").textContent = player.playing ? "Pause" : "Play";
-  if (time !== drawn) {
-    drawn = time;
-    const clock = `${Math.floor(time / 60)}:${String(Math.floor(time % 60)).padStart(2, "0")}`;
-    byId("position").textContent = BARS.length ? `bar ${barAt(time) + DATA.firstBar} · ${clock}` : clock;
-    byId("seek").value = time;
-    sheet.follow(time);
-    roll.draw(time);
-  }
-  requestAnimationFrame(draw);
-}
 
 function select(note, {go = false} = {}) {
   const before = state.selected;
-  state.selected = note;
+  Object.assign(state, {selected: note, selection: new Set(note ? [note] : [])});
   for (const each of [before, note]) if (each) sheet.mark(each);
   const editable = Boolean(note && !note.deleted);
   for (const id of ["up", "down", "move", "delete"]) byId(id).disabled = !editable;
   byId("undo").disabled = !state.history.length;
-  drawn = null;
+  redraw();
   if (!note) return say("");
   byId("move").value = note.part;
   const name = stemOf(note) === "drums" ? DATA.drums[note.pitch] ?? `Drum ${note.pitch}` : pitchName(note.pitch);
@@ -52,17 +35,6 @@ function change(what) {
   select(note);
 }
 
-function setLoop(from, to, on = true) {
-  if (!BARS.length) return;
-  const bars = [from, to].map(bar => clamp(Math.round(bar) || 0, 0, BARS.length - 1)).sort((a, b) => a - b);
-  [byId("from").value, byId("to").value] = bars.map(bar => bar + DATA.firstBar);
-  byId("loop").checked = on;
-  state.loop = on ? bars : null;
-  if (on && (barAt(player.time) < bars[0] || barAt(player.time) > bars[1])) player.seek(barStart(bars[0]));
-  sheet.shadeLoop();
-  drawn = null;
-}
-
 function playBar(bar, event) {
   if (!BARS[bar]) return;
   if (event.shiftKey) return setLoop(state.loop?.[0] ?? barAt(player.time), bar);
@@ -79,9 +51,7 @@ function download() {
 }
 
 const transpose = by => change(note => ({pitch: clamp(note.pitch + by, 0, 127)}));
-const goBar = by => BARS.length && player.seek(barStart(clamp(barAt(player.time) + by, 0, BARS.length - 1)));
 const ACTIONS = {
-  play: () => player.playing ? player.pause() : player.play(),
   doubt: () => step(1, isDoubtful),
   up: event => transpose(event.shiftKey ? 12 : 1),
   down: event => transpose(event.shiftKey ? -12 : -1),
@@ -91,9 +61,9 @@ const ACTIONS = {
   download,
 };
 const KEYS = {
-  " ": ACTIONS.play, d: ACTIONS.doubt, arrowup: ACTIONS.up, arrowdown: ACTIONS.down, delete: ACTIONS.delete, backspace: ACTIONS.delete,
+  " ": togglePlay, d: ACTIONS.doubt, arrowup: ACTIONS.up, arrowdown: ACTIONS.down, delete: ACTIONS.delete, backspace: ACTIONS.delete,
   n: () => step(1), p: () => step(-1), arrowleft: () => goBar(-1), arrowright: () => goBar(1), escape: () => select(null),
-  l: () => setLoop(...state.loop ?? [barAt(player.time), barAt(player.time) + 1], !state.loop),
+  l: toggleLoop,
   m: () => change(note => { const ids = [...HOMES.keys()]; return {part: ids[(ids.indexOf(note.part) + 1) % ids.length]}; }),
 };
 
@@ -101,17 +71,7 @@ function addPart({id}) {
   const {label, colour} = HOMES.get(id);
   const group = make("span", {className: "group"});
   group.style.color = colour;
-  group.append(make("span", {textContent: label}));
-  for (const [word, set] of [["Mute", state.muted], ["Solo", state.soloed]]) {
-    const button = group.appendChild(make("button", {textContent: word, id: `${word.toLowerCase()}-${id}`}));
-    button.setAttribute("aria-label", `${word} the notes of ${label}`);
-    button.setAttribute("aria-pressed", false);
-    button.onclick = () => {
-      if (!set.delete(id)) set.add(id);
-      button.setAttribute("aria-pressed", set.has(id));
-      drawn = null;
-    };
-  }
+  group.append(make("span", {textContent: label}), ...mixButtons(id));
   byId("parts").append(group);
   byId("view").add(new Option(label, id));
 }
@@ -119,14 +79,8 @@ function addPart({id}) {
 PARTS.forEach(addPart);
 for (const [id, {label}] of HOMES) byId("move").add(new Option(label, id));
 for (const [id, action] of Object.entries(ACTIONS)) byId(id).onclick = action;
-for (const id of ["loop", "from", "to"]) {
-  byId(id).onchange = () => setLoop(byId("from").value - DATA.firstBar, byId("to").value - DATA.firstBar, id !== "loop" || byId("loop").checked);
-}
 byId("move").onchange = event => change(() => ({part: event.target.value}));
-byId("view").onchange = event => { sheet.show(state.view = event.target.value); drawn = null; };
-byId("speed").onchange = event => player.set({speed: Number(event.target.value)});
-byId("fade").oninput = event => player.set({fade: Number(event.target.value)});
-Object.assign(byId("seek"), {max: DURATION, oninput: event => player.seek(Number(event.target.value))});
+byId("view").onchange = event => { sheet.show(state.view = event.target.value); redraw(); };
 sheet.frame.onclick = event => {
   const note = sheet.noteOf.get(event.target.closest(".note"));
   if (note && !event.shiftKey) select(note, {go: true}); else playBar(sheet.barUnder(event), event);
@@ -136,20 +90,19 @@ roll.canvas.onclick = event => {
   if (note && !event.shiftKey) select(note); else playBar(barAt(roll.timeAt(event.offsetX)), event);
 };
 addEventListener("keydown", event => {
-  const key = event.key.toLowerCase(), target = event.target;
-  // A focused control keeps the keys that it needs itself.
-  const taken = target.matches("select, input:not([type=checkbox])") ? /^(arrow|delete|backspace)/.test(key) || (key === " " && target.matches("select"))
-    : key === " " && target.matches("button, summary, input");
-  const action = event.ctrlKey || event.metaKey ? {z: ACTIONS.undo, s: download}[key] : !taken && !event.altKey && KEYS[key];
+  const key = event.key.toLowerCase();
+  const action = event.ctrlKey || event.metaKey ? {z: ACTIONS.undo, s: download}[key] : !isTaken(event) && !event.altKey && KEYS[key];
   if (!action || (/^arrow(up|down)/.test(key) && !state.selected)) return;
   event.preventDefault();
   action(event);
 });
-addEventListener("resize", () => { drawn = sheet.followed = null; });
 addEventListener("beforeunload", event => { if (!state.saved) event.preventDefault(); });
 
-player.load();
-sheet.load();
+const encoded = atob(byId("recording").textContent), bytes = new Uint8Array(encoded.length);
+for (let index = 0; index < bytes.length; index++) bytes[index] = encoded.charCodeAt(index);
+player.load(bytes.length ? new Blob([bytes], {type: "audio/mpeg"}) : null);
+const known = new Map(notes.map(note => [note.id, note]));
+sheet.adopt(sheet.frame, 0, id => known.get(id.replace(/-\d+$/, "")));
 byId("fader").hidden = !player.recording;
 setLoop(0, 3, false);
 draw();

@@ -4,14 +4,13 @@ const AHEAD = 0.25;
 const player = {
   recording: null, playing: false, speed: 1, fade: 0.5, origin: 0, since: 0, scheduled: 0,
 
-  load() {
-    const text = byId("recording").textContent;
-    if (text) {
-      const bytes = atob(text), data = new Uint8Array(bytes.length);
-      for (let index = 0; index < data.length; index++) data[index] = bytes.charCodeAt(index);
-      this.recording = new Audio(URL.createObjectURL(new Blob([data], {type: "audio/mpeg"})));
-    }
+  load(mp3) {
+    if (mp3) this.hear(mp3);
     setInterval(() => this.tick(), 25);
+  },
+
+  hear(mp3) {
+    this.recording = new Audio(URL.createObjectURL(mp3));
   },
 
   get time() {
@@ -59,13 +58,12 @@ const player = {
       return;
     }
     const until = Math.min(now + AHEAD * this.speed, end);
-    for (const note of notes) {
+    const from = Math.max(this.scheduled, now - 0.1);
+    for (const note of notesBetween(from, until)) {
       const {onset_s, offset_s} = note.heard;
-      if (onset_s >= until) break;
-      if (onset_s >= Math.max(this.scheduled, now - 0.1) && !note.deleted && isAudible(note.part)) {
-        synth.play(note, (onset_s - now) / this.speed, (offset_s - onset_s) / this.speed);
-      }
+      if (!note.deleted && isAudible(note.part)) synth.play(note, (onset_s - now) / this.speed, (offset_s - onset_s) / this.speed);
     }
+    for (const beat of state.click ? beatsBetween(from, until) : []) synth.click((beat.time_s - now) / this.speed, beat.beat_in_bar === 1);
     this.scheduled = Math.max(this.scheduled, until);
   },
 };

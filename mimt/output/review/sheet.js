@@ -1,23 +1,27 @@
 // The engraved score: its cursor, its marks, and the crop that shows one part.
 const sheet = {
   frame: byId("sheet"),
-  measures: [...document.querySelectorAll(".strip .measure")],
-  cursor: Object.assign(document.createElement("div"), {className: "cursor"}),
-  heads: new Map(), noteOf: new Map(), stops: new Map(), followed: null,
+  measures: [],
+  cursor: make("div", {className: "cursor"}),
+  heads: new WeakMap(), noteOf: new WeakMap(), stops: new Map(), followed: null,
 
-  load() {
-    const known = new Map(notes.map(note => [note.id, note]));
-    for (const head of document.querySelectorAll(".note[data-id]")) {
-      const note = known.get(head.dataset.id.replace(/-\d+$/, ""));
+  // Take in the bars of a picture, from the one with index `first` on. `find` gives the note for a head's id.
+  adopt(root, first, find) {
+    root.querySelectorAll(".measure").forEach((measure, index) => {
+      this.measures[first + index] = measure;
+      this.stops.delete(first + index);
+    });
+    for (const head of root.querySelectorAll(".note[data-id]")) {
+      const note = find(head.dataset.id, head);
       if (!note) continue;
       this.heads.set(note, [...this.heads.get(note) ?? [], head]);
       this.noteOf.set(head, note);
+      this.mark(note);
     }
-    notes.forEach(note => this.mark(note));
   },
 
   mark(note) {
-    const marks = {doubtful: isDoubtful(note), changed: isChanged(note), deleted: note.deleted, selected: note === state.selected};
+    const marks = {doubtful: isDoubtful(note), changed: isChanged(note), deleted: note.deleted, selected: state.selection.has(note)};
     for (const head of this.heads.get(note) ?? []) {
       for (const [name, on] of Object.entries(marks)) head.classList.toggle(name, on);
     }
@@ -35,7 +39,7 @@ const sheet = {
     if (!this.stops.has(bar)) {
       const [left, right] = this.across(this.measures[bar]), {start, stop} = BARS[bar];
       const struck = [...this.measures[bar].querySelectorAll(".note")]
-        .filter(head => this.heads.get(this.noteOf.get(head))?.[0] === head)
+        .filter(head => this.noteOf.has(head) && this.heads.get(this.noteOf.get(head))[0] === head)
         .map(head => [clamp(this.noteOf.get(head).heard.onset_s, start, stop), this.across(head)[0]])
         .sort((a, b) => a[0] - b[0]);
       const stops = [struck[0]?.[0] < start + 0.08 ? [start, struck[0][1]] : [start, left]];
@@ -49,7 +53,7 @@ const sheet = {
 
   follow(time) {
     const bar = barAt(time), measure = this.measures[bar];
-    if (!measure) return;
+    if (!measure) return this.missing(bar);
     const stops = this.stopsOf(bar), index = Math.max(stops.findLastIndex(([start]) => start <= time), 0);
     const [start, from] = stops[index], [stop, to] = stops[index + 1] ?? [Infinity, from], system = measure.closest(".strip");
     this.cursor.style.left = `${100 * (from + (to - from) * clamp((time - start) / (stop - start), 0, 1))}%`;
@@ -62,6 +66,8 @@ const sheet = {
     if (left < frame.scrollLeft || right > frame.scrollLeft + frame.clientWidth) frame.scrollLeft = left - 40;
   },
 
+  missing() {},
+
   barUnder(event) {
     const system = event.target.closest(".strip");
     if (!system) return -1;
@@ -71,8 +77,8 @@ const sheet = {
 
   shadeLoop() {
     document.querySelectorAll(".span").forEach(span => span.remove());
-    for (const measure of state.loop ? this.measures.slice(state.loop[0], state.loop[1] + 1) : []) {
-      const [left, right] = this.across(measure), span = Object.assign(document.createElement("div"), {className: "span"});
+    for (const measure of state.loop ? this.measures.slice(state.loop[0], state.loop[1] + 1).filter(Boolean) : []) {
+      const [left, right] = this.across(measure), span = make("div", {className: "span"});
       Object.assign(span.style, {left: `${100 * left}%`, width: `${100 * (right - left)}%`});
       measure.closest(".strip").append(span);
     }

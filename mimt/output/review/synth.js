@@ -32,9 +32,22 @@ const synth = {
     envelope.gain.setTargetAtTime(0, start + 0.015, fade);
     envelope.gain.setTargetAtTime(0, end, 0.015);
     out.connect(envelope).connect(this.level);
+    this.sound(source, envelope, start, end + 0.1);
+  },
+
+  // It goes past the fader, so that it is heard beside the recording alone too.
+  click(delay, strong) {
+    const context = this.context, start = context.currentTime + Math.max(delay, 0);
+    const source = new OscillatorNode(context, {frequency: strong ? 1760 : 1175}), envelope = new GainNode(context, {gain: strong ? 0.6 : 0.35});
+    envelope.gain.setTargetAtTime(0, start, 0.012);
+    source.connect(envelope).connect(context.destination);
+    this.sound(source, envelope, start, start + 0.1);
+  },
+
+  sound(source, envelope, start, stop) {
     source.onended = () => { envelope.disconnect(); this.sounding.delete(source); };
     source.start(start);
-    source.stop(end + 0.1);
+    source.stop(stop);
     this.sounding.add(source);
   },
 

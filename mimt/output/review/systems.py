@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from importlib.resources import files
+from typing import Any
 
 from mimt.output.excerpts import Excerpts
 from mimt.output.musicxml.document import unfolded
@@ -25,21 +26,32 @@ def staves_of(score: Score) -> list[str]:
     return [part.id for part in score.parts for _ in range(len(part.staves) + bool(part.tab))]
 
 
-def systems(score: Score, whole: str | None = None) -> Iterator[str]:
-    """The SVG of each system. `whole` is the score's unfolded MusicXML, if that is at hand."""
+def toolkit() -> Any:
+    """A quiet Verovio, for one thread at a time."""
     import verovio
 
     verovio.enableLog(verovio.LOG_OFF)
-    toolkit, excerpts = verovio.toolkit(False), Excerpts(score)
-    toolkit.setResourcePath(str(files(verovio) / "data"))  # Its default holds only in the thread that imported it.
+    made = verovio.toolkit(False)
+    made.setResourcePath(str(files(verovio) / "data"))  # Its default holds only in the thread that imported it.
+    return made
+
+
+def picture(engraver: Any, page: int) -> str:
+    """A page, from 1, of what a `toolkit` has loaded, as SVG in which only the notes have ids."""
+    return MADE_UP_ID.sub("", engraver.renderToSVG(page))
+
+
+def systems(score: Score, whole: str | None = None) -> Iterator[str]:
+    """The SVG of each system. `whole` is the score's unfolded MusicXML, if that is at hand."""
+    engraver, excerpts = toolkit(), Excerpts(score)
     width = 2400 + 300 * min(len(staves_of(score)) - 1, 5)  # A tall system is drawn smaller.
     while not excerpts.done:
         stretch, pictures, first_bars = excerpts.upcoming(), [], []
         number, breaks = stretch.bar_number(0), "smart" if stretch.is_continuation else "auto"
-        toolkit.setOptions(SETTINGS | {"pageWidth": width, "breaks": breaks, "xmlIdSeed": number + 1})
-        toolkit.loadData(whole if whole and excerpts.whole else unfolded(stretch))
-        for page in range(toolkit.getPageCount()):
-            pictures.append(MADE_UP_ID.sub("", toolkit.renderToSVG(page + 1)))
+        engraver.setOptions(SETTINGS | {"pageWidth": width, "breaks": breaks, "xmlIdSeed": number + 1})
+        engraver.loadData(whole if whole and excerpts.whole else unfolded(stretch))
+        for page in range(engraver.getPageCount()):
+            pictures.append(picture(engraver, page + 1))
             first_bars.append(number)
             number += pictures[-1].count('class="measure"')
         yield from pictures[excerpts.kept(first_bars)]

@@ -1,0 +1,1 @@
+"""`mimt edit`: a result in the browser, corrected, saved and engraved again as one works."""

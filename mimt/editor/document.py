@@ -1,0 +1,172 @@
+"""The open transcription. A change is saved before it counts, and never overwrites one that it has not seen."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+from mimt.editor.edits.base import Edit, Outcome
+from mimt.editor.history import History
+from mimt.errors import InputError, MimtError, OptionError, OutputError
+from mimt.options import Options
+from mimt.output import json_file
+from mimt.output.json_file import NAME
+from mimt.pipeline import Pipeline
+from mimt.reading.json_file import LARGEST_BYTES, parse_json
+from mimt.reading.opening import open_input
+from mimt.runtime.files import unlimited
+from mimt.types.played import Beat, Performance
+from mimt.types.theory import Meter
+
+OUTSIDE = "the change from outside"
+USUAL_BEAT_S = 0.5
+"""Of the grid that a transcription without notes gets."""
+
+
+class StaleError(MimtError):
+    """A change was asked for by someone who has not seen the last one."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The document at one moment."""
+
+    revision: int
+    """Rises with every change."""
+    performance: Performance
+    text: str
+    """The performance as JSON."""
+    undo: str | None = None
+    redo: str | None = None
+    """The labels of the edits that can be undone and done again."""
+    notice: str = ""
+    """What happened to the file from outside, in words."""
+
+
+class Document:
+    """A folder's transcription.json, for any number of threads. Opening it does not change it."""
+
+    def __init__(self, folder: Path, options: Options) -> None:
+        self.folder, self._pipeline, self._history = folder, Pipeline(options), History(unlimited(folder))
+        self._lock, self._lines = threading.Lock(), json_file.Lines()
+        data = self._on_disk()
+        performance = self._parsed(data)
+        self._history.notice(data, OUTSIDE)
+        self._seen: bytes | None = data
+        self._unreadable = False
+        self._state = self._next(performance, revision=1)
+
+    @property
+    def state(self) -> State:
+        """As it was at the last change or `refreshed`."""
+        return self._state
+
+    def refreshed(self) -> State:
+        """The state, with any change that another program has made to the file."""
+        with self._lock:
+            self._refresh()
+            return self._state
+
+    def apply(self, edit: Edit, revision: int) -> tuple[State, Outcome]:
+        """Make and save an edit of the state with this `revision`."""
+        with self._changing(revision):
+            outcome = edit.apply(self._state.performance, self._pipeline)
+        with self._changing(revision):  # The file may have changed while the edit was worked out.
+            text = json_file.as_text(outcome.performance, self._lines)
+            if text != self._state.text:
+                self._save(text.encode(), edit.label)
+                self._state = self._next(outcome.performance, text)
+            return self._state, outcome
+
+    def go(self, steps: int, revision: int) -> State:
+        """Undo an edit with -1 `steps`, or do it again with 1."""
+        with self._changing(revision):
+            if not (version := self._history.version(steps)):
+                raise OptionError(f"there is nothing to {'undo' if steps < 0 else 'redo'}")
+            performance = self._parsed(data := self._history.content(version))
+            self._set_aside()
+            self._history.go(steps, data)
+            self._seen, self._state = data, self._next(performance)
+            return self._state
+
+    def restore(self, revision: int) -> State:
+        """Go back to the first transcription. This too can be undone."""
+        with self._changing(revision):
+            performance = self._parsed(data := self._history.first())
+            if data != self._seen:
+                self._save(data, "go back to the first transcription")
+                self._state = self._next(performance)
+            return self._state
+
+    @contextmanager
+    def _changing(self, revision: int) -> Iterator[None]:
+        with self._lock:
+            self._refresh()
+            if revision != self._state.revision:
+                raise StaleError("the score was changed elsewhere")
+            yield
+
+    def _save(self, data: bytes, label: str) -> None:
+        if len(data) > LARGEST_BYTES:
+            raise OptionError(f"that would make {NAME} larger than the limit of {LARGEST_BYTES >> 20} MB")
+        self._set_aside()
+        self._history.save(data, label)
+        self._seen = data
+
+    def _set_aside(self) -> None:
+        """A file that cannot be read is no version, but it is someone's work."""
+        if self._unreadable and self._seen:
+            names = (self._history.path.with_stem(f"transcription.unreadable{f'-{n}' * (n > 1)}") for n in count(1))
+            try:
+                next(path for path in names if not path.exists()).write_bytes(self._seen)
+            except OSError as error:
+                raise OutputError(f"cannot write to {self.folder}: {(error.strerror or '').lower()}") from error
+        self._unreadable = False
+
+    def _on_disk(self) -> bytes:
+        with open_input(self._history.path) as file:
+            return file.read(LARGEST_BYTES + 1)
+
+    def _refresh(self) -> None:
+        data = None
+        try:
+            if (data := self._on_disk()) == self._seen:
+                return
+            performance = self._parsed(data)
+        except MimtError as error:
+            cure = "your next edit keeps it as transcription.unreadable.json" if data else "your next edit writes it"
+            notice = f"{NAME} was changed outside and cannot be read ({error}). This is the last good version; {cure}."
+            self._seen, self._unreadable, self._state = data, True, replace(self._state, notice=notice)
+            return
+        before = self._history.version(0)
+        self._history.notice(data, OUTSIDE)
+        self._seen, self._unreadable = data, False
+        notice = f"{NAME} was changed outside this editor, and that is what you now see. Undo goes back."
+        self._state = replace(self._next(performance), notice=notice * (self._history.version(0) != before))
+
+    def _parsed(self, data: bytes) -> Performance:
+        """As `mimt transcription.json` reads it, and with a grid to put notes on even if it has none."""
+        if not data:
+            raise InputError("it is empty")
+        performance = parse_json(data, self.folder.resolve().name)
+        self._lines.clear()
+        if performance.parts:
+            return self._pipeline.reread(performance)
+        if performance.meter and len(performance.beats) > 1:
+            return performance
+        beats = (Beat(0, 1), Beat(USUAL_BEAT_S, 2))
+        return replace(performance, beats=beats, meter=Meter(4, 4), tempo_bpm=60 / USUAL_BEAT_S)
+
+    def _next(self, performance: Performance, text: str | None = None, *, revision: int | None = None) -> State:
+        now, before, after = (self._history.version(steps) for steps in (0, -1, 1))
+        return State(
+            revision or self._state.revision + 1,
+            performance,
+            text or json_file.as_text(performance, self._lines),
+            now.label if now and before else None,
+            after.label if after else None,
+        )

@@ -1,0 +1,27 @@
+"""The changes that a person can make to a performance, by the names under which the page asks for them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from mimt.editor.edits import bars, notes, parts, rhythm, words
+from mimt.editor.edits.base import Edit
+from mimt.reading import schema
+
+EDITS: dict[str, type[Edit]] = {
+    "add": rhythm.Add, "move": rhythm.Move, "resize": rhythm.Resize, "split": rhythm.Split, "join": rhythm.Join,
+    "delete": notes.Delete, "confirm": notes.Confirm, "respell": notes.Respell, "send": notes.Send,
+    "reading": bars.ChooseReading, "halve": bars.Halve, "double": bars.Double, "downbeat": bars.StartBar,
+    "move-beat": bars.MoveBeat, "add-beat": bars.AddBeat, "remove-beat": bars.RemoveBeat, "tap": bars.TapAlong,
+    "meter": bars.SetMeter, "key": bars.SetKey,
+    "title": words.SetTitle, "section": words.SetSection, "chord": words.SetChord, "syllable": words.SetSyllable,
+    "lyrics": words.SetLyrics, "part": parts.SetPart, "remove-part": parts.RemovePart,
+}  # fmt: skip
+
+
+def read_edit(content: Any) -> Edit:
+    """The edit in a JSON object that has its name as `kind`, and its fields. A wrong one is an `InputError`."""
+    kind = content.get("kind") if isinstance(content, dict) else None
+    if not isinstance(kind, str) or kind not in EDITS:
+        raise schema.wrong("kind", f"one of {', '.join(EDITS)}", kind)
+    return schema.read(EDITS[kind], {name: value for name, value in content.items() if name != "kind"})

@@ -1,0 +1,91 @@
+"""What the browser gets: the page, which shares its scripts and style with review.html, and the state that it shows."""
+
+from __future__ import annotations
+
+import json
+from importlib.resources import files
+from itertools import pairwise
+from typing import Any, get_args
+
+import numpy as np
+
+from mimt.editor import recording
+from mimt.editor.document import State
+from mimt.notation.grid import Pulse
+from mimt.output.review import page as review
+from mimt.types import instruments, kit
+from mimt.types.bars import BeatGrid
+from mimt.types.played import Performance
+from mimt.types.theory import Key
+
+SCRIPTS = ("link.js", "strips.js", "selection.js", "pointer.js", "backdrop.js", "tapping.js", "dialogs.js", "panel.js")
+KEYS = [Key(sharps, minor) for minor in (False, True) for sharps in range(-7, 8)]
+
+
+def _read(name: str) -> str:
+    return files(__package__).joinpath("static", name).read_text("utf-8")
+
+
+def html() -> str:
+    """The page. It holds none of the user's text."""
+    return _read("page.html")
+
+
+def style() -> str:
+    """Its style sheet."""
+    return review.asset("page.css") + _read("page.css")
+
+
+def script(*, has_recording: bool) -> str:
+    """Its script, with the tables that do not change while it is open."""
+    tables = {
+        "drums": [[drum.number, drum.name, drum.line] for drum in kit.RISING],
+        "lanes": [kit.RISING.index(kit.drum(number)) for number in range(128)],
+        "instruments": {name: player.stem for name, player in instruments.INSTRUMENTS.items()},
+        "clefs": [clef for clef in get_args(instruments.Clef) if clef != "percussion"],
+        "keys": {str(key): key.sharps for key in KEYS},
+        "tiles": has_recording
+        and {"seconds": recording.TILE_S, "columns": recording.COLUMNS, "top": recording.HIGHEST + 1}
+        | {"semitones": recording.HIGHEST - recording.LOWEST + 1},
+    }
+    shared, own = map(review.asset, review.SHARED_SCRIPTS), map(_read, SCRIPTS)
+    return "\n".join(['"use strict";', f"const TABLES = {json.dumps(tables)};", *shared, *own])
+
+
+def state_text(state: State, **more: Any) -> str:
+    """A state as a JSON object, with `more` fields."""
+    performance = state.performance
+    fields = {
+        "revision": state.revision,
+        "undo": state.undo,
+        "redo": state.redo,
+        "notice": state.notice,
+        "bars": bars_of(performance),
+        "tune": performance.tune and performance.tune.id,
+        "labels": {part.id: label for part, label in zip(performance.parts, _labels(performance), strict=True)},
+    }
+    return f'{{"transcription": {state.text}, {json.dumps(fields | more)[1:]}'
+
+
+def _labels(performance: Performance) -> list[str]:
+    names = [part.label for part in performance.parts]
+    return [f"{name} {names[: n + 1].count(name)}" if names.count(name) > 1 else name for n, name in enumerate(names)]
+
+
+def bars_of(performance: Performance) -> list[dict[str, Any]]:
+    """Every bar from the start of the recording to its end: its times in seconds, pulses, meter and key."""
+    grid = BeatGrid(performance)
+    end_s = max([performance.duration_s, *(note.offset_s for part in performance.parts for note in part.notes[-50:])])
+    lines = grid.bar_lines(float(grid.beats(0)) + 0.1, float(grid.beats(end_s)))
+    times_s = grid.seconds(np.array(lines)).round(4)
+    changes = [int(np.abs(times_s - change.time_s).argmin()) for change in performance.key_changes]
+    keys = [str(key) for key in (performance.key or Key(0), *(change.key for change in performance.key_changes))]
+    per_beat = {span.meter: int(span.meter.beat_q / Pulse.of(span.meter).length_q) for span in grid.spans}
+    bars = []
+    for index, (line, stop) in enumerate(pairwise(lines)):
+        meter = grid.span_at(line).meter
+        pulses_s = grid.seconds(np.arange(line * per_beat[meter], stop * per_beat[meter]) / per_beat[meter])
+        key = keys[sum(change <= index for change in changes)]
+        edges = {"start": float(times_s[index]), "stop": float(times_s[index + 1])}
+        bars.append(edges | {"pulses": pulses_s.round(4).tolist(), "meter": str(meter), "key": key})
+    return bars

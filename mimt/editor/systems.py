@@ -1,0 +1,189 @@
+"""One system of the score as a picture, with what the page must know to select and add notes in it."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+from xml.etree.ElementTree import Element, fromstring, tostring
+
+import numpy as np
+
+from mimt.editor.stretches import Stretch, Stretches
+from mimt.notation.grid import Grid, Pulse
+from mimt.options import Options
+from mimt.output.excerpts import excerpt
+from mimt.output.musicxml.document import unfolded
+from mimt.output.review.systems import SETTINGS, picture, toolkit
+from mimt.output.sheets import chords_over
+from mimt.types.played import Performance
+from mimt.types.theory import Pitch, note_name
+from mimt.types.written import UNPLAYED, Event, Measure, Score, WrittenPart
+
+REMEMBERED = 256
+"""Pictures. After an edit, most that are in view are as they were."""
+LEAST_JUSTIFIED = 0.6
+"""The share of the width from which the last system fills it."""
+Content = dict[str, Any]
+
+
+class Systems:
+    """Engraves systems, for one thread at a time."""
+
+    def __init__(self, options: Options) -> None:
+        self._stretches, self._toolkit, self._lock = Stretches(options), toolkit(), threading.Lock()
+        self._picture = lru_cache(REMEMBERED)(self._engraved)
+
+    def system(self, performance: Performance, first_s: float, stop_s: float, width: int, part: str = "") -> Content:
+        """The bars of the score between two times, of all parts or one, on a system `width` units wide.
+
+        `svg` is the picture, in which the note with the id `<part>-<n>-…` is `heads[n]`. The first of its bars starts
+        at `start_s`, and `opening` is the first bar of the whole score. It is empty if there are no such bars.
+        """
+        if not performance.parts:
+            return {}
+        with self._lock:
+            opening = self._stretches.around(performance, -math.inf, -math.inf).score
+            stretch = self._stretches.around(performance, first_s, stop_s)
+            score = stretch.score
+            bars = [n for n, bar in enumerate(score.bars) if first_s <= (bar.start_s + bar.stop_s) / 2 < stop_s]
+            shown = tuple(each for each in score.parts if part in ("", each.id))
+            if not (bars and shown):
+                return {}
+            first, stop, grid = bars[0], bars[-1] + 1, Grid(performance)
+            lines = grid.beats.bar_lines(*grid.beats.beats(np.array([_middle(opening, 0), _middle(score, first)])))
+            number = opening.bar_number(0) + len(lines) - 2
+            sheet = _Sheet(stretch, grid, first, stop)
+            whole = replace(score, parts=tuple(map(sheet.numbered, shown)))
+            # A bar on each side, on systems of their own, gives the ties and hairpins their other ends.
+            cut = excerpt(whole, max(first - 1, 0), min(stop + 1, len(score.bars)))
+            cut = replace(cut, first_bar=number - 1) if first else cut
+            breaks = (1,) * bool(first) + (len(cut.bars) - 1,) * (stop < len(score.bars))
+            svg = self._picture(_with_breaks(unfolded(cut), breaks), width, 1 + bool(first))
+        return {
+            "svg": svg,
+            "start_s": _middle(score, first),
+            "opening": {"time_s": _middle(opening, 0), "number": opening.bar_number(0)},
+            "heads": sheet.heads,
+            "staves": [staff for each in shown for staff in sheet.staves(each)],
+            "chords": sheet.chords(whole),
+        }
+
+    def _engraved(self, musicxml: str, width: int, page: int) -> str:
+        own = {"pageWidth": width, "breaks": "line", "minLastJustification": LEAST_JUSTIFIED, "spacingStaff": 9}
+        # Equal pictures then have equal text, and the glyphs of two pictures on one page have different ids.
+        self._toolkit.setOptions(SETTINGS | own | {"xmlIdChecksum": True})
+        self._toolkit.loadData(musicxml)
+        return picture(self._toolkit, page)
+
+
+def _middle(score: Score, bar: int) -> float:
+    return (score.bars[bar].start_s + score.bars[bar].stop_s) / 2
+
+
+def _with_breaks(musicxml: str, breaks: Sequence[int]) -> str:
+    """The document with a new system at the measures with these indices, and at no others."""
+    root = fromstring(musicxml)
+    for part in root.findall("part"):
+        for index, measure in enumerate(part.findall("measure")):
+            measure[:] = [item for item in measure if item.tag != "print"]
+            if index in breaks:
+                measure.insert(0, Element("print", {"new-system": "yes"}))
+    return tostring(root, encoding="unicode")
+
+
+class _Sheet:
+    """The bars from index `first` up to `stop` of a stretch, with their places as times of the recording."""
+
+    def __init__(self, stretch: Stretch, grid: Grid, first: int, stop: int) -> None:
+        self._stretch, self._grid, self._first, self._stop = stretch, grid, first, stop
+        self._bars = stretch.score.bars
+        self._edges_q = [float(bar.start_q) for bar in self._bars] + [float(self._bars[-1].stop_q)]
+        self._pulses = grid.pulses(np.array([bar.start_s for bar in self._bars] + [self._bars[-1].stop_s]))
+        self.heads: list[Content] = []
+
+    def _seconds(self, place_q: Fraction) -> float:
+        pulses = np.interp(float(place_q), self._edges_q, self._pulses)
+        return max(round(float(self._grid.played(pulses)), 5), 0)
+
+    def numbered(self, part: WrittenPart) -> WrittenPart:
+        """The part with each source in these bars replaced by the index of an entry that it adds to `heads`."""
+        staves = []
+        for number, staff in enumerate(part.staves):
+            measures, hand = list(staff), ("right", "left")[number] if len(part.staves) == 2 else None
+            for bar in range(max(self._first - 1, 0), min(self._stop + 1, len(staff))):
+                voices = [
+                    tuple(self._event(part, staff, bar, voice, index, hand) for index in range(len(events)))
+                    for voice, events in enumerate(staff[bar].voices)
+                ]
+                measures[bar] = replace(staff[bar], voices=tuple(voices))
+            staves.append(tuple(measures))
+        return replace(part, staves=tuple(staves))
+
+    def _event(
+        self, part: WrittenPart, staff: Sequence[Measure], bar: int, voice: int, index: int, hand: str | None
+    ) -> Event:
+        event = staff[bar].voices[voice][index]
+        if not event.pitches:
+            return event
+        if not self._first <= bar < self._stop:
+            graces = tuple(replace(grace, source=UNPLAYED) for grace in event.graces)
+            return replace(event, sources=(UNPLAYED,) * len(event.pitches), graces=graces)
+        first, last = (_tied_to(staff, bar, voice, index, step) for step in (-1, 1))
+        shared: Content = {"part": part.id, "hand": hand, "voice": "lower" if voice % 2 else "upper"}
+        shared |= {"slash": event.slash, "at_s": self._seconds(event.start_q)}
+        span = {"start_s": self._seconds(first.start_q), "stop_s": self._seconds(last.stop_q)}
+
+        def head(pitch: Pitch, source: int, own: Content) -> int:
+            played = None if source == UNPLAYED else source + self._stretch.skipped[part.id]
+            self.heads.append({"index": played, "pitch": pitch.midi, "name": note_name(pitch.fifth), **shared, **own})
+            return len(self.heads) - 1
+
+        return replace(
+            event,
+            sources=tuple(head(*pair, span) for pair in zip(event.pitches, event.sources, strict=True)),
+            graces=tuple(replace(grace, source=head(grace.pitch, grace.source, {})) for grace in event.graces),
+        )
+
+    def staves(self, part: WrittenPart) -> Iterator[Content]:
+        """For each staff of a part, from the top: its clef in each bar, and its 8va signs. Tablature has no clefs."""
+        for number, staff in enumerate(part.staves):
+            signs = [each for each in part.ottavas if each.staff == number]
+            yield {
+                "part": part.id,
+                "hand": ("right", "left")[number] if len(part.staves) == 2 else None,
+                "clefs": [measure.clef for measure in staff[self._first : self._stop]],
+                "ottavas": [[self._seconds(each.start_q), self._seconds(each.stop_q), each.octaves] for each in signs],
+            }
+        if part.tab:
+            yield {"part": part.id, "clefs": []}
+
+    def chords(self, score: Score) -> list[Content]:
+        """The chord symbols over the top staff, in order, each with the time and the length of its pulse."""
+        bars, found = self._bars[self._first : self._stop], []
+        for chord in chords_over(score, score.parts[0]):
+            for bar in (bar for bar in bars if bar.start_q <= chord.start_q < bar.stop_q):
+                pulses = (chord.start_q - bar.start_q) / Pulse.of(bar.meter).length_q
+                time_s = self._grid.seconds(self._grid.pulses(np.array(bar.start_s)) + float(pulses))
+                found.append({"time_s": round(float(time_s), 4), "symbol": str(chord)})
+        return found
+
+
+def _tied_to(staff: Sequence[Measure], bar: int, voice: int, index: int, step: int) -> Event:
+    """The last of the events that one is tied to, or with a `step` of -1 the first."""
+    event = staff[bar].voices[voice][index]
+    while True:
+        index += step
+        if not 0 <= index < len(staff[bar].voices[voice]):
+            bar += step
+            if not (0 <= bar < len(staff) and voice < len(staff[bar].voices)):
+                return event
+            index = 0 if step > 0 else len(staff[bar].voices[voice]) - 1
+        other = staff[bar].voices[voice][index]
+        if not (event if step > 0 else other).tied:
+            return event
+        event = other

@@ -1,0 +1,64 @@
+// Listening: the clock, the loop, the speed and the mix.
+let drawn = null;
+const say = words => { byId("status").textContent = words; };
+const redraw = () => { drawn = null; };
+const togglePlay = () => player.playing ? player.pause() : player.play();
+const goBar = by => BARS.length && player.seek(barStart(clamp(barAt(player.time) + by, 0, BARS.length - 1)));
+const toggleLoop = () => setLoop(...state.loop ?? [barAt(player.time), barAt(player.time) + 1], !state.loop);
+
+function draw(also = () => {}) {
+  const time = player.time, word = player.playing ? "Pause" : "Play";
+  if (byId("play").textContent !== word) byId("play").textContent = word;
+  if (time !== drawn) {
+    drawn = time;
+    const clock = `${Math.floor(time / 60)}:${String(Math.floor(time % 60)).padStart(2, "0")}`, bar = barAt(time) + DATA.firstBar;
+    byId("position").textContent = BARS.length && bar >= 0 ? `bar ${bar} · ${clock}` : clock;
+    Object.assign(byId("seek"), {max: DURATION, value: time});
+    sheet.follow(time);
+    roll.follow(time);
+    roll.draw(time);
+    also(time);
+  }
+  requestAnimationFrame(() => draw(also));
+}
+
+function setLoop(from, to, on = true) {
+  if (!BARS.length) return;
+  const bars = [from, to].map(bar => clamp(Math.round(bar) || 0, 0, BARS.length - 1)).sort((a, b) => a - b);
+  [byId("from").value, byId("to").value] = bars.map(bar => bar + DATA.firstBar);
+  byId("loop").checked = on;
+  state.loop = on ? bars : null;
+  if (on && (barAt(player.time) < bars[0] || barAt(player.time) > bars[1])) player.seek(barStart(bars[0]));
+  sheet.shadeLoop();
+  redraw();
+}
+
+function mixButtons(id) {
+  return [["Mute", state.muted], ["Solo", state.soloed]].map(([word, set]) => {
+    const button = make("button", {type: "button", textContent: word, id: `${word.toLowerCase()}-${id}`});
+    button.setAttribute("aria-label", `${word} the notes of ${HOMES.get(id).label}`);
+    button.setAttribute("aria-pressed", set.has(id));
+    button.onclick = () => {
+      if (!set.delete(id)) set.add(id);
+      button.setAttribute("aria-pressed", set.has(id));
+      redraw();
+    };
+    return button;
+  });
+}
+
+// Whether a focused control needs this key itself.
+function isTaken({key, target}) {
+  if (target.matches("textarea, input[type=text]")) return true;
+  if (target.matches("select, input:not([type=checkbox])")) return /^(Arrow|Delete|Backspace)/.test(key) || (key === " " && target.matches("select"));
+  return (key === " " || key === "Enter") && target.matches("button, summary, input, a");
+}
+
+for (const id of ["loop", "from", "to"]) {
+  byId(id).onchange = () => setLoop(byId("from").value - DATA.firstBar, byId("to").value - DATA.firstBar, id !== "loop" || byId("loop").checked);
+}
+byId("play").onclick = togglePlay;
+byId("speed").onchange = event => player.set({speed: Number(event.target.value)});
+byId("fade").oninput = event => player.set({fade: Number(event.target.value)});
+byId("seek").oninput = event => player.seek(Number(event.target.value));
+addEventListener("resize", () => { drawn = sheet.followed = null; });

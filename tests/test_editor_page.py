@@ -1,0 +1,371 @@
+"""`mimt edit` in real Chromium, as a new user would work it."""
+
+import csv
+import json
+import threading
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from lxml import etree
+from werkzeug.serving import make_server
+
+import mimt
+from mimt.editor.history import History
+from mimt.editor.server import Editor
+from mimt.errors import OutputError
+from mimt.options import Options
+from mimt.reading.json_file import read_json
+from mimt.reading.musicxml import read_musicxml
+from mimt.reading.recording import record
+from mimt.reading.stream import ArrayStream
+from mimt.types.played import Part, Reading, pitched_notes
+from mimt.types.theory import Meter
+from tests import sounds
+from tests.conftest import until
+from tests.editors import editing
+from tests.performances import line, played_by
+from tests.test_edits import page as written
+
+TEXT = "</script><img src=x onerror=alert(1)>"
+TUNE = "C5 D5 E5 G5 | F5 E5 D5:2 | " * 2
+
+
+class User:
+    """Someone at the page. Each step waits until it is saved and engraved."""
+
+    def __init__(self, browser, address, folder, **screen):
+        self.page, self.folder = browser.new_page(**{"viewport": {"width": 1366, "height": 768}} | screen), folder
+        self.faults = []
+        self.page.on("pageerror", lambda error: self.faults.append(error.stack))
+        self.page.on("dialog", lambda dialog: self.faults.append(dialog.message))
+        self.page.on("request", lambda to: to.url.startswith((address, "blob:", "data:")) or self.faults.append(to.url))
+        self.page.goto(address)
+        self.wait()
+
+    def wait(self):
+        until(self.page, "DATA.revision && link.idle && !strips.working && strips.isFresh() && drawn !== null")
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        self.wait()
+
+    def click(self, selector):
+        self.page.click(selector)
+        self.wait()
+
+    def head(self, part, index):
+        """The middle of a note's head on the screen."""
+        return self.page.evaluate(
+            "id => { const head = sheet.heads.get(strips.known.get(id))[0]; head.scrollIntoView({block: 'nearest'});"
+            "const {x, y, width} = headPoint(head); return [x + width / 2, y + 1]; }",
+            f"{part}-{index}",
+        )
+
+    def in_roll(self, time_s, pitch=None):
+        """A point of the piano roll on the screen. Without a pitch, among the dots of the beats."""
+        return self.page.evaluate(
+            "([time, pitch]) => { const {x, y} = roll.canvas.getBoundingClientRect();"
+            "return [x + 1 + roll.x(time), y + 1 + (pitch ? roll.y(pitch) + roll.row / 2 : DOT_Y)]; }",
+            [time_s, pitch],
+        )
+
+    def point(self, place, count=1):
+        self.page.mouse.click(*place, click_count=count)
+        self.wait()
+        self.page.evaluate("pointer.last = null")  # A person is not so quick that two clicks count as a double one.
+
+    def drag(self, start, stop):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*stop, steps=3)
+        self.page.mouse.up()
+        self.wait()
+
+    def tap(self, times_s, beats_a_bar):
+        """The recording is put at each time and all but held there, so that a busy machine taps no later."""
+        self.page.click("#tap")
+        self.page.evaluate("player.set({speed: 1 / 16})")
+        for number, time_s in enumerate(times_s):
+            self.page.evaluate("time => player.seek(time)", time_s)
+            self.page.keyboard.press("Space" if number % beats_a_bar else "Enter")
+        self.click("#tap-done")
+
+    def export(self):
+        self.page.click("#export")
+        until(self.page, "byId('export-dialog').open")
+
+    @property
+    def saved(self):
+        return read_json(self.folder / "transcription.json")
+
+
+@contextmanager
+def working(browser, address, folder, **screen):
+    user = User(browser, address, folder, **screen)
+    yield user
+    user.page.close()
+    assert user.faults == []
+
+
+@pytest.fixture
+def served(tmp_path):
+    """A flute over a cello, four bars from 1 s on, and its editor in this process."""
+    flute = [replace(note, confidence=0.3 if index == 5 else 0.9) for index, note in enumerate(line(TUNE, held=1))]
+    performance = played_by(Part.of("other", flute, "Flute"), Part.of("other", line("C3:4 G3 " * 2, held=1), "Cello"))
+    readings = Reading(0.7, Meter(4, 4), 120, 1), Reading(0.3, Meter(3, 4), 120, 1)
+    audio = record(ArrayStream(sounds.play(pitched_notes(performance.parts)), sounds.RATE))
+    mimt.Transcription(replace(performance, readings=readings), Options(), audio).save(tmp_path, "json,html")
+    server = make_server("127.0.0.1", 0, None, threaded=True)
+    server.app = Editor(tmp_path, Options.parse(formats="musicxml"), server.server_port)
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    yield server
+    server.shutdown()
+
+
+@pytest.fixture
+def user(browser, served, tmp_path):
+    with working(browser, served.app.address, tmp_path) as user:
+        yield user
+
+
+def bars(user, count=2, part=0):
+    return " | ".join(written(user.saved, part).split(" | ")[:count])
+
+
+def test_wrong_bars_are_tapped_three_notes_mended_and_the_files_written(browser, tmp_path):
+    """A waltz was written in 4/4, with one wrong note, one too many and one missing."""
+    notes = line("C5 E5 G5 | F5 D5 B4 | C5 E5 G5 | C6 G5 E5 | F5 D5 B4 | C5:3", held=1)
+    heard = [replace(notes[1], pitch=75), *notes[:1], *notes[2:7], *notes[8:], *line("r:4 r:1/2 A5", held=1)]
+    heard[4] = replace(heard[4], offset_s=heard[4].offset_s - 0.25)
+    audio = record(ArrayStream(sounds.play(notes), sounds.RATE))
+    mimt.Transcription(played_by(Part.of("other", heard, "Flute")), Options(), audio).save(tmp_path, "json,html")
+    with editing(tmp_path) as (_, address), working(browser, address, tmp_path) as user:
+        user.tap(1.03 + 0.5 * np.arange(9) + np.random.default_rng(0).normal(0, 0.02, 9), 3)
+        user.point(user.head("other", 1))
+        user.press("ArrowUp")
+        user.point(user.head("other", 5))
+        user.press("Delete")
+        user.point(user.head("other", 4))
+        user.press("+")
+        user.point(user.in_roll(4.55, 76), 2)
+        user.export()
+        links = user.page.locator("#export-files a").all_inner_texts()
+    assert {"score.pdf", "score.musicxml", "performance.mid", "review.html"} <= set(links)
+    assert (tmp_path / "score.pdf").read_bytes().startswith(b"%PDF")
+    assert {each.text for each in etree.parse(tmp_path / "score.musicxml").iter("beats")} == {"3"}
+    found = [(note.start_q, note.length_q, note.pitch) for note in read_musicxml(tmp_path / "score.musicxml").written]
+    assert sorted(found) == [(2 * note.onset_s - 2, 2 * note.length_s, note.pitch) for note in notes]
+
+
+def test_a_real_singers_bars_and_three_of_his_notes_are_put_right(browser, corpus, tmp_path):
+    """He sings to a click at 90, after a silent bar. The tempo that is stated is mimt's own wrong guess."""
+    clip, folder = corpus / "dev" / "tune" / "pjs001", tmp_path / "mix"
+    with (clip / "score.csv").open() as file:
+        true = {4 * int(row["bar"]) + Fraction(row["at_q"]): int(row["pitch"]) for row in csv.DictReader(file)}
+
+    def in_place():
+        user.export()
+        user.click("#export-dialog .close")
+        notes = read_musicxml(folder / "score.musicxml").written
+        shift = (notes[0].place_q - notes[0].start_q) % 4
+        return {note.start_q + shift for note in notes if true.get(note.start_q + shift) == note.pitch}
+
+    flags = "-o", tmp_path, "--tempo", "190", "--separator", "builtin", "--formats", "musicxml"
+    with editing(clip / "mix.opus", *flags) as (_, address), working(browser, address, folder) as user:
+        assert len(in_place()) < len(true) / 4
+        user.tap(0.03 + np.arange(4, 23) * 60 / 90 + np.random.default_rng(0).normal(0, 0.025, 19), 4)
+        assert (str(user.saved.meter), user.saved.tempo_bpm) == ("4/4", pytest.approx(90, abs=3))
+        tapped = in_place()
+        assert len(tapped) > len(true) / 3
+        for place_q in (mended := sorted(true.keys() - tapped)[:3]):
+            user.page.select_option("#grid", "16")
+            user.page.evaluate("time => player.seek(time)", time_s := float(place_q + 4) * 60 / 90)
+            user.wait()
+            there = user.page.evaluate(
+                "time => notes.filter(note => Math.abs(startOf(note) - time) < 0.06).map(note => note.index)", time_s
+            )
+            if there and user.page.evaluate(f"Boolean(strips.known.get('vocals-{there[0]}').written)"):
+                user.point(user.head("vocals", there[0]))
+            else:
+                user.press("Escape", "a")
+            higher = true[place_q] - user.page.evaluate("seenPitch(state.selected)")
+            user.press(*["ArrowUp" if higher > 0 else "ArrowDown"] * abs(higher), "Enter")
+        assert in_place() >= {*mended, *tapped} and len(mended) == 3
+
+
+def test_notes_by_keyboard(user):
+    user.press("n", "ArrowRight", "ArrowUp", "ArrowUp", "Shift+ArrowDown", "s", "ArrowRight", "Delete")
+    assert bars(user, 1) == "C5 E4:1/2 r:1/2 E5 G5"
+    user.press("d", "e", "Enter", "ArrowRight", "-", "-", "a", ".")
+    assert bars(user).split(" | ")[1] == "F5 Fb5 D5 r:1/2 D5:1/2"
+    assert user.page.locator(".note.doubtful").count() == 0
+    user.press("Control+a", "m")
+    assert [part.label for part in user.saved.parts] == ["Cello"]
+    user.press(*["Control+z"] * 20)
+    assert bars(user) == "C5 D5 E5 G5 | F5 E5 D5:2" and user.page.is_disabled("#undo")
+    user.press("Control+y")
+    assert [note.pitch for note in user.saved.parts[0].notes[:3]] == [72, 75, 76]
+
+
+def test_notes_by_mouse_in_the_score(user):
+    (x, y), (_, higher) = user.head("other", 0), user.head("other", 3)
+    user.drag((x, y), (x, higher))
+    assert bars(user, 1) == "G5 D5 E5 G5"
+    user.drag((user.head("other", 1)[0] - 12, higher - 12), (user.head("other", 2)[0] + 12, y + 8))
+    assert "2 notes are selected" in user.page.inner_text("#status")
+    user.click("#join")
+    assert bars(user, 1) == "G5 D5:2 G5"
+    (x, y), (_, higher) = user.head("other2", 0), user.head("other2", 1)
+    user.point((x, higher), 2)
+    assert bars(user, 1, part=1) == "C3+G3:4"
+    user.drag(user.head("other", 5), user.head("other", 4)[:1] + user.head("other", 5)[1:])
+    assert [note.onset_s for note in user.saved.parts[0].notes[3:6]] == [3, 3.5, 3.5]
+    user.page.select_option("#send", "new:Oboe")
+    user.wait()
+    assert [(part.label, len(part.notes)) for part in user.saved.parts] == [("Flute", 12), ("Cello", 5), ("Oboe", 1)]
+
+
+def test_notes_and_beats_by_mouse_in_the_roll(user):
+    assert user.page.evaluate("backdrop.tiles.has(0)")
+    user.drag(user.in_roll(4.97, 74), user.in_roll(4.47, 74))
+    user.drag(user.in_roll(4.25, 74), user.in_roll(4.75, 76))
+    user.click("#draw")
+    user.drag(user.in_roll(4.02, 81), user.in_roll(4.27, 81))
+    user.press("Escape")
+    assert bars(user).split(" | ")[1] == "F5 E5 A5:1/2 r:1/2 E5"
+    user.drag(user.in_roll(1.1, 80), user.in_roll(1.9, 71))
+    user.click("#delete")
+    assert [note.pitch for note in user.saved.parts[0].notes[:2]] == [76, 79]
+    user.drag(user.in_roll(2), user.in_roll(2.1))
+    assert user.saved.beats[2].time_s == pytest.approx(2.1, abs=0.02)
+
+
+def test_the_buttons_for_bars_and_the_click(user):
+    def shown():
+        return [str(bar.meter) for bar in mimt.transcribe(user.folder / "transcription.json").score.bars]
+
+    user.click("#readings button:nth-child(2)")
+    assert set(shown()) == {"3/4"} and user.page.locator("#readings [aria-pressed=true]").inner_text().startswith("3/4")
+    user.click("#undo")
+    user.point(user.head("other", 1))
+    user.click("#downbeat")
+    assert bars(user) == "C5 | D5 E5 G5 F5" and user.page.inner_text("#position").startswith("bar 1 ")
+    user.point(user.head("other", 5))
+    user.page.select_option("#meter", "2/4")
+    user.page.select_option("#key", "G major")
+    user.click("#double")
+    assert shown()[:4] == ["4/4"] * 3 + ["2/4"] and user.saved.key_changes[0].time_s == 3.5
+    user.click("#halve")
+    user.page.evaluate("window.clicks = []; synth.click = (delay, strong) => clicks.push(strong); player.seek(1.4)")
+    user.page.select_option("#speed", "0.65")
+    user.page.check("#click")
+    user.page.click("#play")
+    until(user.page, "clicks.includes(true) && clicks.includes(false)")
+
+
+def test_words_stay_text(user):
+    user.page.fill("#title", TEXT)
+    user.press("Enter")
+    user.press("n", "w")
+    user.page.keyboard.type("har-bour <i> ")
+    user.press("Enter")
+    user.point(user.head("other", 4))
+    user.press("c")
+    user.page.keyboard.type("Bb7 Dm/A")
+    user.press("Enter", "r")
+    user.page.keyboard.type(TEXT[9:])
+    user.press("Enter")
+    user.page.click("#parts")
+    user.page.fill("#name-other2", TEXT)
+    user.press("Tab", "Escape")
+    saved = user.saved
+    assert [(each.time_s, each.text, each.hyphen) for each in saved.lyrics] == [
+        (1, "har", True),
+        (1.5, "bour", False),
+        (2, "<i>", False),
+    ]
+    assert [(chord.time_s, chord.symbol) for chord in saved.chords] == [(3, "Bb7"), (3.5, "Dm/A")]
+    assert (saved.title, saved.parts[1].name, saved.sections[0].name) == (TEXT, TEXT, TEXT[9:])
+    assert TEXT in user.page.text_content("#sheet") and user.page.locator("img, #sheet i").count() == 0
+    user.page.locator(".harm").nth(1).click()
+    assert user.page.evaluate("[document.activeElement.id, document.activeElement.value]") == ["chord", "Dm/A"]
+    user.page.keyboard.type("H7")
+    user.press("Enter")
+    assert "not a chord symbol" in user.page.inner_text("#status") and user.page.input_value("#chord") == "Dm/A"
+    user.page.click("#lyrics")
+    assert user.page.input_value("#lyrics-text") == "har-bour <i>"
+    user.page.fill("#lyrics-text", "one two")
+    user.click("#fit")
+    assert [each.text for each in user.saved.lyrics] == ["one", "two"]
+    user.page.click("#help")
+    user.click("#restore")
+    assert (user.saved.title, user.saved.lyrics) == ("Test", ())
+
+
+def test_trouble_is_said_plainly(user, served, browser, monkeypatch):
+    def alarm():
+        return user.page.inner_text("#alarm-text")
+
+    def full(*_):
+        raise OutputError("cannot write to the folder: no space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(History, "_write", full)
+        user.press("n", "Shift+ArrowUp")
+    assert "not saved" in alarm() and "no space left" in alarm() and user.page.inner_text("#saved") == "Not saved"
+    user.click("#retry")
+    assert (bars(user, 1), user.page.is_hidden("#alarm")) == ("C6 D5 E5 G5", True)
+
+    user.page.evaluate("void (link.poll = () => {})")
+    user.page.wait_for_timeout(100)
+    with working(browser, served.app.address, user.folder) as other:
+        other.press("n", "Delete")
+    user.press("ArrowUp")
+    assert "another tab" in alarm() and "not made" in alarm() and bars(user, 1) == "r D5 E5 G5"
+
+    path = user.folder / "transcription.json"
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"title": "Outside"}))
+    user.page.evaluate("link.catchUp()")
+    assert "changed outside" in alarm() and user.page.input_value("#title") == "Outside"
+
+    served.shutdown()
+    served.server_close()
+    user.page.click("#halve")
+    until(user.page, "link.idle")
+    assert "The editor has stopped" in alarm()
+
+
+def test_on_a_tablet_every_control_is_in_sight_and_a_finger_selects(browser, served, tmp_path):
+    screen = {"viewport": {"width": 820, "height": 1100}, "has_touch": True, "is_mobile": True}
+    with working(browser, served.app.address, tmp_path, **screen) as user:
+        outside = """[...document.querySelectorAll("button, select, input")].filter(each => {
+            const {x, y, width, height} = each.getBoundingClientRect();
+            return width && !each.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+        }).map(each => each.id)"""
+        assert user.page.evaluate(outside) == []
+        x, y = user.head("other", 2)
+        user.page.touchscreen.tap(x + 3, y + 6)
+        user.page.tap("#up")
+        user.wait()
+        assert bars(user, 1) == "C5 D5 F5 G5"
+
+
+def test_of_half_an_hour_only_what_is_in_view_is_drawn(browser, served, tmp_path):
+    long = played_by(
+        Part.of("other", line(TUNE * 225, held=1), "Flute"), Part.of("other", line("C3:1/2 " * 7200), "Cello")
+    )
+    mimt.Transcription(long, Options()).save(tmp_path / "long", "json")
+    served.app = Editor(tmp_path / "long", Options(), served.server_port)
+    with working(browser, served.app.address, tmp_path / "long") as user:
+        user.page.fill("#seek", "1501")
+        user.page.focus("#sheet")
+        until(user.page, "sheet.cursor.isConnected && strips.at(barAt(1501)).element.contains(sheet.cursor)")
+        user.press("n", "ArrowUp")
+        assert user.page.inner_text("#position").startswith("bar 751 ")
+        assert user.page.evaluate("strips.distance(strips.at(barAt(1501)))") == 0
+        assert user.page.locator(".measure").count() < 60 and user.page.evaluate("roll.boxes.length") < 100
+        assert [note.onset_s for note in user.saved.parts[0].notes if note.edited] == [1501]
