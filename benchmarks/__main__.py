@@ -6,7 +6,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from benchmarks import editor, notes, pages, placed, rhythm, songs, speed, taps
+from benchmarks import editor, notes, pages, placed, rhythm, songs, speed, staves, taps
 from benchmarks.bench import Bench
 
 SECTIONS = {
@@ -19,6 +19,7 @@ SECTIONS = {
     "madmom": rhythm.madmom_alone,
     "placed": placed.ours,
     "taps": taps.run,
+    "staves": staves.run,
     "pieces": pages.known,
     "asap": pages.held_out,
     "chords": songs.chords,
