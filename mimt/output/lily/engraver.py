@@ -1,10 +1,11 @@
-"""The PDFs, from runs of LilyPond in the background. No run holds more than an excerpt's worth of music."""
+"""The PDFs, from runs of LilyPond in the background. No run holds more than an excerpt's worth of music at a time."""
 
 from __future__ import annotations
 
 import gc
 import io
 import logging
+import math
 import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -25,8 +26,10 @@ log = logging.getLogger(__name__)
 MOST_RUNS = 2
 """At a time, which with our own process stays under 1 GB."""
 LONG_WEIGHT = 2 * MOST_WEIGHT
-WEIGHT_OF_A_FILE = 1600
+WEIGHT_OF_A_FILE = 600
 """Each further file of a run loads its fonts again."""
+WEIGHT_OF_A_RUN = 2 * MOST_WEIGHT
+"""The most that is given to one run, so that its time has a limit."""
 PAGING = r"""
 \paper {
   first-page-number = %d
@@ -66,7 +69,8 @@ class LilyPondEngraver(Engraver):
             (folder / name).parent.mkdir(exist_ok=True)
         if earlier:
             wanted = {name: sheet for name, sheet in wanted.items() if not _reused(name, sheet, earlier, folder)}
-        batches, at_once = _batches(wanted), min(threads.cores(), MOST_RUNS)
+        at_once = min(threads.cores(), MOST_RUNS)
+        batches = _batches(wanted, at_once)
         heaviest = max((each.weight for batch in batches for each in batch.values()), default=0)
         is_long = heaviest > LONG_WEIGHT
         with ThreadPoolExecutor(at_once) as pool:
@@ -74,9 +78,6 @@ class LilyPondEngraver(Engraver):
                 if is_long:
                     pool.submit(caller_done.wait)  # The caller's work is as large as a run, so it takes one's place.
                 runs = {pool.submit(_engrave, batch, folder, stop) for batch in batches}
-                if len(runs) == at_once + 1 and heaviest <= MOST_WEIGHT:
-                    # The last run would leave a core idle, so the caller's work is kept for then.
-                    threads.first_done(runs)
                 yield
                 if is_long:
                     gc.collect()
@@ -109,18 +110,18 @@ def _reused(name: str, sheet: Score, earlier: Path, folder: Path) -> bool:
     return True
 
 
-def _batches(wanted: dict[str, Score]) -> list[dict[str, Excerpts]]:
-    """Short parts share a run, which spares them LilyPond's start. The score never does, to keep two cores busy."""
-    batches: list[dict[str, Excerpts]] = []
-    room = 0
-    for name, sheet in wanted.items():
-        excerpts = Excerpts(sheet)
-        if excerpts.weight > room:
-            batches.append({})
-            room = MOST_WEIGHT * (name != "score")
-        batches[-1][name] = excerpts
-        room -= excerpts.weight + WEIGHT_OF_A_FILE
-    return batches
+def _batches(wanted: dict[str, Score], at_once: int) -> list[dict[str, Excerpts]]:
+    """A long sheet is a batch of its own. Short ones share as few runs as keep the cores busy, about evenly."""
+    heaviest_first = sorted(((name, Excerpts(sheet)) for name, sheet in wanted.items()), key=lambda p: -p[1].weight)
+    short = {name: excerpts for name, excerpts in heaviest_first if excerpts.whole}
+
+    def weight(batch: dict[str, Excerpts]) -> int:
+        return sum(excerpts.weight + WEIGHT_OF_A_FILE for excerpts in batch.values())
+
+    shared: list[dict[str, Excerpts]] = [{} for _ in range(max(at_once, math.ceil(weight(short) / WEIGHT_OF_A_RUN)))]
+    for name, excerpts in short.items():
+        min(shared, key=weight)[name] = excerpts
+    return [{name: excerpts} for name, excerpts in heaviest_first if name not in short] + [*filter(None, shared)]
 
 
 def _engrave(batch: dict[str, Excerpts], folder: Path, stop: Event) -> None:

@@ -25,6 +25,8 @@ PATIENCE_S = 60.0
 """For one run, which holds a few minutes of music at most: some twenty times what a laptop needs."""
 TRIM = "\\paper { paper-width = #(- paper-width 0.11) paper-height = #(- paper-height 0.11) }\n"
 """Cairo rounds a page up to whole points, which would make it larger than the paper."""
+COLLECT = "#(begin (gc-enable) (gc) (gc-disable)) "
+"""Frees what the file before has left, so that a run of many files takes the memory of its largest."""
 POLL_S = 0.02
 
 
@@ -75,10 +77,10 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
     program = executable()
     cairo = program == _bundled()  # It is quicker than Ghostscript, but not every build has it.
     flags = ["--loglevel=WARN", "-dno-point-and-click", *["-dbackend=cairo"] * cairo]
-    # Collecting garbage takes a third of LilyPond's time, and a run is too short to need it.
+    # Collecting garbage takes a third of LilyPond's time, so it is done only between files.
     settings = {"GC_DONT_GC": "1", **os.environ, "TMPDIR": str(work), "LANGUAGE": "en"}
-    for name, text in texts.items():
-        (work / f"{name}.ly").write_text(text + TRIM * cairo, encoding="utf-8")
+    for number, (name, text) in enumerate(texts.items()):
+        (work / f"{name}.ly").write_text(COLLECT * bool(number) + text + TRIM * cairo, encoding="utf-8")
     with (work / "log").open("wb") as messages, ExitStack() as stack:
         command = [program, *flags, *(f"{name}.ly" for name in texts)]
         try:
