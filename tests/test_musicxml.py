@@ -1,15 +1,19 @@
 """MusicXML as other programs see it."""
 
+from collections import Counter
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from importlib.metadata import files
+from xml.etree import ElementTree
 
 import pytest
 from lxml import etree
 
 from mimt.evaluation.scores import of_score
-from mimt.output.musicxml.document import musicxml
+from mimt.output.musicxml.document import musicxml, unfolded
 from mimt.output.musicxml.marks import beams
+from mimt.reading.measures import heads
 from mimt.reading.midi import read_midi
 from mimt.types.theory import Pitch
 from tests.conftest import musescore
@@ -46,6 +50,41 @@ def test_musescore_plays_the_same_notes(options, tmp_path):
         (round(note.onset_s * 12), note.pitch) for part in read_midi(tmp_path / "s.mid").parts for note in part.notes
     }
     assert played == {(note.start_q * 6, note.pitch) for note in of_score(score)}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_music21_finds_the_same_heads_as_our_reader(seed):
+    music21 = pytest.importorskip("music21")
+    performance, options = anything(seed)
+    text = unfolded(notated(performance, **options))
+    theirs = Counter(
+        (Fraction(event.offset), Fraction(event.quarterLength))
+        for staff in music21.converter.parseData(text, format="musicxml").parts
+        for event in staff.flatten().notes
+        for _ in getattr(event, "notes", [event])
+        if event.quarterLength
+    )
+    parts = ElementTree.fromstring(text).iterfind("part")
+    assert Counter((head.start_q, head.length_q) for part in parts for head in heads(part)) == theirs
+
+
+def test_pickups_split_bars_and_rounded_tuplets_are_read():
+    def notes(*durations, more=""):
+        return "".join(f"<note><pitch/><duration>{duration}</duration>{more}</note>" for duration in durations)
+
+    third = "<type>eighth</type><time-modification><actual-notes>3</actual-notes><normal-notes>2</normal-notes>"
+    bars = (
+        "<attributes><divisions>256</divisions><time><beats>1+1</beats><beat-type>4</beat-type></time></attributes>"
+        + notes(256),
+        notes(85, 85, 86, more=third + "</time-modification>") + notes(256),
+        notes(384),
+        notes(128),
+        "",
+        "<forward><duration>256</duration></forward>" + notes(256),
+    )
+    part = ElementTree.fromstring(f"<part><measure>{'</measure><measure>'.join(bars)}</measure></part>")
+    found = [f"{head.start_q} {head.place_q}" for head in heads(part)]
+    assert found == ["0 1", "1 0", "4/3 1/3", "5/3 2/3", "2 1", "3 0", "9/2 3/2", "8 1"]
 
 
 def test_a_change_of_clef_names_its_staff():

@@ -13,13 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 from mimt.catalogue.plan import Job, path_mark
 from mimt.errors import InputError, MimtError, OptionError
-from mimt.options import Options
+from mimt.options import DEFAULT_FORMATS, Options
 from mimt.output import folder as results
 from mimt.reading.opening import open_input
+from mimt.runtime import weights
 from mimt.runtime.files import unlimited
 
 if TYPE_CHECKING:
     from mimt.pipeline import Pipeline
+    from mimt.transcription import Transcription
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +38,8 @@ class Order:
     run: str
     """Marks this run's results, so that a job that a cluster hands out again is not done twice."""
     force: bool = False
+    alone: bool = False
+    """Whether there is only one job, so that no network is needed again once it is notated."""
 
 
 @dataclass(frozen=True)
@@ -105,8 +109,17 @@ def _attempt(job: Job, order: Order) -> Outcome:
         "parts": [[part.label, len(part.notes)] for part in found.parts],
         "runner_up": [[r.probability, r.flags] for r in found.performance.readings[1:2] if r.probability >= TORN],
     }
+    _make_room(found, order)
     written = found.save(job.folder, facts=facts | {"run": order.run, "summary": summary})
     return Outcome(job, "done", summary, tuple(written))
+
+
+def _make_room(found: Transcription, order: Order) -> None:
+    """Let go of what the writers will not need, since LilyPond is about to take as much memory as we have."""
+    if {*found.options.formats} <= {*DEFAULT_FORMATS}:
+        found.stems = None
+    if order.alone and "pdf" in found.options.formats and found.score:
+        weights.forget()
 
 
 def do(job: Job, order: Order) -> Outcome:

@@ -11,6 +11,7 @@ import tempfile
 import uuid
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,7 @@ import mimt
 from mimt.cli import arguments, console
 from mimt.errors import InputError, OptionError, OutputError
 from mimt.options import Options, number
-from mimt.runtime import progress
+from mimt.runtime import memory, progress
 from mimt.runtime.files import scratch_folder
 
 if TYPE_CHECKING:
@@ -82,6 +83,7 @@ def run(words: Sequence[str]) -> int:
     if os.path.lexists(asked.out) and not os.path.isdir(asked.out):
         raise OptionError(f"-o: {asked.out} is not a folder")
     Options.parse(**arguments.given(asked))
+    memory.share_one_heap()
     with console.talking(quiet=asked.quiet, verbose=asked.verbose), ExitStack() as stack:
         return _transcribe(asked, stack)
 
@@ -100,6 +102,7 @@ def _transcribe(asked: argparse.Namespace, stack: ExitStack) -> int:
     jobs = plan.plan([(_seekable(name, stack), name) for name in asked.files], asked.out)
     if not jobs:
         raise InputError(f"there is no audio or MIDI in {', '.join(asked.files)}")
+    order = replace(order, alone=len(jobs) == 1)
     if asked.cluster:
         coming = workers.on_cluster(jobs, order, asked.cluster)
     elif (asked.jobs or 1) > 1 and len(jobs) > 1:

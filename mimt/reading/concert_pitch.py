@@ -1,7 +1,4 @@
-"""Bring a MusicXML document to sounding pitch, by its own `<transpose>` elements and nothing else.
-
-music21 goes by the instrument's name, so it would move a clarinet that is written at concert pitch.
-"""
+"""Bring a MusicXML document to sounding pitch, by its own `<transpose>` elements and nothing else."""
 
 from __future__ import annotations
 
@@ -47,12 +44,17 @@ def _move_key(key: Element, interval: Interval) -> None:
         fifths.text = str(sharps if abs(sharps) <= 7 else (sharps + 6) % 12 - 6)
 
 
+def pitch_of(pitch: Element) -> tuple[int, int]:
+    """The MIDI number of a `pitch` element, and its place on the line of fifths."""
+    natural, alter = LETTERS.index(pitch.findtext("step", "C").strip()) - 1, round(float(pitch.findtext("alter") or 0))
+    return 12 * (int(pitch.findtext("octave", "4")) + 1) + natural * 7 % 12 + alter, natural + 7 * alter
+
+
 def _move_pitch(pitch: Element, interval: Interval) -> None:
     if interval == (0, 0):
         return
-    natural, alter = LETTERS.index(pitch.findtext("step", "C")) - 1, round(float(pitch.findtext("alter") or 0))
-    midi = 12 * (int(pitch.findtext("octave", "4")) + 1) + natural * 7 % 12 + alter
-    sounding = Pitch(midi + interval[0], natural + 7 * alter + interval[1])
+    midi, fifth = pitch_of(pitch)
+    sounding = Pitch(midi + interval[0], fifth + interval[1])
     pitch.clear()
     for tag, value in (
         ("step", letter(sounding.fifth)),

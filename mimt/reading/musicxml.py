@@ -1,88 +1,73 @@
-"""Any program's MusicXML, through music21."""
+"""Any program's MusicXML, as the notes that it holds."""
 
 from __future__ import annotations
 
-import warnings
+import re
 import zipfile
+import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 from mimt.errors import InputError
-from mimt.reading.concert_pitch import to_concert_pitch
+from mimt.reading.concert_pitch import pitch_of, to_concert_pitch
+from mimt.reading.measures import Head, heads, signature, value_q
 from mimt.reading.opening import open_input
 from mimt.types import instruments, kit
 from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
 from mimt.types.text import SOFTWARE
-from mimt.types.theory import LETTERS, Key, Meter
+from mimt.types.theory import Key, Meter
 
-MIDDLE_LINE = 35
-"""B4, as music21 counts steps."""
+MIDDLE_LINE = 4 * 7 + 6
+"""B4, in steps from C0."""
 WRONG_HEAD, WRONG_OPENING = 0.5, 0.1
 """In steps of the staff: the place says most about a drum, then its head, and then the sign for an open hi-hat."""
 REPEATED = 0.8
 """The share of a tablature staff's notes that another staff must have, for it to be the same player's."""
+MALFORMED = (
+    SyntaxError, ValueError, LookupError, ArithmeticError, RuntimeError, OSError, EOFError,
+    zipfile.BadZipFile, zlib.error,
+)  # fmt: skip
+"""What the XML and ZIP readers raise, and a number that is none."""
 MOST_TIMES = 1000
 """That a repeat is taken."""
 
 
-def _stem(part: Any, choir: bool) -> str:
-    player = part.getInstrument(returnDefault=False)
-    return instruments.identify(part.partName or "", player and player.midiProgram, choir=choir).stem
+def _drum(note: ElementTree.Element) -> int:
+    """By place and head, as in mimt.types.kit. Programs disagree on the numbers of a note's own instrument."""
+    step, octave = note.findtext("unpitched/display-step", "B"), note.findtext("unpitched/display-octave", "4")
+    line = 7 * int(octave) + "CDEFGAB".index(step.strip()) - MIDDLE_LINE
+    head, opened = note.findtext("notehead", "normal"), note.find("notations/technical/open-string") is not None
+    return min(
+        kit.DRUMS,
+        key=lambda d: abs(d.line - line) + WRONG_HEAD * (d.head != head) + WRONG_OPENING * (d.open != opened),
+    ).number
 
 
-def _drums(event: Any) -> Iterator[int]:
-    """By place and head, as in mimt.types.kit; music21 does not read a note's own instrument."""
-    opened = any("OpenString" in mark.classes for mark in event.articulations)
-    for head in getattr(event, "notes", [event]):
-        line = head.displayPitch().diatonicNoteNum - MIDDLE_LINE
-        drum = min(
-            kit.DRUMS,
-            key=lambda d: (
-                abs(d.line - line) + WRONG_HEAD * (d.head != head.notehead) + WRONG_OPENING * (d.open != opened)
-            ),
-        )
-        opened &= not drum.open
-        yield drum.number
-
-
-def _part_notes(part: Any, stem: str) -> list[WrittenNote]:
+def _staff_notes(staff: Iterable[Head], stem: str) -> list[WrittenNote]:
+    """A tie goes on from the note of its pitch that ends there, in its own voice if there are several."""
     notes: list[WrittenNote] = []
-    held: dict[tuple[int, Fraction], dict[int, int]] = defaultdict(dict)
-    for measure in part.getElementsByClass("Measure"):
-        events = [
-            (Fraction(e.offset), n, e) for n, voice in enumerate(measure.voices or [measure]) for e in voice.notes
-        ]
-        for at_q, voice, event in sorted(events, key=lambda row: row[:2]):
-            if not event.quarterLength or "Harmony" in event.classes or getattr(event, "notehead", "") == "slash":
-                continue
-            note = WrittenNote(
-                Fraction(measure.offset) + at_q,
-                0,
-                at_q + Fraction(measure.paddingLeft),
-                Fraction(event.quarterLength),
-                None,
-                stem,
-            )
-            if not event.pitches:
-                notes += [replace(note, pitch=number, stem="drums") for number in _drums(event)]
-                continue
-            for head in getattr(event, "notes", [event]):
-                pitch, tie = head.pitch, head.tie.type if head.tie else None
-                if (waiting := held[round(pitch.ps), note.start_q]) and tie in ("stop", "continue"):
-                    index = waiting.pop(voice if voice in waiting else next(iter(waiting)))
-                    notes[index] = replace(notes[index], length_q=notes[index].length_q + note.length_q)
-                else:
-                    index = len(notes)
-                    notes.append(
-                        replace(note, pitch=round(pitch.ps), fifth=LETTERS.index(pitch.step) - 1 + 7 * int(pitch.alter))
-                    )
-                if tie in ("start", "continue"):
-                    held[round(pitch.ps), note.start_q + note.length_q][voice] = index
+    held: dict[tuple[int, Fraction], dict[str | None, int]] = defaultdict(dict)
+    for start_q, place_q, length_q, note in staff:
+        if (pitch := note.find("pitch")) is None:
+            notes.append(WrittenNote(start_q, _drum(note), place_q, length_q, None, "drums"))
+            continue
+        if note.findtext("notehead") == "slash":
+            continue
+        midi, fifth = pitch_of(pitch)
+        voice, ties = note.findtext("voice"), {tie.get("type") for tie in note.iterfind("tie")}
+        if (waiting := held[midi, start_q]) and "stop" in ties:
+            index = waiting.pop(voice if voice in waiting else next(iter(waiting)))
+            notes[index] = replace(notes[index], length_q=notes[index].length_q + length_q)
+        else:
+            index = len(notes)
+            notes.append(WrittenNote(start_q, midi, place_q, length_q, fifth, stem))
+        if "start" in ties:
+            held[midi, start_q + length_q][voice] = index
     return notes
 
 
@@ -93,8 +78,11 @@ def _document(path: Path) -> ElementTree.Element:
             file.seek(0)
             return ElementTree.parse(file).getroot()
         with zipfile.ZipFile(file) as archive:
-            listed = next(ElementTree.fromstring(archive.read("META-INF/container.xml")).iterfind(".//{*}rootfile"))
-            return ElementTree.fromstring(archive.read(listed.attrib["full-path"]))
+            names = [name for name in archive.namelist() if name.endswith("xml") and not name.startswith("META-INF")]
+            with suppress(SyntaxError):  # Some programs do not escape the name of the score.
+                container = ElementTree.fromstring(archive.read("META-INF/container.xml"))
+                names = [listed.attrib["full-path"] for listed in container.iterfind(".//{*}rootfile")]
+            return ElementTree.fromstring(archive.read(names[0]))
 
 
 def _unfold(root: ElementTree.Element) -> None:
@@ -118,10 +106,34 @@ def _unfold(root: ElementTree.Element) -> None:
             measure[:] = [item for item in measure if item.tag != "barline"]
 
 
-def _notes(score: Any) -> list[WrittenNote]:
+def _staves(root: ElementTree.Element) -> Iterator[tuple[list[WrittenNote], bool]]:
+    """The notes of each staff, and whether it is tablature."""
+    listed = {each.get("id"): each for each in root.iterfind("part-list/score-part")}
+    choir = instruments.is_choir(each.findtext("part-name", "") for each in listed.values())
+    for part in root.iterfind("part"):
+        entry = listed.get(part.get("id"), part)
+        program = entry.findtext("midi-instrument/midi-program", "").strip()
+        name = entry.findtext("part-name", "").strip() or entry.findtext("score-instrument/instrument-name", "")
+        stem = instruments.identify(name, int(program) - 1 if program.isdecimal() else None, choir=choir).stem
+        tabs = {clef.get("number", "1") for clef in part.iterfind("measure/attributes/clef[sign='TAB']")}
+        staves = defaultdict(list)
+        for head in heads(part):
+            staves[head.note.findtext("staff", "1").strip()].append(head)
+        yield from ((_staff_notes(staves[number], stem), number in tabs) for number in sorted(staves))
+
+
+def _quarters_a_minute(root: ElementTree.Element) -> float | None:
+    """By the first metronome mark with a number, or else by the first tempo for playback."""
+    for mark in root.iter("metronome"):
+        beat_q = value_q(mark.findtext("beat-unit"), len(mark.findall("beat-unit-dot")))
+        if beat_q and (number := re.search(r"\d+(\.\d+)?", mark.findtext("per-minute", ""))):
+            return float(number[0]) * float(beat_q)
+    return next((float(sound.attrib["tempo"]) for sound in root.iterfind(".//sound[@tempo]")), None)
+
+
+def _notes(root: ElementTree.Element) -> list[WrittenNote]:
     """Those of every staff, but for tablature that only repeats another."""
-    choir = instruments.is_choir(part.partName or "" for part in score.parts)
-    staves = [(_part_notes(part, _stem(part, choir)), bool(part["TabClef"])) for part in score.parts]
+    staves = list(_staves(root))
     plain = [{(note.start_q, note.pitch) for note in notes} for notes, tab in staves if not tab]
     return [
         note
@@ -136,28 +148,18 @@ def read_musicxml(path: Path) -> Annotation:
 
     Its played times are those of its first tempo mark, kept throughout. Only mimt's own repeats are unfolded.
     """
-    from music21.musicxml.xmlToM21 import MusicXMLImporter
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if (root := _document(path)).tag != "score-partwise":
-                raise InputError(f"it is not partwise MusicXML, but <{root.tag}>")
-            to_concert_pitch(root)
-            if root.findtext("identification/encoding/software") == SOFTWARE:
-                _unfold(root)
-            importer = MusicXMLImporter()
-            importer.xmlRootToScore(root, score := importer.stream)  # A piano's staves go only to its own stream.
-    except InputError:
-        raise
-    except Exception as error:  # The XML and ZIP readers and music21 have no common base but this.
+        if (root := _document(path)).tag != "score-partwise":
+            raise InputError(f"it is not partwise MusicXML, but <{root.tag}>")
+        to_concert_pitch(root)
+        if root.findtext("identification/encoding/software") == SOFTWARE:
+            _unfold(root)
+        notes, quarters = _notes(root), _quarters_a_minute(root)
+        meter = next((Meter(*numbers) for numbers in map(signature, root.iter("time")) if numbers), None)
+        signs = root.iterfind("part/measure/attributes/key[fifths]")
+        key = next((Key(int(sign.findtext("fifths", "")), sign.findtext("mode") == "minor") for sign in signs), None)
+    except MALFORMED as error:
         raise InputError(f"it is not MusicXML ({error})") from error
-    notes = _notes(score)
-    signature, sign, mark = (score[kind].first() for kind in ("TimeSignature", "KeySignature", "MetronomeMark"))
-    meter, quarters = (
-        Meter(signature.numerator, signature.denominator) if signature else None,
-        mark.getQuarterBPM() if mark else None,
-    )
     quarter_s = 60 / (quarters or 120)
     return Annotation(
         [
@@ -167,5 +169,5 @@ def read_musicxml(path: Path) -> Annotation:
         notes,
         tempo_bpm=quarters / float(meter.beat_q) if quarters and meter else None,
         meter=meter,
-        key=Key(sign.sharps, getattr(sign, "mode", None) == "minor") if sign and sign.sharps is not None else None,
+        key=key,
     )

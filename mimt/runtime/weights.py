@@ -79,6 +79,11 @@ def network(name: str, models: Path | None = None, *, arena: bool = False) -> Se
     return _open(path, name, arena=True) if arena else _kept(path, path.stat().st_mtime_ns, name)
 
 
+def forget() -> None:
+    """Close the networks that were kept."""
+    _kept.cache_clear()
+
+
 @lru_cache(maxsize=8)
 def _kept(path: Path, _changed: int, name: str) -> Session:
     return _open(path, name, arena=False)
