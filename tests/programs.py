@@ -2,6 +2,9 @@
 
 import os
 import sys
+from pathlib import Path
+
+from mimt.runtime.files import narrow
 
 
 def stand_in(path, script):
@@ -10,5 +13,5 @@ def stand_in(path, script):
     path.chmod(0o755)
     if os.name != "nt":
         return str(path)
-    path.with_suffix(".cmd").write_text(f'@"{sys.executable}" "{path}" %*\n')
+    path.with_suffix(".cmd").write_text(f'@"{narrow(Path(sys.executable))}" "%~dpn0" %*\n')
     return str(path.with_suffix(".cmd"))

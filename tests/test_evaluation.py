@@ -158,6 +158,10 @@ def test_a_player_who_changes_instrument(tmp_path):
         archive.write(one_part(tmp_path / "s.xml", "Clarinet", 72, *bars), "a/s.xml")
         archive.writestr("META-INF/container.xml", '<container><rootfile full-path="a/s.xml"/></container>')
     assert [note.pitch for note in loading.read(tmp_path / "s.mxl").written] == [72, 72, 72]
+    with zipfile.ZipFile(tmp_path / "unescaped.mxl", "w") as archive:
+        archive.writestr("META-INF/container.xml", '<container><rootfile full-path="A & B.xml"/></container>')
+        archive.write(tmp_path / "s.xml", "A & B.xml")
+    assert len(loading.read(tmp_path / "unescaped.mxl").written) == 3
 
 
 @pytest.mark.parametrize("through_musescore", [False, True])

@@ -231,6 +231,12 @@ def test_verovio_draws_every_head_of_a_long_score_once(tmp_path, monkeypatch):
     assert len(pages) > 1 and max(outlines.values()) == 880
 
 
+def test_verovio_without_its_fonts_is_an_error_and_no_empty_page(tmp_path, monkeypatch):
+    monkeypatch.setattr("mimt.output.verovio.toolkit.fonts_folder", lambda: tmp_path)
+    with pytest.raises(mimt.SetupError, match="cannot read its fonts"):
+        mimt.Transcription(SONG, Options.parse(engraver="verovio")).save(tmp_path, "pdf")
+
+
 def test_lilypond_does_not_take_over_the_pdfs_of_verovio(cli):
     mimt.Transcription(SONG, Options.parse(engraver="verovio")).save("song", "pdf,ly,json")
     assert cli("song/transcription.json", "--formats", "pdf")[0] == 0

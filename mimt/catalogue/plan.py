@@ -38,7 +38,10 @@ class Job:
 
 def path_mark(path: Path) -> str:
     """A short hash of a path. It tells inputs apart without putting the user's paths into shared files."""
-    return hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:16]
+    whole = os.path.abspath(path)
+    with suppress(OSError):  # Some drives on Windows cannot tell where a link leads.
+        whole = os.path.realpath(path)
+    return hashlib.sha256(os.fsencode(whole)).hexdigest()[:16]
 
 
 def _inside(folder: Path) -> Iterator[Path]:

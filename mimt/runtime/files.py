@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 import sys
@@ -13,6 +14,7 @@ from mimt.types.text import DEVICE_NAME
 
 WAITS_S = (0.02, 0.05, 0.1, 0.2, 0.4)
 """A virus scanner, an indexer or OneDrive opens each new file for a moment."""
+LONGEST_PATH = 32768
 EXTENDED = "\\\\?\\"
 
 
@@ -36,6 +38,15 @@ def extended(absolute: str) -> str:
 def unlimited(path: Path) -> Path:
     """The same place, in a form that the system takes at any length. Messages should show the path as it was."""
     return Path(extended(os.path.abspath(path))) if os.name == "nt" else path
+
+
+def narrow(path: Path) -> str:
+    """A path for a C library that opens files in the ANSI code page: on Windows, the short one in ASCII, if any."""
+    if sys.platform == "win32" and not str(path).isascii():
+        short = ctypes.create_unicode_buffer(LONGEST_PATH)
+        if ctypes.windll.kernel32.GetShortPathNameW(str(path), short, len(short)):
+            return short.value
+    return str(path)
 
 
 def allowed_name(name: str) -> str:

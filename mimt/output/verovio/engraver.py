@@ -5,10 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.resources import files
 from pathlib import Path
 
-import verovio
 from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
@@ -20,6 +18,7 @@ from mimt.output.musicxml.document import musicxml, unfolded
 from mimt.output.sheets import sheets
 from mimt.output.verovio.drawing import Drawing
 from mimt.output.verovio.lettering import Lettering, Line, Run
+from mimt.output.verovio.toolkit import fonts_folder, toolkit
 from mimt.types.text import one_line
 from mimt.types.written import Score
 
@@ -48,7 +47,7 @@ class VerovioEngraver(Engraver):
 
     @contextmanager
     def engraving(self, score: Score, folder: Path, earlier: Path | None = None) -> Iterator[None]:
-        lettering = Lettering(Path(str(files(verovio) / "data")))
+        lettering = Lettering(fonts_folder())
         for name, sheet in sheets(score).items():
             (folder / name).parent.mkdir(exist_ok=True)
             facts = {"Creator": CREATOR, "Title": one_line(sheet.title), "CreationDate": None}
@@ -62,16 +61,14 @@ class VerovioEngraver(Engraver):
 def _systems(sheet: Score, width: float) -> Iterator[str]:
     staves = sum(len(part.staves) + bool(part.tab) for part in sheet.parts)
     size = 19 if staves < 4 else min(16, ROOM / staves)
-    verovio.enableLog(verovio.LOG_OFF)
-    toolkit, excerpts = verovio.toolkit(False), Excerpts(sheet)
-    toolkit.setResourcePath(str(files(verovio) / "data"))
+    engraver, excerpts = toolkit(), Excerpts(sheet)
     while not excerpts.done:
         stretch = excerpts.upcoming()
         breaks = "smart" if stretch.is_continuation else "auto"
-        toolkit.setOptions(SETTINGS | {"pageWidth": round(width * STAFF_UNITS / size), "breaks": breaks})
+        engraver.setOptions(SETTINGS | {"pageWidth": round(width * STAFF_UNITS / size), "breaks": breaks})
         document = musicxml(stretch) if excerpts.whole else unfolded(stretch)
-        toolkit.loadData(PART_NAMES.sub(r"<\1>", document) if len(sheet.parts) == 1 else document)
-        pictures = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
+        engraver.loadData(PART_NAMES.sub(r"<\1>", document) if len(sheet.parts) == 1 else document)
+        pictures = [engraver.renderToSVG(page + 1) for page in range(engraver.getPageCount())]
         counts = [picture.count('class="measure"') for picture in pictures]
         yield from pictures[excerpts.kept([stretch.bar_number(sum(counts[:n])) for n in range(len(counts))])]
 
