@@ -229,6 +229,18 @@ def test_notes_by_mouse_in_the_score(user):
     assert [(part.label, len(part.notes)) for part in user.saved.parts] == [("Flute", 12), ("Cello", 5), ("Oboe", 1)]
 
 
+def test_a_click_and_a_key_that_come_before_the_new_page_wait_for_it(user):
+    places, held = [user.head("other", index) for index in (0, 2)], []
+    user.point(places[0])
+    user.page.route("**/edit", lambda route: held.append(route), times=1)
+    user.page.keyboard.press("Shift+ArrowUp")
+    user.page.mouse.click(*places[1])
+    user.page.keyboard.press("Shift+ArrowDown")
+    held[0].continue_()
+    user.wait()
+    assert bars(user, 1) == "C6 D5 E4 G5"
+
+
 def test_notes_and_beats_by_mouse_in_the_roll(user):
     assert user.page.evaluate("backdrop.tiles.has(0)")
     user.drag(user.in_roll(4.97, 74), user.in_roll(4.47, 74))

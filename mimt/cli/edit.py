@@ -108,6 +108,7 @@ def _transcribed(path: Path, out: Path, given: dict[str, Any], *, anew: bool) ->
     if not anew and (folder / NAME).is_file() and results.record_of(folder).get("source") == results.digest(path):
         log.info("%s is transcribed already", path)
         return folder, sound
+    log.info("transcribing %s", path)
     # The PDFs wait for the corrections.
     now = [name for name in parse_formats(given.get("formats", "json")) if name in SOUND_ONLY]
     formats = ",".join(["json", "html", *now])

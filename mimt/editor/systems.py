@@ -26,8 +26,10 @@ from mimt.types.written import UNPLAYED, Event, Measure, Score, WrittenPart
 
 REMEMBERED = 256
 """Pictures. After an edit, most that are in view are as they were."""
-LEAST_JUSTIFIED = 0.6
-"""The share of the width from which the last system fills it."""
+ONE_SYSTEM = {
+    "breaks": "line", "minLastJustification": 0.6, "spacingStaff": 9, "pageMarginLeft": 70, "pageMarginTop": 25,
+    "xmlIdChecksum": True,  # Equal pictures then have equal text, and two others share no id.
+}  # fmt: skip
 Content = dict[str, Any]
 
 
@@ -74,9 +76,7 @@ class Systems:
         }
 
     def _engraved(self, musicxml: str, width: int, page: int) -> str:
-        own = {"pageWidth": width, "breaks": "line", "minLastJustification": LEAST_JUSTIFIED, "spacingStaff": 9}
-        # Equal pictures then have equal text, and the glyphs of two pictures on one page have different ids.
-        self._toolkit.setOptions(SETTINGS | own | {"xmlIdChecksum": True})
+        self._toolkit.setOptions(SETTINGS | ONE_SYSTEM | {"pageWidth": width})
         self._toolkit.loadData(musicxml)
         return picture(self._toolkit, page)
 

@@ -1,5 +1,5 @@
 // The editor's piano roll: one part's rows over the recording's spectrogram, under a ruler with a dot for each beat.
-const MOST_TILES = 60, FEWEST_ROWS = 16, DOT_Y = 21;
+const MOST_TILES = 60, FEWEST_ROWS = 16, LEAST_ROW_PX = 2.5, USUAL_SCALE = 110, DOT_Y = 21;
 
 const backdrop = {
   tiles: new Map(), range: null, fitted: "",
@@ -12,17 +12,24 @@ const backdrop = {
   // The rows stand still under the pointer, and otherwise for as long as they hold the part's notes in view.
   rows(shown) {
     if (this.drums) return [0, TABLES.drums.length - 1];
-    if (this.range && (pointer.drag || this.fitted === state.part + roll.start + DATA.revision)) return this.range;
+    const chosen = state.selected?.pitch, fitted = [state.part, roll.start, roll.scale, roll.canvas.clientHeight, DATA.revision, chosen].join();
+    if (pointer.drag) this.fitted = this.range ? fitted : "";
+    if (this.fitted === fitted) return this.range;
     let own = shown.filter(note => note.part === state.part);
     if (!own.length) own = (HOMES.get(state.part)?.part.notes ?? shown).slice(0, 200);
     const pitches = own.length ? own.map(note => note.pitch) : [60], low = Math.min(...pitches) - 2, high = Math.max(...pitches) + 2;
-    const spare = Math.max(Math.ceil((FEWEST_ROWS - high + low) / 2), 1), [from, to] = this.range ?? [];
-    if (!(from <= low && high <= to && to - from < 1.5 * (high - low + 2 * spare))) this.range = [Math.max(low - spare, 0), Math.min(high + spare, 127)];
-    this.fitted = state.part + roll.start + DATA.revision;
+    // Zooming in makes the rows taller too, and then they hold only the notes around the selected one.
+    const most = Math.max(Math.floor((roll.canvas.clientHeight - roll.ruler) / (LEAST_ROW_PX * (roll.scale / USUAL_SCALE) ** 2)), FEWEST_ROWS);
+    const count = clamp(high - low + 2, FEWEST_ROWS, most), [from, to] = this.range ?? [], middle = count < high - low ? chosen ?? (low + high) / 2 : (low + high) / 2;
+    const holds = count < high - low ? to - from === count && from < middle && middle < to : from <= low && high <= to && to - from < 1.5 * count;
+    const first = clamp(Math.round(middle - count / 2), 0, Math.max(127 - count, 0));
+    if (!holds) this.range = [first, Math.min(first + count, 127)];
+    this.fitted = fitted;
     return this.range;
   },
 
   shift(rows) {
+    if (this.drums) return;
     const by = clamp(rows, -this.range[0], 127 - this.range[1]);
     this.range = this.range.map(pitch => pitch + by);
   },
@@ -69,7 +76,7 @@ const backdrop = {
 };
 
 Object.assign(roll, {
-  ruler: 30, scale: 110,
+  ruler: 30, scale: USUAL_SCALE,
 
   layout() {
     const fitting = this.inView().filter(note => (stemOf(note) === "drums") === backdrop.drums), [low, high] = backdrop.rows(fitting);
@@ -116,7 +123,7 @@ roll.canvas.addEventListener("wheel", event => {
   const pixels = event.deltaMode ? 30 : 1;
   if (event.ctrlKey || event.metaKey) return backdrop.zoom(Math.exp(-clamp(event.deltaY * pixels, -60, 60) / 250), event.offsetX);
   if (!event.altKey) return backdrop.pan((event.deltaX + event.deltaY) * pixels / roll.scale);
-  if (!backdrop.drums) backdrop.shift(-Math.sign(event.deltaY));
+  backdrop.shift(-Math.sign(event.deltaY));
   redraw();
 }, {passive: false});
 byId("zoom-in").onclick = () => backdrop.zoom(1.5);

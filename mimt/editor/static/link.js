@@ -71,7 +71,7 @@ const link = {
     const dropped = this.waiting.splice(0);  // They were meant to follow this one.
     dropped.forEach(other => other.done(false));
     const what = dropped.length ? `Your last ${dropped.length + 1} changes were` : "Your last change was";
-    if (status === 400) return complain(sentence(message));
+    if (status === 400) return complain(sentence(message) + (dropped.length ? " What you did right after it was left out too." : ""));
     if (status === 409) {
       await this.catchUp();
       this.failed = null;

@@ -1,6 +1,6 @@
 // The buttons, fields and keys.
 const METERS = "2/4 3/4 4/4 5/4 6/4 7/4 2/2 3/2 4/2 3/8 5/8 6/8 7/8 9/8 12/8".split(" "), OTHER_METER = "other…";
-const signed = words => words.replace(/(?<=[A-G])b/, "♭").replace("#", "♯");
+const signed = words => words.replace(/^([A-G])b/, "$1♭").replace("#", "♯");
 const here = () => state.selected ? startOf(state.selected) : pulseAt(player.time);
 
 // Each field says what it holds at the cursor, and which edit another text would be.

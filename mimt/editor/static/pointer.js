@@ -1,10 +1,10 @@
 // Clicks and drags, by mouse, pen or finger, in the score and in the piano roll.
-const DRAG_PX = 4, EDGE_PX = 7, DOUBLE_MS = 400;
+const DRAG_PX = 4, EDGE_PX = 7, DOUBLE_MS = 400, HALF_SPACE_PX = 9 / UNITS_A_PIXEL;
 // The place of each clef's top line, as `pitchOn` counts.
 const TOP_LINES = {treble: 45, treble_8: 38, "treble^8": 52, alto: 39, tenor: 37, bass: 33, bass_8: 26};
 
 const pointer = {
-  drag: null, preview: null, moved: [], last: null,
+  drag: null, surface: null, preview: null, moved: [], last: null,
 
   // A gesture has `click`, and may have `move` and `drop`, which get how far the pointer has gone.
   begin(event, surface, gesture) {
@@ -50,7 +50,7 @@ const pointer = {
       },
       drop(dx, dy) {
         const found = inside(boxOf(dx, dy));
-        select([...isAdding(event) ? state.selection : [], ...found], {...options, anchor: found[0] ?? (isAdding(event) ? state.selected : null) ?? undefined});
+        select([...isAdding(event) ? state.selection : [], ...found], {...options, anchor: found[0]});
       },
     };
   },
@@ -139,8 +139,12 @@ function rollGesture(event) {
     return {click, move: dx => { pointer.preview = {boxes: [{start: time, stop: stop(dx), row}]}; }, drop: dx => addNote({...own, stop_s: stop(dx)})};
   }
   if (event.pointerType === "touch" && !state.several) {
-    const start = roll.start;
-    return {click, move: dx => backdrop.pan(start - dx / roll.scale - roll.start)};
+    const {start, low} = roll;
+    const move = (dx, dy) => {
+      backdrop.pan(start - dx / roll.scale - roll.start);
+      backdrop.shift(low + Math.round(dy / roll.row) - roll.low);
+    };
+    return {click, move};
   }
   const frame = roll.canvas.getBoundingClientRect();
   const inside = box => roll.boxes.filter(([each, left, top, ...size]) => !roll.isFaint(each) && overlaps(box, new DOMRect(frame.x + left, frame.y + top, ...size))).map(([each]) => each);
@@ -149,6 +153,7 @@ function rollGesture(event) {
 
 // The score.
 
+const headsOf = system => [...system.querySelectorAll(".note[data-at]")];
 const headBox = head => (head.querySelector(".notehead") ?? head).getBoundingClientRect();
 // A glyph's box is as high as its font, so only the middle of it says where the head is.
 const headPoint = head => { const box = headBox(head); return new DOMRect(box.x, box.y + box.height / 2 - 1, box.width, 2); };
@@ -210,14 +215,18 @@ function scoreNoteGesture(head, place, event) {
   };
 }
 
+function headAt({clientX, clientY, pointerType}, system) {
+  const reach = HALF_SPACE_PX * (state.drawing ? 0.5 : pointerType === "touch" ? 4 : 1.4);
+  const away = ({left, right, top}) => Math.hypot(clientX - clamp(clientX, left, right), clientY - top - 1);
+  const near = (system ? headsOf(system) : []).map(head => [away(headPoint(head)), head]).filter(([distance]) => distance < reach);
+  return near.sort((a, b) => a[0] - b[0])[0]?.[1];
+}
+
 function scoreGesture(event) {
   const place = placeAt(event), text = event.target.closest(".harm, .reh, .verse");
   if (!place) return {};
   if (text) return {click: () => panel.typeAt(text, place)};
-  const heads = root => [...root.querySelectorAll(".note[data-at]")].filter(head => strips.known.get(sheet.noteOf.get(head)?.id) === sheet.noteOf.get(head) || sheet.noteOf.get(head)?.index === null);
-  const reach = (state.drawing ? 0.5 : event.pointerType === "touch" ? 4 : 1.4) * place.staff.half;
-  const away = head => { const {left, right, top} = headPoint(head); return Math.hypot(event.clientX - clamp(event.clientX, left, right), event.clientY - top - 1); };
-  const [head] = heads(place.strip.element).filter(each => away(each) < reach).sort((a, b) => away(a) - away(b));
+  const head = headAt(event, place.strip.element);
   if (head) return scoreNoteGesture(head, place, event);
   const click = twice => {
     if (twice || state.drawing) return addOnStaff(place);
@@ -225,17 +234,38 @@ function scoreGesture(event) {
     goTo(place.time);
     panel.choosePart(place.staff.part);
   };
-  const inside = box => [...new Set(heads(sheet.frame).filter(each => overlaps(box, headPoint(each))).map(each => sheet.noteOf.get(each)))].filter(note => !note.written.slash);
+  const heads = () => strips.list.filter(strip => strips.isFresh(strip)).flatMap(strip => headsOf(strip.element));
+  const inside = box => [...new Set(heads().filter(each => overlaps(box, headPoint(each))).map(each => sheet.noteOf.get(each)))].filter(note => !note.written.slash);
   return {click, ...pointer.marquee(event, inside, {asWritten: true})};
+}
+
+// A click on a picture that is about to change waits for the new one, and the keys after it wait for the click.
+function postponed(event, gestureOf) {
+  const {clientX, clientY, offsetX, offsetY, shiftKey, ctrlKey, metaKey, pointerType} = event, asWritten = gestureOf === scoreGesture;
+  const place = {clientX, clientY, offsetX, offsetY, shiftKey, ctrlKey, metaKey, pointerType};
+  const seen = asWritten ? sheet.noteOf.get(headAt(event, event.target.closest(".strip"))) : rollNoteAt(offsetX, offsetY, event);
+  return {
+    click: twice => change(async () => {
+      const same = seen && notes.find(note => markOf(note) === markOf(seen));  // The new picture may have it elsewhere.
+      if (same) return void (isAdding(place) ? toggle(same, {asWritten}) : select([same], {asWritten, sound: true}));
+      await strips.fresh(strips.under(place));
+      roll.draw(player.time);
+      gestureOf({...place, target: document.elementFromPoint(clientX, clientY)}).click?.(twice);
+    }),
+    move: () => say("One moment: the last change is still being engraved."),
+  };
 }
 
 for (const [surface, gestureOf] of [[roll.canvas, rollGesture], [sheet.frame, scoreGesture]]) {
   surface.addEventListener("pointerdown", event => {
     if (event.button || pointer.drag || tapping.on || !DATA.revision || event.target === sheet.frame) return;
     surface.focus({preventScroll: true});  // A field that was being typed in is kept before the cursor moves.
-    pointer.begin(event, surface, gestureOf(event));
+    pointer.surface = surface;
+    pointer.begin(event, surface, link.idle && strips.isFresh(strips.under(event)) ? gestureOf(event) : postponed(event, gestureOf));
   });
 }
+for (const type of ["pointerdown", "keydown"]) addEventListener(type, () => { pointer.surface = null; }, true);
+byId("play").addEventListener("click", () => { sheet.followed = null; });
 roll.canvas.addEventListener("pointermove", event => {
   if (pointer.drag || !DATA.revision) return;
   const {offsetX: x, offsetY: y} = event, note = y > roll.ruler && rollNoteAt(x, y, event);

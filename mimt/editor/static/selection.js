@@ -6,6 +6,7 @@ const noteName = note => stemOf(note) === "drums" ? TABLES.drums[TABLES.lanes[no
 const gridValue = () => Number(byId("grid").value);
 const seenPitch = note => state.asWritten && note.written ? note.written.pitch : note.pitch;
 const startOf = note => note.written?.start_s ?? note.heard.onset_s;
+const markOf = ({part, heard}) => `${part} ${heard.onset_s} ${heard.offset_s} ${heard.pitch}`;  // It outlasts an index.
 const target = part => part.startsWith(NEW_PART) ? {instrument: part.slice(NEW_PART.length)} : {part};
 
 function speltName(note) {
@@ -21,7 +22,10 @@ function select(chosen, {sound = false, go = true, asWritten = state.asWritten, 
   for (const note of [...earlier, ...chosen]) sheet.mark(note);
   if (anchor) {
     panel.choosePart(anchor.part);
-    if (go && !player.playing) player.seek(startOf(anchor));
+    if (go && !player.playing) {
+      player.seek(startOf(anchor));
+      sheet.followed = null;
+    }
     if (sound && !player.playing) {
       synth.wake();
       synth.play({...anchor, pitch: seenPitch(anchor)}, 0, 0.35);
@@ -104,15 +108,14 @@ function take(data, others = false) {
   if (state.loop) setLoop(...state.loop);
   panel.fill();
   strips.layOut();
-  const mark = ({part, heard}) => `${part} ${heard.onset_s} ${heard.offset_s} ${heard.pitch}`;
   let chosen = data.selected?.map(([part, index]) => strips.known.get(`${part}-${index}`));
   if (!chosen && others && !first) {
     // The notes that an undo brings back are selected, so that one sees where it acted.
-    const had = new Set(old.map(mark)), back = notes.filter(note => !had.has(mark(note)));
+    const had = new Set(old.map(markOf)), back = notes.filter(note => !had.has(markOf(note)));
     if (back.length && back.length < notes.length / 2) chosen = back;
   }
-  const marks = new Set(kept.map(mark)), moved = Boolean(chosen);
-  chosen ??= kept.length ? notes.filter(note => marks.has(mark(note))) : [];
+  const marks = new Set(kept.map(markOf)), moved = Boolean(chosen);
+  chosen ??= kept.length ? notes.filter(note => marks.has(markOf(note))) : [];
   const away = note => Math.abs(note.heard.onset_s - (anchor?.heard.onset_s ?? 0)) + Math.abs(note.pitch - (anchor?.pitch ?? 0)) / 1000;
   const nearest = chosen.reduce((best, note) => away(note) < away(best) ? note : best, chosen[0]);
   select(chosen, {anchor: nearest, go: moved && link.busy, sound: moved && !others && nearest?.pitch !== anchor?.pitch});

@@ -1,5 +1,5 @@
 // The systems of the score. The page decides which bars each one has, and asks the server for those in view.
-const UNITS_A_PIXEL = 2.3, MARGIN_UNITS = 380, BAR_UNITS = 70, ONSET_UNITS = 52, MOST_BARS = 8, NEARBY = 1.5;
+const UNITS_A_PIXEL = 2.3, MARGIN_UNITS = 400, BAR_UNITS = 70, ONSET_UNITS = 52, MOST_BARS = 8, NEARBY = 3, HEAD_ROOM_PX = 20;
 
 const strips = {
   list: [], plan: "", width: 0, working: false, known: new Map(), waiters: [],
@@ -42,8 +42,8 @@ const strips = {
 
   // The system under the cursor comes first, then those in view, and then the next.
   next() {
-    const here = this.at(barAt(player.time));
-    if (here && here.revision !== DATA.revision) return here;
+    const first = [...this.waiters.map(({strip}) => strip), this.at(barAt(player.time))].find(strip => !this.isFresh(strip));
+    if (first) return first;
     const top = sheet.frame.scrollTop - 0.3 * sheet.frame.clientHeight, stop = top + 2 * sheet.frame.clientHeight;
     const near = this.list.slice(Math.max(before(this.list, top, strip => strip.element.offsetTop) - 1, 0), before(this.list, stop, strip => strip.element.offsetTop));
     return near.filter(strip => strip.revision !== DATA.revision).sort((a, b) => this.distance(a) - this.distance(b))[0];
@@ -59,19 +59,24 @@ const strips = {
       if (system instanceof Refusal && !system.status) break;
       if (system instanceof Refusal) complain(`These bars cannot be engraved: ${system.message}`);
       if (revision === DATA.revision && this.list.includes(strip)) this.fill(strip, system);
-      if (this.isFresh()) this.waiters.splice(0).forEach(go => go());
+      if (this.waiters.every(each => this.isFresh(each.strip))) this.waiters.splice(0).forEach(({go}) => go());
     }
     this.working = false;
-    this.waiters.splice(0).forEach(go => go());
+    this.waiters.splice(0).forEach(({go}) => go());
     this.forget();
   },
 
-  isFresh() { return (this.at(barAt(player.time))?.revision ?? -1) === DATA.revision || !this.list.length; },
+  isFresh(strip = this.at(barAt(player.time))) { return !this.list.includes(strip) || strip.revision === DATA.revision; },
+
+  under({clientX, clientY}) {
+    const element = document.elementFromPoint(clientX, clientY)?.closest(".strip");
+    return this.list.find(strip => strip.element === element) ?? null;
+  },
 
   // Some changes start from how a note is written, and so wait for the system under the cursor.
-  fresh() {
-    return this.isFresh() || new Promise(go => {
-      this.waiters.push(go);
+  fresh(strip = this.at(barAt(player.time))) {
+    return this.isFresh(strip) || new Promise(go => {
+      this.waiters.push({strip, go});
       this.refresh();
     });
   },
@@ -119,7 +124,7 @@ const strips = {
 
   // Pictures that are far away go, and leave their height.
   forget() {
-    for (const strip of this.list.filter(each => each.element.firstChild && each !== this.at(barAt(player.time)) && this.distance(each) > 2 * NEARBY)) {
+    for (const strip of this.list.filter(each => each.element.firstChild && each !== this.at(barAt(player.time)) && this.distance(each) > NEARBY)) {
       strip.element.style.setProperty("--usual", `${strip.element.offsetHeight}px`);
       this.release(strip);
       strip.element.replaceChildren();
@@ -136,6 +141,18 @@ const strips = {
   },
 };
 
+// The score stands still for someone who is working in it, and moves only as far as shows what they chose elsewhere.
+const turnPage = sheet.reveal;
+sheet.reveal = (system, measure) => {
+  const frame = sheet.frame, {top, bottom} = system.getBoundingClientRect(), view = frame.getBoundingClientRect();
+  const seen = Math.min(bottom, view.bottom) - Math.max(top, view.top);
+  if (pointer.surface === frame && !player.playing) return;
+  if (seen < (player.playing ? 0.9 : 0.5) * Math.min(bottom - top, view.height)) turnPage.call(sheet, system, measure);
+  const [head] = !player.playing && sheet.heads.get(state.selected) || [];
+  if (!head) return;
+  const {y} = headPoint(head);
+  frame.scrollTop += y - clamp(y, view.top + HEAD_ROOM_PX, view.bottom - HEAD_ROOM_PX);
+};
 sheet.missing = bar => {
   const strip = strips.at(bar);
   if (!strip || strip.revision === DATA.revision) return sheet.cursor.remove();

@@ -49,7 +49,7 @@ const tapping = {
     this.click = true;
     this.stop();
     player.seek(barStart(barAt(first)));
-    say(`Now in ${BARS[barAt(first)].meter} at ${Math.round(DATA.transcription.tempo_bpm)} bpm. Play to hear the click; if the bar lines are off, use Bar starts here.`);
+    say(`Now in ${BARS[barAt(first)].meter} at ${Math.round(DATA.transcription.tempo_bpm)} bpm. Play to hear the metronome; if the bar lines are off, use Bar starts here.`);
   },
 
   stop() {

@@ -60,6 +60,10 @@ const sheet = {
     if (this.cursor.parentNode !== system) system.append(this.cursor);
     if (this.followed === bar) return;
     this.followed = bar;
+    this.reveal(system, measure);
+  },
+
+  reveal(system, measure) {
     const frame = this.frame, [left, right] = this.across(measure).map(share => system.offsetLeft + share * system.offsetWidth);
     const top = system.offsetTop, bottom = top + Math.min(system.offsetHeight, frame.clientHeight - 8);
     if (top < frame.scrollTop - 8 || bottom > frame.scrollTop + frame.clientHeight) frame.scrollTop = top - 4;
