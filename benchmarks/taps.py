@@ -32,10 +32,17 @@ def _slipped(taps: list[Tap]) -> list[Tap]:
     return [*taps[:missed], *taps[missed + 1 :], Tap(doubled.time_s + BOUNCE_S, doubled.count)]
 
 
+def _numbered_in_turn(taps: list[Tap]) -> list[Tap]:
+    """Slipped, and counted as Sonic Visualiser does while one taps: out by one between the two slips."""
+    first, length = taps[0].count or 1, max(tap.count or 1 for tap in taps)
+    return [Tap(tap.time_s, (first - 1 + n) % length + 1) for n, tap in enumerate(_slipped(taps))]
+
+
 WAYS: dict[str, Callable[[list[Tap]], list[Tap]]] = {
     "tapped": list,
     "tapped, without counts": _uncounted,
     "tapped, one missed and one doubled": _slipped,
+    "the same, and numbered as they came": _numbered_in_turn,
     "downbeats only": lambda taps: [tap for tap in taps if tap.count == 1],
     "the first third only": lambda taps: taps[: len(taps) // 3],
 }

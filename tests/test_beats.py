@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import mimt
 from mimt.analysis import counting
 from mimt.analysis.evidence import Evidence
 from mimt.analysis.taps.bars import with_taps
+from mimt.analysis.taps.mending import mended
 from mimt.options import Options
 from mimt.output import json_file
 from mimt.pipeline import Pipeline
@@ -134,6 +136,16 @@ def test_human_taps_give_the_true_beats(way, waltz):
 @pytest.mark.parametrize("way", ["one missed and one doubled", "downbeats only"])
 def test_taps_need_no_counts(way, waltz):
     assert_true(mimt.transcribe(waltz, beats=[tap.time_s for tap in WAYS[way]], meter="3/4").beats)
+
+
+@pytest.mark.parametrize(("swaying", "skipped"), [(0.05, 1), (0.5, 0)])
+def test_a_long_gap_is_a_missed_tap_in_steady_playing_and_rubato_in_free(swaying, skipped):
+    """The notes favour no count, so the timing alone decides."""
+    gaps_s = np.array([1, 1 + swaying, 1, 1 / (1 + swaying)] * 3 + [1, 1, 2, 1, 1] + [1 + swaying, 1, 1, 1] * 3)
+    taps = [Tap(time_s, n % 3 + 1) for n, time_s in enumerate(np.cumsum(np.r_[1, gaps_s]).tolist())]
+    events_s = np.arange(0, 40, 0.1)
+    network = SimpleNamespace(times_s=events_s, on_beat=lambda: np.full((2, len(events_s)), 0.3))
+    assert [tap.count for tap in mended(taps, network)] == [(n + skipped * (n > 14)) % 3 + 1 for n in range(len(taps))]
 
 
 def test_counts_give_the_meter_and_its_changes_even_against_the_notes(waltz):

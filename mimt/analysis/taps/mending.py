@@ -21,11 +21,13 @@ WINDOW = 24
 """The taps on each side of a doubtful gap that are looked at."""
 EARLY_S, LATE_S = 0.06, 0.12
 """How far from its event a tap may be."""
-BOUNCE_S, IN_TIME = 0.2, 0.15
+BOUNCE_S, IN_TIME = 0.2, 0.25
 """A second tap so soon is a slip whatever the notes say. The other is the log of a ratio, within which a gap and its
 neighbours must keep time for the counts to be doubted."""
 SURE = 1.7
 """How many times better the notes must fit for them to overrule what the timing suggests."""
+FREE = 0.35
+"""The log of a ratio. Where one beat in ten is further from the tempo, a long gap is more likely rubato."""
 
 
 def mended(taps: Sequence[Tap], network: Activations) -> list[Tap]:
@@ -53,11 +55,18 @@ def mended(taps: Sequence[Tap], network: Activations) -> list[Tap]:
             np.bincount(counts[side] - 1, accents[side], length)
             for side in (slice(max(n - WINDOW, 0), n), slice(n, min(n + WINDOW, stop)))
         )
-        if bounced or SURE * (before @ np.roll(after, by)) >= before @ after:
+        trust = 1 / SURE if by > 0 and _is_free(ratios, n - 1) else SURE
+        if bounced or trust * (before @ np.roll(after, by)) >= before @ after:
             counts[n:] = (counts[n:] + by - 1) % length + 1
         elif by < 0 and gaps_s[n - 1] >= spacing.QUICKEST_S:
             kept |= {n - 1, n}
     return [replace(taps[n], count=int(counts[n]) or None) for n in sorted(kept)]
+
+
+def _is_free(ratios: np.ndarray, gap: int) -> bool:
+    """Whether the beats around a gap are so uneven that its length is no sign of a missed tap."""
+    around = np.r_[ratios[max(gap - WINDOW // 2, 0) : gap], ratios[gap + 1 : gap + 1 + WINDOW // 2]]
+    return bool(len(around) and np.quantile(np.abs(np.log(around)), 0.9) > FREE)
 
 
 def _accents(times_s: np.ndarray, network: Activations) -> np.ndarray:
