@@ -18,8 +18,8 @@ from mimt.output.json_file import Lines, as_text
 from mimt.output.musicxml.document import musicxml
 from mimt.pipeline import Pipeline
 from mimt.reading.json_file import parse_json
-from mimt.types.played import Part, Reading
-from mimt.types.theory import Meter, note_name
+from mimt.types.played import Note, Part, Reading
+from mimt.types.theory import Key, Meter, note_name
 from mimt.types.written import CHORD_KINDS, TYPED_KINDS
 from tests.performances import METERS, anything, counted, events_of, line, notated, played_by
 from tests.songs import any_song
@@ -135,6 +135,27 @@ def test_the_repeats_of_a_bar_do_not_outvote_a_person():
     vocals = changed.parts[0]
     bare = replace(vocals, deleted=(), notes=tuple(replace(note, edited=False) for note in vocals.notes))
     assert page(replace(changed, parts=(bare, *changed.parts[1:]))) == page(song())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_added_notes_leave_a_loose_singers_other_bars_as_they_were(seed):
+    """They are exact, and must not count as evidence of the singer's lateness, precision, swing or favourite notes."""
+    rng, swung = np.random.default_rng(seed), seed % 2
+    beats = np.sort(rng.choice(np.arange(0, 16, 0.5 if swung else 0.25), 26, replace=False))
+    onsets_s = 1 + (beats + swung * (beats % 1) / 3) / 2 + rng.normal(0.03 * (not swung), 0.02, len(beats))
+    notes = [
+        Note(t, t + 0.1, pitch) for t, pitch in zip(onsets_s.tolist(), rng.integers(60, 68, 26).tolist(), strict=True)
+    ]
+    notes += line("r:24 C4:4")
+    after = before = reread(replace(played_by(Part.of("vocals", notes, timing="detected")), key=Key(0)))
+    for n in range(8):
+        after = edited(after, "add", part="vocals", pitch=61, start_s=11 + n / 4)
+
+    def sung(performance):
+        heads = Systems(Options()).system(performance, 0, 9, 3000)["heads"]
+        return [(head["index"], head["pitch"], head["start_s"]) for head in heads]
+
+    assert sorted({*sung(after)}) == sorted({*sung(before)}) and len(sung(before)) > 15
 
 
 def test_a_note_that_only_the_repeats_have_can_be_changed_and_deleted():

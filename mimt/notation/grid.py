@@ -156,6 +156,11 @@ class GridNote:
     lyric: Lyric | None = None
     choices: Choices | None = None
 
+    @property
+    def chosen_start(self) -> int | None:
+        """The tick at which a person put it. Such a note says nothing of how the others were played."""
+        return self.choices.start if self.choices else None
+
     def values(self) -> tuple:
         """Its fields, in order."""
         return _VALUES(self)

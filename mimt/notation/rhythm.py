@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class Manner:
 
 def swing_of(lines: Sequence[Sequence[GridNote]], grid: Grid) -> float | None:
     """Where in the pulse the off-beats are played, if they come late, with next to nothing at the half or before."""
-    onsets = grid.pulses(np.concatenate([np.unique([note.onset_s for note in line]) for line in lines]))
+    played_s = (np.unique([note.onset_s for note in line if note.chosen_start is None]) for line in lines)
+    onsets = grid.pulses(np.concatenate([*played_s]))
     phases = onsets[[grid.pulse_at(onset * TICKS).length_q == 1 for onset in onsets.tolist()]] % 1
     late = phases[(phases > 0.57) & (phases < 0.78)]
     if len(late) < max(6, 0.12 * len(phases)):
@@ -77,50 +79,58 @@ def _is_tuplet(parts: int, kind: Pulse) -> bool:
 
 def place(notes: Sequence[GridNote], grid: Grid, manner: Manner) -> dict[int, int]:
     """Set each note's `start`, and return the division of each pulse that has one."""
-    onsets = np.unique([note.onset for note in notes])
-    if not len(onsets):
-        return {}
+    played = {note.onset for note in notes if note.chosen_start is None}
     # A player may sit behind the beat or ahead of it throughout.
-    offs = (onsets + 0.5) % 1 - 0.5
+    offs = (np.array([*played]) + 0.5) % 1 - 0.5
     close = offs[np.abs(offs) < 0.125]
     lag = float(np.median(close)) if len(close) > 8 else 0.0
-    by_kind: dict[Pulse, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for onset in onsets.tolist():
-        pulse = math.floor(onset - lag + 0.04)
-        by_kind[grid.pulse_at(pulse * TICKS)][pulse].append(onset)
+    by_kind: dict[Pulse, dict[int, list[_Onset]]] = defaultdict(lambda: defaultdict(list))
+    for at, onset in sorted({(note.onset - lag * (note.onset in played), note.onset) for note in notes}):
+        pulse = math.floor(at + 0.04)
+        by_kind[grid.pulse_at(pulse * TICKS)][pulse].append(_Onset(onset, at - pulse, onset in played))
     starts, divisions = dict[float, int](), dict[int, int]()
     for kind, by_pulse in by_kind.items():
         own = manner if kind.length_q == 1 else replace(manner, swing=None)
         if kind.length_q == 1 and not manner.swing:
-            own = replace(own, shuffle=_shuffles((np.concatenate([*by_pulse.values()]) - lag) % 1))
-        for pulse, reading in _readings(by_pulse, lag, grid, kind, own).items():
+            phases = [each.phase for onsets in by_pulse.values() for each in onsets if each.played]
+            own = replace(own, shuffle=_shuffles(np.array(phases) % 1))
+        for pulse, reading in _readings(by_pulse, grid, kind, own).items():
             ticks = [slot * TICKS // reading.parts for slot in reading.slots]
-            starts |= {onset: pulse * TICKS + tick for onset, tick in zip(by_pulse[pulse], ticks, strict=True)}
+            starts |= {each.onset: pulse * TICKS + tick for each, tick in zip(by_pulse[pulse], ticks, strict=True)}
             divisions[pulse] = TICKS // math.gcd(TICKS, *ticks)
     for note in notes:
-        chosen = note.choices.start if note.choices else None
-        note.start = starts[note.onset] if chosen is None else chosen
+        note.start = starts[note.onset] if note.chosen_start is None else note.chosen_start
     return divisions
 
 
-def _readings(
-    by_pulse: dict[int, list[float]], lag: float, grid: Grid, kind: Pulse, manner: Manner
-) -> dict[int, _Reading]:
-    """The best reading of each pulse of one kind, given the habits and the timing error that all of them show."""
-    count = sum(map(len, by_pulse.values()))
+class _Onset(NamedTuple):
+    """In pulses: its place in the piece, and in its pulse once the player's lag is taken out."""
+
+    onset: float
+    phase: float
+    played: bool
+    """False if a person put it there."""
+
+
+def _readings(by_pulse: dict[int, list[_Onset]], grid: Grid, kind: Pulse, manner: Manner) -> dict[int, _Reading]:
+    """The best reading of each pulse of one kind, given the habits and the timing error of all that was played."""
     pulses = np.array(list(by_pulse))
     lengths_s = dict(zip(by_pulse, (grid.seconds(pulses + 1) - grid.seconds(pulses)).tolist(), strict=True))
-    base = _costs(kind, manner)
-    readings = {
-        pulse: _options(tuple(onset - lag - pulse for onset in played), lengths_s[pulse], kind, manner)
-        for pulse, played in by_pulse.items()
-    }
-    costs, error_s = base, manner.error_s * 1.2
-    for _ in range(3):
-        chosen = {
-            pulse: min(options, key=lambda r: r.squares / (2 * error_s**2) + r.awkward + costs[r.parts])
-            for pulse, options in readings.items()
+    played = {pulse: own for pulse, onsets in by_pulse.items() if (own := [each for each in onsets if each.played])}
+    count, base = sum(map(len, played.values())), _costs(kind, manner)
+
+    def best(onsets: dict[int, list[_Onset]], costs: dict[int, float], error_s: float) -> dict[int, _Reading]:
+        return {
+            pulse: min(
+                _options(tuple(each.phase for each in own), lengths_s[pulse], kind, manner),
+                key=lambda r: r.squares / (2 * error_s**2) + r.awkward + costs[r.parts],
+            )
+            for pulse, own in onsets.items()
         }
+
+    costs, error_s = base, manner.error_s * 1.2
+    for _ in range(2 if played else 0):
+        chosen = best(played, costs, error_s)
         error_s = min(
             max(manner.error_s, 1.25 * math.sqrt(sum(r.squares for r in chosen.values()) / count)),
             3 * manner.error_s,
@@ -130,7 +140,7 @@ def _readings(
             parts: (cost - math.log((used[parts] + 12 * math.exp(-cost)) / (len(chosen) + 12))) / 2
             for parts, cost in base.items()
         }
-    return chosen
+    return best(by_pulse, costs, error_s)
 
 
 @lru_cache(maxsize=REMEMBERED_PULSES)

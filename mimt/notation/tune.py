@@ -52,7 +52,7 @@ def in_the_key(notes: Sequence[GridNote], key_at: Callable[[int], Key], chords: 
     """Move each placed note that is outside the key by a semitone, unless its length or the chords bear it out."""
     dwelt, heard = defaultdict[int, float](float), [note.pitch for note in notes]
     for note in notes:
-        dwelt[note.pitch] += (note.offset_s - note.onset_s) ** 2
+        dwelt[note.pitch] += (note.offset_s - note.onset_s) ** 2 * (note.chosen_start is None)
     for index, note in enumerate(notes):
         key = key_at(note.start)
         if in_key(note.pitch, key) is not None:
