@@ -6,10 +6,11 @@ import logging
 import math
 from dataclasses import replace
 from itertools import pairwise
-from statistics import median_high
 
 import numpy as np
 
+from mimt.analysis.grid import median_tempo, nearest_beat, same_times
+from mimt.analysis.timing import SAME_TEMPO, check_downbeat
 from mimt.detection.assignment import as_stated
 from mimt.errors import OptionError
 from mimt.options import Options
@@ -19,11 +20,6 @@ from mimt.types.text import one_line
 from mimt.types.theory import Meter
 
 log = logging.getLogger(__name__)
-SAME_TEMPO = 0.04
-"""The natural log of a ratio of tempos, under which a stated tempo leaves the beats alone."""
-SAME_BEAT_S = 0.002
-BETWEEN_BEATS = 0.2
-"""In beats. A time given by ear is rough, so the beats move to it only if it lies further than this from any."""
 
 
 def applied(performance: Performance, options: Options) -> Performance:
@@ -77,7 +73,7 @@ def own_bars(performance: Performance, options: Options, *, again: bool) -> Perf
     if options.tempo and not _has_tempo(performance, options.tempo):
         return None
     if not performance.tempo_bpm:
-        performance = replace(performance, tempo_bpm=_tempo_of(performance.beats))
+        performance = replace(performance, tempo_bpm=median_tempo(performance.beats))
     if options.downbeat is not None:
         performance = _pinned(performance, options.downbeat)
     return replace(performance, tempo_bpm=options.tempo, tempos=()) if options.tempo else performance
@@ -90,8 +86,7 @@ def chosen_reading(performance: Performance, options: Options) -> bool:
 
 def rebarred(before: Performance, after: Performance, options: Options) -> Performance:
     """`after`, which has newly estimated bars, less whatever `before` said that no longer holds for them."""
-    old, new = (np.array([beat.time_s for beat in side.beats]) for side in (before, after))
-    same = len(old) == len(new) and bool(np.abs(old - new).max() < SAME_BEAT_S)
+    same = same_times(before.beats, after.beats)
     if after.beats == before.beats:
         after = replace(after, beats=before.beats)  # These have any fields that another program added.
     after = _unstated(after, "meter")
@@ -102,10 +97,6 @@ def rebarred(before: Performance, after: Performance, options: Options) -> Perfo
 
 def _unstated(performance: Performance, what: str) -> Performance:
     return replace(performance, stated=tuple(each for each in performance.stated if each != what))
-
-
-def _tempo_of(beats: tuple[Beat, ...]) -> float:
-    return round(60 / median_high(later.time_s - beat.time_s for beat, later in pairwise(beats)), 2)
 
 
 def _has_tempo(performance: Performance, tempo_bpm: float) -> bool:
@@ -135,17 +126,17 @@ def _in_one_meter(performance: Performance, meter: Meter) -> Performance:
     if np.diff(times_s).min() < CLOSEST_BEATS_S:
         raise OptionError(f"meter: at this tempo, the beats of {meter} would be under {CLOSEST_BEATS_S} s apart")
     counted = tuple(Beat(t, n % meter.beats + 1) for t, n in zip(times_s.tolist(), numbers.tolist(), strict=True))
-    return replace(performance, beats=counted, meter=meter, meter_changes=(), tempo_bpm=_tempo_of(counted), readings=())
+    barred = replace(performance, beats=counted, meter=meter, meter_changes=())
+    return replace(barred, tempo_bpm=median_tempo(counted), readings=())
 
 
 def _pinned(performance: Performance, downbeat_s: float) -> Performance:
     """With a bar line at `downbeat_s`. Only the stretch in one meter that holds it is counted anew."""
-    if downbeat_s > performance.duration_s:
-        raise OptionError(f"downbeat: {downbeat_s:g} s is after the end, at {performance.duration_s:.1f} s")
+    check_downbeat(performance, downbeat_s)
     grid, beats = BeatGrid(performance), list(performance.beats)
-    line = round(place := float(grid.beats(downbeat_s)))
-    if abs(place - line) > BETWEEN_BEATS:
-        times_s = grid.seconds(np.arange(len(beats)) + place - line).round(4).tolist()
+    line, shift = nearest_beat(float(grid.beats(downbeat_s)))
+    if shift:
+        times_s = grid.seconds(np.arange(len(beats)) + shift).round(4).tolist()
         beats = [replace(beat, time_s=time_s) for beat, time_s in zip(beats, times_s, strict=True)]
     span = grid.span_at(line)
     for n, beat in enumerate(beats):
@@ -153,5 +144,4 @@ def _pinned(performance: Performance, downbeat_s: float) -> Performance:
             count = (n - line) % span.meter.beats + 1
             # The bar in which a later meter sets in is a short one.
             beats[n] = replace(beat, beat_in_bar=min(count, n - span.first_beat + 1) if span.first_beat else count)
-    placements = performance.placements if abs(place - line) <= BETWEEN_BEATS else ()
-    return replace(performance, beats=tuple(beats), readings=(), placements=placements)
+    return replace(performance, beats=tuple(beats), readings=(), placements=() if shift else performance.placements)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
 
+from mimt.analysis.grid import median_tempo
 from mimt.errors import OptionError
 from mimt.types.bars import BeatGrid
 from mimt.types.played import CLOSEST_BEATS_S, Beat, MeterChange, Performance, Placement
@@ -71,7 +71,7 @@ def with_beats(performance: Performance, beats: Sequence[MeteredBeat], placement
         beats=tuple(replace(beat, beat_in_bar=n) for (beat, _), n in zip(beats, numbers, strict=True)),
         meter=beats[0].meter,
         meter_changes=tuple(old.get(change) or MeterChange(*change) for change in changes),
-        tempo_bpm=round(60 / median_high(gaps_s.tolist()), 2),
+        tempo_bpm=median_tempo([beat for beat, _ in beats]),
         tempos=() if moved or beats[0].meter != performance.meter else performance.tempos,
         stated=tuple(dict.fromkeys(("beats", "meter", *performance.stated))),
         readings=(),

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from statistics import median_high
 
 import numpy as np
 
 from mimt.types.played import Beat
-from mimt.types.timeline import Timeline
+from mimt.types.timeline import Timeline, keep_to_beats
 
 USUAL_BEAT = 0.12
 """Beats that differ by less than this share from the median one make the tempo."""
 EARLY, BETWEEN_BEATS = 0.12, 0.2
 """In beats: a note so little before a beat belongs to it, and a time so far from any beat lies between two."""
-TO_A_CLICK = 0.55
-"""The mean cosine of the onsets' phases above which they keep to a grid."""
+SAME_BEAT_S = 0.002
+"""Two times for a beat that differ by less differ only by rounding."""
 
 
 def times_of(beats: Sequence[Beat]) -> np.ndarray:
@@ -27,6 +28,11 @@ def tempo_of(times_s: np.ndarray) -> float:
     lengths_s = np.diff(times_s)
     middle = np.sort(lengths_s)[len(lengths_s) // 2]
     return float(60 / lengths_s[np.abs(lengths_s / middle - 1) < USUAL_BEAT].mean())
+
+
+def median_tempo(beats: Sequence[Beat]) -> float:
+    """The tempo of the median beat, rounded as `tempo_bpm` is. For stated beats, which may have several tempos."""
+    return round(60 / median_high(np.diff(times_of(beats)).tolist()), 2)
 
 
 def covering(times_s: np.ndarray, first_s: float, last_s: float) -> np.ndarray:
@@ -47,13 +53,32 @@ def counted(times_s: np.ndarray, length: int, first_downbeat: int) -> list[Beat]
     return [Beat(float(time_s), (index - first_downbeat) % length + 1) for index, time_s in enumerate(times_s)]
 
 
+def same_times(one: Sequence[Beat], other: Sequence[Beat]) -> bool:
+    """Whether two runs of beats, of which one is not empty, have the same times, however they are counted."""
+    return len(one) == len(other) and bool(np.abs(times_of(one) - times_of(other)).max() < SAME_BEAT_S)
+
+
+def nearest_beat(place: float) -> tuple[int, float]:
+    """The beat that is meant by a `place` in beats, and the part of a beat by which all must move to put it there.
+
+    A time given by ear is rough, so that part is 0 unless the place lies well between two beats.
+    """
+    part = place - round(place)
+    return round(place), part if abs(part) > BETWEEN_BEATS else 0.0
+
+
+def has_bar_line(times_s: np.ndarray, counts: Sequence[int] | np.ndarray, length: int, time_s: float) -> bool:
+    """Whether a bar starts at a time, among beats with `counts` from 1. Beyond their ends, bars have `length` beats."""
+    beat, shift = nearest_beat(float(Timeline(times_s).beats(np.array(time_s))))
+    known = min(max(beat, 0), len(counts) - 1)
+    return not shift and bool(counts[known] == 1 if beat == known else (counts[known] - 1 + beat - known) % length == 0)
+
+
 def pinned(beats: Sequence[Beat], length: int, downbeat_s: float) -> list[Beat]:
     """Every bar line moved by as much as it takes to put one at `downbeat_s`. Short bars stay short."""
     line = Timeline(times_of(beats))
-    place = float(line.beats(np.array(downbeat_s)))
-    whole, part = round(place), place - round(place)
-    # A time given by ear is rough, so the beats move only if it lies well between two of them.
-    times_s = line.seconds(np.arange(len(beats)) + part * (abs(part) > BETWEEN_BEATS))
+    whole, part = nearest_beat(float(line.beats(np.array(downbeat_s))))
+    times_s = line.seconds(np.arange(len(beats)) + part)
     lines = [index for index, beat in enumerate(beats) if beat.beat_in_bar == 1] or [1 - beats[0].beat_in_bar]
     shift = min((whole - index for index in lines), key=abs)
     shift = shift if abs(shift) < length else shift % length
@@ -66,5 +91,4 @@ def pinned(beats: Sequence[Beat], length: int, downbeat_s: float) -> list[Beat]:
 
 def lie_on(onsets_s: np.ndarray, times_s: np.ndarray) -> bool:
     """Whether notes keep to some division of these beats, as those played to a click do."""
-    phases = 2 * np.pi * Timeline(times_s).beats(onsets_s)
-    return len(onsets_s) >= 6 and max(np.cos(parts * phases).mean() for parts in (1, 2, 3, 4, 6, 8, 12)) > TO_A_CLICK
+    return keep_to_beats(Timeline(times_s).beats(onsets_s))

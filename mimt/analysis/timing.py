@@ -22,7 +22,6 @@ SAME_TEMPO, NEAR_TEMPO = 0.04, 0.1
 """Natural logarithms of a ratio."""
 EARLIEST_BEAT_S = -0.04
 """A beat so little before the recording is moved to its start. An earlier one is left out."""
-SAME_BEAT_S = 0.002
 
 
 @dataclass(frozen=True)
@@ -72,16 +71,21 @@ class BeatCounter:
         return replace(self.on_beats(unbarred, times_s, meter), pauses=earlier.pauses), tempo
 
 
+def check_downbeat(performance: Performance, downbeat_s: float) -> None:
+    """It is an `OptionError` if a stated bar line lies after the end."""
+    if downbeat_s > performance.duration_s:
+        raise OptionError(f"downbeat: {downbeat_s:g} s is after the end, at {performance.duration_s:.1f} s")
+
+
 def with_bars(performance: Performance, bars: Bars, tempo: float | None, downbeat_s: float | None) -> Performance:
     """The performance under these bars, moved if need be so that one starts at `downbeat_s`."""
     beats, readings = list(bars.beats), bars.readings
     if downbeat_s is not None:
-        if downbeat_s > performance.duration_s:
-            raise OptionError(f"downbeat: {downbeat_s:g} s is after the end, at {performance.duration_s:.1f} s")
-        beats = beats if _has_bar_line(beats, downbeat_s) else grid.pinned(beats, bars.meter.beats, downbeat_s)
-        readings = readings if beats == list(bars.beats) else ()
+        check_downbeat(performance, downbeat_s)
+        if not grid.has_bar_line(grid.times_of(beats), [b.beat_in_bar for b in beats], bars.meter.beats, downbeat_s):
+            beats, readings = grid.pinned(beats, bars.meter.beats, downbeat_s), ()
     tempo = tempo or round(grid.tempo_of(grid.times_of(beats)), 2)
-    places, dropped = bars.places if _same_times(beats, list(bars.beats)) else None, 0
+    places, dropped = bars.places if grid.same_times(beats, bars.beats) else None, 0
     while beats[0].time_s < EARLIEST_BEAT_S:
         if len(beats) == 2:
             beats.append(Beat(2 * beats[1].time_s - beats[0].time_s, beats[1].beat_in_bar % bars.meter.beats + 1))
@@ -90,19 +94,9 @@ def with_bars(performance: Performance, bars: Bars, tempo: float | None, downbea
     for beat in beats:
         earliest_s = kept[-1].time_s + 1.02 * CLOSEST_BEATS_S if kept else 0.0
         kept.append(Beat(round(max(float(beat.time_s), earliest_s), 4), int(beat.beat_in_bar)))
-    placements = performance.placements if _same_times(kept, list(performance.beats)) else ()
+    placements = performance.placements if grid.same_times(kept, performance.beats) else ()
     if places is not None:
         grid_s = Timeline(grid.times_of(kept)).seconds(places[:, 1] - dropped)
         placements = tuple(Placement(*pair) for pair in np.c_[places[:, 0], grid_s].round(4).tolist())
     counted = replace(performance, beats=tuple(kept), meter=bars.meter, meter_changes=bars.meter_changes)
     return replace(counted, tempo_bpm=tempo, readings=readings, pauses=bars.pauses, placements=placements)
-
-
-def _has_bar_line(beats: list[Beat], time_s: float) -> bool:
-    place = float(Timeline(grid.times_of(beats)).beats(np.array(time_s)))
-    near = abs(place - round(place)) <= grid.BETWEEN_BEATS and 0 <= round(place) < len(beats)
-    return near and beats[round(place)].beat_in_bar == 1
-
-
-def _same_times(one: list[Beat], other: list[Beat]) -> bool:
-    return len(one) == len(other) and bool(np.abs(grid.times_of(one) - grid.times_of(other)).max() < SAME_BEAT_S)

@@ -6,6 +6,10 @@ import numpy as np
 
 FAR = 1e6
 """Further from the music than any place that is asked for."""
+TO_A_CLICK = 0.55
+"""The mean cosine of the onsets' phases, in some division of the beat, above which they were played to it."""
+FEWEST_ONSETS = 6
+"""Fewer fit some division by chance."""
 
 
 class Timeline:
@@ -26,3 +30,9 @@ class Timeline:
     def seconds(self, beats: np.ndarray) -> np.ndarray:
         """Places in beats as times in seconds, in the same shape."""
         return np.interp(beats, self._beats, self._times_s)
+
+
+def keep_to_beats(onsets: np.ndarray) -> bool:
+    """Whether onsets, as places in beats, keep to some division of the beat, as those played to a click do."""
+    fits = (np.cos(2 * np.pi * parts * onsets).mean() for parts in (1, 2, 3, 4, 6, 8, 12))
+    return len(onsets) >= FEWEST_ONSETS and bool(max(fits) > TO_A_CLICK)

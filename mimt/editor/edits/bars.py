@@ -13,7 +13,7 @@ import numpy as np
 from mimt.analysis import counting, timing
 from mimt.analysis.counting import MeteredBeat, even_between, metered, with_beats
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.grid import BETWEEN_BEATS, tempo_of, times_of
+from mimt.analysis.grid import BETWEEN_BEATS, nearest_beat, tempo_of, times_of
 from mimt.analysis.taps.bars import with_taps
 from mimt.editor.edits.base import Edit, Outcome
 from mimt.errors import OptionError
@@ -50,9 +50,9 @@ class ChooseReading(Edit):
             return Outcome(performance)
         reading, grid = readings.pop(self.index), BeatGrid(performance)
         counter, evidence = pipeline.counter(reading.downbeat_s), _evidence(replace(performance, beats=()))
-        times_s, line = times_of(performance.beats), float(grid.beats(reading.downbeat_s))
+        times_s, (_, shift) = times_of(performance.beats), nearest_beat(float(grid.beats(reading.downbeat_s)))
         same_level = abs(math.log(reading.tempo_bpm / tempo_of(times_s))) < timing.SAME_TEMPO
-        same_beat = reading.meter.beat_q == grid.spans[0].meter.beat_q and abs(line - round(line)) < BETWEEN_BEATS
+        same_beat = reading.meter.beat_q == grid.spans[0].meter.beat_q and not shift
         if same_level and same_beat:  # These beats were found with the recording's help.
             bars = replace(counter.on_beats(evidence, times_s, reading.meter), pauses=performance.pauses)
         else:
@@ -129,8 +129,8 @@ class StartBar(Edit):
 
     def apply(self, performance: Performance, pipeline: Pipeline) -> Outcome:
         grid = BeatGrid(performance)
-        line = round(place := float(grid.beats(self.time_s)))
-        shift = round((place - line) * FINEST_SHIFT) / FINEST_SHIFT * (abs(place - line) > BETWEEN_BEATS)
+        line, shift = nearest_beat(float(grid.beats(self.time_s)))
+        shift = round(shift * FINEST_SHIFT) / FINEST_SHIFT
         line, shift = (line - 1, shift + 1) if shift < 0 else (line, shift)
         span, beats = grid.span_at(line), list[counting.Place]()
         for n, (beat, meter) in enumerate(metered(performance)):
