@@ -162,39 +162,45 @@ def test_wrong_bars_are_tapped_three_notes_mended_and_the_files_written(browser,
 
 
 def test_a_real_singers_bars_and_three_of_his_notes_are_put_right(browser, corpus, tmp_path):
-    """He sings to a click at 90, after a silent bar. The tempo that is stated is mimt's own wrong guess."""
-    clip, folder = corpus / "dev" / "tune" / "pjs001", tmp_path / "mix"
+    """He sings in 4/4 to a click at 90, after a silent bar. The faults are made here: the networks' own vary."""
+    clip, beat_s = corpus / "dev" / "tune" / "pjs001", 60 / 90
     with (clip / "score.csv").open() as file:
         true = {4 * int(row["bar"]) + Fraction(row["at_q"]): int(row["pitch"]) for row in csv.DictReader(file)}
+    result = mimt.transcribe(clip / "mix.opus", tempo=130, meter="3/4", separator="builtin", instruments="vocals")
+    (part,) = result.parts
+    pairs = [(abs(n.onset_s - (q + 4) * beat_s), q, n) for q in true for n in part.notes if n.pitch == true[q]]
+    heard = {q for off_s, q, _ in pairs if off_s < 0.05}
+    (high_q, high), (low_q, low), (lost_q, lost) = [(q, note) for _, q, note in sorted(pairs) if not q % 1][:3]
+    notes = {*part.notes} - {high, low, lost} | {replace(n, pitch=n.pitch + by) for n, by in ((high, 5), (low, -5))}
+    spoilt = replace(result.performance, parts=(replace(part, notes=tuple(sorted(notes))),))
+    mimt.Transcription(spoilt, Options(), result.audio).save(tmp_path, "json,html,musicxml")
 
     def in_place():
+        notes = read_musicxml(tmp_path / "score.musicxml").written
+        shifts = (notes[0].place_q - notes[0].start_q) % 4 + np.array([-4, 0, 4])
+        return max(({n.start_q + by for n in notes if true.get(n.start_q + by) == n.pitch} for by in shifts), key=len)
+
+    assert len(in_place() & heard) < len(heard) / 4
+    with editing(tmp_path, "--formats", "musicxml") as (_, address), working(browser, address, tmp_path) as user:
+        user.tap(0.03 + np.arange(4, 23) * beat_s + np.random.default_rng(0).normal(0, 0.025, 19), 4)
+        assert (str(user.saved.meter), user.saved.tempo_bpm) == ("4/4", pytest.approx(90, abs=3))
         user.export()
         user.click("#export-dialog .close")
-        notes = read_musicxml(folder / "score.musicxml").written
-        shift = (notes[0].place_q - notes[0].start_q) % 4
-        return {note.start_q + shift for note in notes if true.get(note.start_q + shift) == note.pitch}
-
-    flags = "-o", tmp_path, "--tempo", "190", "--separator", "builtin", "--formats", "musicxml"
-    with editing(clip / "mix.opus", *flags) as (_, address), working(browser, address, folder) as user:
-        assert len(in_place()) < len(true) / 4
-        user.tap(0.03 + np.arange(4, 23) * 60 / 90 + np.random.default_rng(0).normal(0, 0.025, 19), 4)
-        assert (str(user.saved.meter), user.saved.tempo_bpm) == ("4/4", pytest.approx(90, abs=3))
-        tapped = in_place()
-        assert len(tapped) > len(true) / 3
-        for place_q in (mended := sorted(true.keys() - tapped)[:3]):
-            user.page.select_option("#grid", "16")
-            user.page.evaluate("time => player.seek(time)", time_s := float(place_q + 4) * 60 / 90)
+        tapped = in_place() & heard
+        assert tapped.isdisjoint({high_q, low_q, lost_q})
+        user.page.select_option("#grid", "16")
+        for note, by in (high, 5), (low, -5), (lost, None):
+            user.press("Escape")
+            user.page.evaluate("time => player.seek(time)", note.onset_s)
             user.wait()
-            there = user.page.evaluate(
-                "time => notes.filter(note => Math.abs(startOf(note) - time) < 0.06).map(note => note.index)", time_s
-            )
-            if there and user.page.evaluate(f"Boolean(strips.known.get('vocals-{there[0]}').written)"):
-                user.point(user.head("vocals", there[0]))
+            if by:
+                user.point(user.in_roll(note.onset_s + note.length_s / 2, note.pitch + by))
             else:
-                user.press("Escape", "a")
-            higher = true[place_q] - user.page.evaluate("seenPitch(state.selected)")
+                user.press("a")
+            higher = note.pitch - user.page.evaluate("seenPitch(state.selected)")
             user.press(*["ArrowUp" if higher > 0 else "ArrowDown"] * abs(higher), "Enter")
-        assert in_place() >= {*mended, *tapped} and len(mended) == 3
+        user.export()
+    assert in_place() >= {high_q, low_q, lost_q, *tapped} and len(in_place() & heard) > len(heard) / 3
 
 
 def test_notes_by_keyboard(user):
@@ -242,7 +248,7 @@ def test_a_click_and_a_key_that_come_before_the_new_page_wait_for_it(user):
 
 
 def test_notes_and_beats_by_mouse_in_the_roll(user):
-    assert user.page.evaluate("backdrop.tiles.has(0)")
+    assert user.page.evaluate("backdrop.tiles.has(0)") and user.page.is_hidden("#unheard")
     user.drag(user.in_roll(4.97, 74), user.in_roll(4.47, 74))
     user.drag(user.in_roll(4.25, 74), user.in_roll(4.75, 76))
     user.click("#draw")
@@ -377,7 +383,7 @@ def test_of_half_an_hour_only_what_is_in_view_is_drawn(browser, served, tmp_path
         user.page.focus("#sheet")
         until(user.page, "sheet.cursor.isConnected && strips.at(barAt(1501)).element.contains(sheet.cursor)")
         user.press("n", "ArrowUp")
-        assert user.page.inner_text("#position").startswith("bar 751 ")
+        assert user.page.inner_text("#position").startswith("bar 751 ") and user.page.is_visible("#unheard")
         assert user.page.evaluate("strips.distance(strips.at(barAt(1501)))") == 0
         assert user.page.locator(".measure").count() < 60 and user.page.evaluate("roll.boxes.length") < 100
         assert [note.onset_s for note in user.saved.parts[0].notes if note.edited] == [1501]

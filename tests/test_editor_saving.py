@@ -160,7 +160,25 @@ def test_two_editors_of_one_folder_share_their_history(folder):
     ]
 
 
-@pytest.mark.parametrize(("text", "cause"), [(b'{"parts": [', "not valid JSON at line 1"), (None, "no such file")])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_that_another_program_saved_is_opened_and_comes_back_as_it_was(encoding, folder):
+    text = content(folder).decode().replace("Test", "Été").replace("\n", "\r\n")
+    (folder / "transcription.json").write_bytes(text.encode(encoding))
+    document = Document(folder, Options())
+    assert document.state.performance.title == "Été"
+    retitle(document, "Hiver")
+    assert json.loads(content(folder).decode("utf-8"))["title"] == "Hiver"
+    assert (go(document, -1).performance.title, content(folder)) == ("Été", text.encode(encoding))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (b'{"parts": [', "not valid JSON at line 1"),
+        ('{"title": "Été"}'.encode("cp1252"), "line 1 is not UTF-8"),
+        (None, "no such file"),
+    ],
+)
 def test_a_file_that_is_broken_or_deleted_outside_is_named_and_kept(text, cause, folder):
     retitle(document := Document(folder, Options()), "Mine")
     (folder / "transcription.json").write_bytes(text) if text else (folder / "transcription.json").unlink()

@@ -189,11 +189,14 @@ def test_a_file_is_transcribed_once_and_its_edits_outlast_a_kill(tmp_path):
 def test_what_cannot_be_edited_gets_one_line(cli, result, tmp_path):
     (tmp_path / "broken").mkdir()
     (tmp_path / "broken" / "transcription.json").write_text("{")
+    (tmp_path / "ansi").mkdir()
+    (tmp_path / "ansi" / "transcription.json").write_text('{"title": "Été"}', encoding="cp1252")
     with socket.create_server(("127.0.0.1", 0)) as held:
         for words, status, cause in (
             (["."], 1, "has no transcription.json"),
             (["absent.wav"], 1, "absent.wav: no such file"),
             (["broken"], 1, "transcription.json: not valid JSON"),
+            (["ansi"], 1, "transcription.json: line 1 is not UTF-8"),
             ([result, "--tempo", "90"], 2, "--tempo goes with a file to transcribe"),
             ([result, "--port", "70000"], 2, "from 0 to 65535"),
             ([result, "--port", held.getsockname()[1]], 2, "cannot be used"),

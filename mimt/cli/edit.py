@@ -63,6 +63,8 @@ def run(words: Sequence[str]) -> int:
             raise InputError(f"{folder / 'transcription.json'}: {error}") from error
         print(server.editor.address, flush=True)
         log.info("editing %s; each edit is saved at once, and Ctrl-C stops", folder)
+        if not server.editor.recording and server.editor.document.state.performance.stages.get("detector"):
+            log.info("no review.html there holds the recording; to hear it, give mimt edit the sound file and -o")
         if not asked.no_browser:
             # A browser in the terminal would not return.
             threading.Thread(target=_browse, args=(server.editor.address,), daemon=True).start()

@@ -266,6 +266,7 @@ async function start() {
     if (panel.place !== (panel.place = here())) panel.update();
   });
   const response = TABLES.tiles && await fetch("recording").catch(() => null);
+  byId("unheard").hidden = Boolean(response?.ok);
   if (!response?.ok) return;
   const {playing} = player, mp3 = await response.blob();
   player.pause();
