@@ -11,7 +11,7 @@ from mimt.analysis import positions
 from mimt.analysis.base import BarDecoder, Bars
 from mimt.analysis.beats import FollowingTracker
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.grid import BETWEEN_BEATS, lie_on, tempo_of, times_of
+from mimt.analysis.grid import has_bar_line, lie_on, tempo_of, times_of
 from mimt.analysis.joint import candidates, results, weighing
 from mimt.analysis.joint.candidates import SAME_TEMPO, Candidate
 from mimt.analysis.joint.features import AUDIO_DOWNBEATS
@@ -117,12 +117,7 @@ def _file_says(performance: Performance, one: Candidate) -> float:
 
 
 def _has_bar_line(one: Candidate, time_s: float) -> bool:
-    beat, length = float(Timeline(one.grid.times_s).beats(np.array(time_s))), METERS[one.meter].beats
-    nearest = min(max(round(beat), 0), len(one.counts) - 1)
-    return (
-        abs(beat - round(beat)) < BETWEEN_BEATS
-        and (BEAT_OF_COUNT[one.counts[nearest]] + round(beat) - nearest) % length == 0
-    )
+    return has_bar_line(one.grid.times_s, BEAT_OF_COUNT[one.counts] + 1, METERS[one.meter].beats, time_s)
 
 
 def distinct(found: list[Candidate], probabilities: np.ndarray) -> list[tuple[Candidate, float]]:
