@@ -53,3 +53,10 @@ def test_old_names_work_in_a_fresh_interpreter():
         "print(mimt.audio.stream.ArrayStream is mimt.ArrayStream, mimt.spectra.RATE, pieces(10, 4, 1)[1].heard)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True 32000 (3, 9)\n"
+
+
+def test_a_transcription_loads_no_library_that_only_another_option_needs(tune):
+    script = "import mimt, sys; mimt.transcribe(sys.argv[1], separator='builtin').to_dict(); print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script, tune], text=True).split())
+    slow = {"abjad", "matplotlib", "mir_eval", "pandas", "scipy.interpolate", "scipy.signal", "sklearn", "statsmodels"}
+    assert "onnxruntime" in loaded and loaded & slow == set()

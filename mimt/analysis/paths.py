@@ -32,8 +32,8 @@ def best_path(
             + fitness(first + rows, lengths) * share
         )
         options = here[:, None, :].astype(np.float32) - cost
-        came_by[rows] = options.argmax(axis=2)
-        onward[longest + rows] = options.max(axis=2)
+        came_by[rows] = best = options.argmax(axis=2)
+        onward[longest + rows] = np.take_along_axis(options, best[..., None], axis=2)[..., 0]
     left = np.arange(min(longest, count))[:, None]
     ends = onward[longest + count - 1 - left[:, 0]] + fitness(np.full(len(left), span[1]), lengths) * left / lengths
     back, column = np.unravel_index(np.where(left < lengths, ends, -np.inf).argmax(), ends.shape)

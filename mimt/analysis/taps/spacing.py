@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.interpolate import make_smoothing_spline
+import scipy
 from scipy.ndimage import median_filter
 
 NEIGHBOURS = 7
@@ -52,7 +52,8 @@ def smoothed(times_s: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     if len(times_s) <= NEIGHBOURS:
         return times_s
     reach_s = min(FURTHEST_S, np.diff(times_s).min() / 4)
-    return times_s + np.clip(make_smoothing_spline(numbers, times_s)(numbers) - times_s, -reach_s, reach_s)
+    spline = scipy.interpolate.make_smoothing_spline(numbers, times_s)
+    return times_s + np.clip(spline(numbers) - times_s, -reach_s, reach_s)
 
 
 def is_in_time(ratios: np.ndarray, gap: int, slack: float) -> bool:
