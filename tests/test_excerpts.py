@@ -51,6 +51,7 @@ def test_a_hairpin_is_cut_at_both_ends():
 def test_the_pages_of_a_pdf_run_on(first_beat, tmp_path, monkeypatch):
     runs, run = [], program.run
     monkeypatch.setattr(program, "run", lambda texts, *rest: runs.extend(texts) or run(texts, *rest))
+    monkeypatch.setattr(engraver, "sheets", lambda score: {"score": score})  # Only it is read here.
     pages = {}
     for name, most in ("whole", 10**6), ("joined", 1900):
         monkeypatch.setattr(excerpts, "MOST_WEIGHT", most)

@@ -16,7 +16,9 @@ from typing import TypeVar
 from mimt.types.written import Dynamic, Measure, Score, Span
 
 MOST_WEIGHT = 12_500
-"""Of one excerpt: about four minutes of a band, which LilyPond engraves in 300 MB."""
+"""Of a score that is engraved whole: about four minutes of a band, for which LilyPond takes 340 MB."""
+EXCERPT_SHARE = 0.8
+"""Of that weight, in each excerpt of a longer score: there we hold more ourselves, beside two such runs."""
 Lasting = TypeVar("Lasting", bound=Span)
 
 
@@ -72,6 +74,8 @@ class Excerpts:
         self._score, self._next, self._most = score, 0, MOST_WEIGHT
         staves = [staff for part in score.parts for staff in (*part.staves, *part.staves[: bool(part.tab)])]
         self._weight_before = list(accumulate(map(_weight, zip(*staves, strict=True)), initial=0))
+        if self.weight > MOST_WEIGHT:
+            self._most = round(MOST_WEIGHT * EXCERPT_SHARE)
 
     @property
     def weight(self) -> int:

@@ -81,7 +81,7 @@ class LilyPondEngraver(Engraver):
                 yield
                 if is_long:
                     gc.collect()
-                    memory.release()
+                memory.release()  # A run is at its largest near its end.
                 caller_done.set()
                 while runs:
                     runs.remove(run := threads.first_done(runs).pop())
