@@ -11,7 +11,7 @@ demo: $(VENV)/.default
 	$(BIN)/mimt examples/harbour.ogg -o out --title Harbour --lyrics examples/harbour.txt
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import tempfile
 import time
@@ -23,6 +24,9 @@ from mimt.types.annotation import PlayedNote
 
 SONG_S, REPEATS, ROUNDS = 180, 10, 3
 Command = Sequence[str | Path]
+PEER = "Basic Pitch, ONNX"
+UNUSUAL = ("PYTHONDONTWRITEBYTECODE", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+"""A user has compiled modules and all cores, whatever the shell of the benchmark has."""
 
 
 def _resident(process: psutil.Process) -> int:
@@ -34,7 +38,8 @@ def _resident(process: psutil.Process) -> int:
 def measured(*command: str | Path) -> dict[str, float]:
     """Memory is the peak of the sum over the command and its children."""
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    settings = {name: value for name, value in os.environ.items() if name not in UNUSUAL}
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=settings)
     while True:
         with suppress(psutil.Error):
             peak = max(peak, _resident(process))
@@ -73,11 +78,13 @@ def run(bench: Bench) -> Iterator[str]:
         soundfile.write(song := work / "song.wav", stereo, RATE)
         soundfile.write(long := work / "long.wav", np.tile(stereo, (REPEATS, 1)), RATE)
         ours, notes = [*MIMT, "-o", scratch, "--separator", "builtin"], work / "song" / "transcription.json"
-        measured(*ours, song)
+        peer: Command = [basic_pitch, PEERS / "notes.py", "basic-pitch", work, song]
+        measured(*ours, song)  # The first run of each compiles and fills caches.
+        measured(*peer)
         rows = _in_rounds(
             {
                 "Spleeter, 5 stems": [spleeter, PEERS / "five_stems.py", song, work / "weights"],
-                "Basic Pitch, ONNX": [basic_pitch, PEERS / "notes.py", "basic-pitch", work, song],
+                PEER: peer,
                 "mimt, JSON only": [*ours, song, "--formats", "json"],
                 "mimt, everything": [*ours, song],
                 "again from the JSON, as it is": [*ours, notes],
@@ -88,7 +95,9 @@ def run(bench: Bench) -> Iterator[str]:
             }
         )
         rows["mimt, everything, 30 minutes"] = measured(*ours, long)
-    yield table(rows, ("seconds", "MB"), 1)
+    for row in rows.values():
+        row["times Basic Pitch"] = row["seconds"] / rows[PEER]["seconds"]
+    yield table(rows, ("seconds", "times Basic Pitch", "MB"), 2)
 
 
 def _minute(notes: Sequence[PlayedNote], start_s: float) -> list[PlayedNote]:

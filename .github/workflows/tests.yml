@@ -32,7 +32,7 @@ jobs:
         if: runner.os == 'macOS'
         run: brew install lilypond
       - name: Test
-        run: python -m pytest -n 2 -rfEs
+        run: python -m pytest -n 2 --dist worksteal -rfEs
 
   lint:
     runs-on: ubuntu-latest
