@@ -10,6 +10,8 @@ import pypdf
 import pytest
 import soundfile
 
+from mimt.cli import doctor, transcribe
+from mimt.cli.main import COMMANDS
 from mimt.runtime import weights
 from tests import sounds
 from tests.conftest import ROOT
@@ -125,6 +127,14 @@ def test_doctor(cli, monkeypatch, tmp_path):
     monkeypatch.setattr(weights, "SHIPPED", tmp_path)
     status, out, _ = cli("doctor")
     assert status == 1 and "install mimt again" in out
+
+
+def test_doctor_tries_every_shipped_network():
+    assert sorted(doctor.NETWORKS) == sorted(path.stem for path in weights.SHIPPED.glob("*.onnx"))
+
+
+def test_the_help_names_every_command():
+    assert [name for name in COMMANDS if f"mimt {name} " not in transcribe.OTHER_COMMANDS] == []
 
 
 def test_spectrogram_and_its_band(cli, tune):

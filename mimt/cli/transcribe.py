@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 OTHER_COMMANDS = """other commands, each with its own --help:
+  mimt edit          correct a result in the browser
   mimt doctor        what is installed, and how to get what is not
   mimt spectrogram   pictures of a recording
   mimt evaluate      compare a result with a reference
