@@ -232,7 +232,7 @@ def test_verovio_draws_every_head_of_a_long_score_once(tmp_path, monkeypatch):
 
 
 def test_verovio_without_its_fonts_is_an_error_and_no_empty_page(tmp_path, monkeypatch):
-    monkeypatch.setattr("mimt.output.verovio.toolkit.fonts_folder", lambda: tmp_path)
+    monkeypatch.setattr("mimt.output.verovio.toolkit.files", lambda _: tmp_path)
     with pytest.raises(mimt.SetupError, match="cannot read its fonts"):
         mimt.Transcription(SONG, Options.parse(engraver="verovio")).save(tmp_path, "pdf")
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
@@ -47,21 +48,21 @@ class VerovioEngraver(Engraver):
 
     @contextmanager
     def engraving(self, score: Score, folder: Path, earlier: Path | None = None) -> Iterator[None]:
-        lettering = Lettering(fonts_folder())
+        engraver, lettering = toolkit(), Lettering(fonts_folder())
         for name, sheet in sheets(score).items():
             (folder / name).parent.mkdir(exist_ok=True)
             facts = {"Creator": CREATOR, "Title": one_line(sheet.title), "CreationDate": None}
             with rc_context({"pdf.fonttype": 42}), PdfPages(folder / f"{name}.pdf", metadata=facts) as book:
-                for page in _pages(sheet, lettering):
+                for page in _pages(engraver, sheet, lettering):
                     book.savefig(page)
         text.warn_of_lacking(lettering.lacking)
         yield
 
 
-def _systems(sheet: Score, width: float) -> Iterator[str]:
+def _systems(engraver: Any, sheet: Score, width: float) -> Iterator[str]:
     staves = sum(len(part.staves) + bool(part.tab) for part in sheet.parts)
     size = 19 if staves < 4 else min(16, ROOM / staves)
-    engraver, excerpts = toolkit(), Excerpts(sheet)
+    excerpts = Excerpts(sheet)
     while not excerpts.done:
         stretch = excerpts.upcoming()
         breaks = "smart" if stretch.is_continuation else "auto"
@@ -73,10 +74,10 @@ def _systems(sheet: Score, width: float) -> Iterator[str]:
         yield from pictures[excerpts.kept([stretch.bar_number(sum(counts[:n])) for n in range(len(counts))])]
 
 
-def _pages(sheet: Score, lettering: Lettering) -> Iterator[Figure]:
+def _pages(engraver: Any, sheet: Score, lettering: Lettering) -> Iterator[Figure]:
     width, height = PAPERS[sheet.paper]
     page, top, number = _page(sheet, 1, lettering), height - MARGIN - HEAD, 1
-    for index, svg in enumerate(_systems(sheet, width - 2 * MARGIN)):
+    for index, svg in enumerate(_systems(engraver, sheet, width - 2 * MARGIN)):
         system = Drawing(svg, lettering)
         scale = (width - 2 * MARGIN) / system.width
         if index and top - scale * system.height < MARGIN:
