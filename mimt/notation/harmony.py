@@ -6,6 +6,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 
 import numpy as np
@@ -70,10 +71,10 @@ class Harmony:
     kind: str
     bass: int
 
-    @property
-    def tones(self) -> set[int]:
+    @cached_property
+    def tones(self) -> frozenset[int]:
         """Its pitch classes."""
-        return {self.bass, *((self.root + step) % 12 for step in CHORD_KINDS[self.kind])}
+        return frozenset((self.bass, *((self.root + step) % 12 for step in CHORD_KINDS[self.kind])))
 
 
 def at(chords: Sequence[Harmony], tick: int) -> Harmony | None:

@@ -58,11 +58,18 @@ def _cells(staff: Sequence[Measure]) -> list[_Cell]:
     return cells
 
 
+def _is_easy(measure: Measure) -> bool:
+    low, high = EASY.get(measure.clef, (0, 127))
+    return all(low <= pitch.midi <= high for voice in measure.voices for event in voice for pitch in event.pitches)
+
+
 def find(staves: Sequence[Sequence[Measure]], player: Instrument) -> Iterator[Ottava]:
     """The signs of a part. Singers, winds and fretted instruments read their ledger lines."""
     if player.one_line or player.strings or player.stem == "drums":
         return
     for number, staff in enumerate(staves):
+        if all(_is_easy(measure) for measure in staff):
+            continue
         cells = _cells(staff)
         costs = np.array([_costs(c.clef, c.silent_bar, c.compass, VIOLIN_E_STRING * player.melodic) for c in cells])
         if not costs[:, 0].any():

@@ -119,18 +119,13 @@ def _readings(by_pulse: dict[int, list[_Onset]], grid: Grid, kind: Pulse, manner
     played = {pulse: own for pulse, onsets in by_pulse.items() if (own := [each for each in onsets if each.played])}
     count, base = sum(map(len, played.values())), _costs(kind, manner)
 
-    def best(onsets: dict[int, list[_Onset]], costs: dict[int, float], error_s: float) -> dict[int, _Reading]:
-        return {
-            pulse: min(
-                _options(tuple(each.phase for each in own), lengths_s[pulse], kind, manner),
-                key=lambda r: r.squares / (2 * error_s**2) + r.awkward + costs[r.parts],
-            )
-            for pulse, own in onsets.items()
-        }
+    def options(pulse: int, onsets: list[_Onset]) -> list[_Reading]:
+        return _options(tuple(each.phase for each in onsets), lengths_s[pulse], kind, manner)
 
+    readings = {pulse: options(pulse, onsets) for pulse, onsets in played.items()}
     costs, error_s = base, manner.error_s * 1.2
     for _ in range(2 if played else 0):
-        chosen = best(played, costs, error_s)
+        chosen = _best(readings, costs, error_s)
         error_s = min(
             max(manner.error_s, 1.25 * math.sqrt(sum(r.squares for r in chosen.values()) / count)),
             3 * manner.error_s,
@@ -140,7 +135,16 @@ def _readings(by_pulse: dict[int, list[_Onset]], grid: Grid, kind: Pulse, manner
             parts: (cost - math.log((used[parts] + 12 * math.exp(-cost)) / (len(chosen) + 12))) / 2
             for parts, cost in base.items()
         }
-    return best(by_pulse, costs, error_s)
+    readings |= {pulse: options(pulse, own) for pulse, own in by_pulse.items() if len(own) > len(played.get(pulse, ()))}
+    return _best(readings, costs, error_s)
+
+
+def _best(readings: dict[int, list[_Reading]], costs: dict[int, float], error_s: float) -> dict[int, _Reading]:
+    spread = 2 * error_s**2
+    return {
+        pulse: min(options, key=lambda r: r.squares / spread + r.awkward + costs[r.parts])
+        for pulse, options in readings.items()
+    }
 
 
 @lru_cache(maxsize=REMEMBERED_PULSES)

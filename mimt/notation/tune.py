@@ -58,7 +58,7 @@ def in_the_key(notes: Sequence[GridNote], key_at: Callable[[int], Key], chords: 
         if in_key(note.pitch, key) is not None:
             continue
         under = [harmony.at(chords, note.start + shift) for shift in (TICKS // 2, -NEARBY, NEARBY)]
-        tones = [chord.tones if chord else set() for chord in under]
+        tones = [chord.tones if chord else frozenset() for chord in under]
         odds = {}
         for pitch in note.pitch, note.pitch + 1, note.pitch - 1:
             odds[pitch] = (

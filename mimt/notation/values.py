@@ -73,14 +73,14 @@ def _events(
     written = {
         span: Tuplet(n, 2 * n // 3, *(barring.quarters(line + tick) for tick in span)) for span, n in tuplets.items()
     }
+    cut = _cutter(meter, groups, pulse.length_q, tuple(tuplets))
     for start, stop, chord in spans:
         notes = chord.notes if chord else []
         pitches, sources = tuple(Pitch(s.pitch, s.fifth) for s in notes), tuple(s.source for s in notes)
-        for begin, end in _cut(start - line, stop - line, meter, groups, pulse.length_q, tuple(tuplets), not chord):
-            start_q = barring.quarters(line + begin)
+        for begin, end, length_q in cut(start - line, stop - line, not chord):
             event = Event(
-                start_q,
-                barring.quarters(line + end) - start_q,
+                barring.quarters(line + begin),
+                length_q,
                 pitches,
                 sources,
                 tied=bool(chord and line + end < chord.stop),
@@ -136,6 +136,19 @@ def _tuplets(edges: list[int], groups: tuple[int, ...], pulse_q: Fraction) -> di
 
 
 @cache
+def _cutter(
+    meter: Meter, groups: tuple[int, ...], pulse_q: Fraction, tuplets: tuple[Span, ...]
+) -> Callable[[int, int, bool], list[tuple[int, int, Fraction]]]:
+    """`_cut` for one kind of bar, with each piece's length in quarters. Fractions are slow even to look up."""
+
+    @cache
+    def cut(start: int, stop: int, rest: bool) -> list[tuple[int, int, Fraction]]:
+        spans = _cut(start, stop, meter, groups, pulse_q, tuplets, rest)
+        return [(begin, end, pulse_q * (end - begin) / TICKS) for begin, end in spans]
+
+    return cut
+
+
 def _cut(
     start: int,
     stop: int,

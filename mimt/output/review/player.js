@@ -23,6 +23,7 @@ const player = {
     this.since = performance.now();
     if (this.recording) this.recording.currentTime = this.origin;
     synth.hush();
+    animate();
   },
 
   play() {

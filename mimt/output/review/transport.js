@@ -1,12 +1,15 @@
 // Listening: the clock, the loop, the speed and the mix.
-let drawn = null;
+let drawn = null, nextFrame = 0, drawMore = null;
 const say = words => { byId("status").textContent = words; };
-const redraw = () => { drawn = null; };
+// Frames are asked for only while something changes, so a page that is left open costs nothing.
+const animate = () => { if (drawMore) nextFrame ||= requestAnimationFrame(() => draw(drawMore)); };
+const redraw = () => { drawn = null; animate(); };
 const togglePlay = () => player.playing ? player.pause() : player.play();
 const goBar = by => BARS.length && player.seek(barStart(clamp(barAt(player.time) + by, 0, BARS.length - 1)));
 const toggleLoop = () => setLoop(...state.loop ?? [barAt(player.time), barAt(player.time) + 1], !state.loop);
 
 function draw(also = () => {}) {
+  [nextFrame, drawMore] = [0, also];
   const time = player.time, word = player.playing ? "Pause" : "Play";
   if (byId("play").textContent !== word) byId("play").textContent = word;
   if (time !== drawn) {
@@ -19,7 +22,7 @@ function draw(also = () => {}) {
     roll.draw(time);
     also(time);
   }
-  requestAnimationFrame(() => draw(also));
+  if (player.playing) animate();
 }
 
 function setLoop(from, to, on = true) {
@@ -61,4 +64,4 @@ byId("play").onclick = togglePlay;
 byId("speed").onchange = event => player.set({speed: Number(event.target.value)});
 byId("fade").oninput = event => player.set({fade: Number(event.target.value)});
 byId("seek").oninput = event => player.seek(Number(event.target.value));
-addEventListener("resize", () => { drawn = sheet.followed = null; });
+addEventListener("resize", () => { sheet.followed = null; redraw(); });
