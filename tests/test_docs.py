@@ -52,7 +52,7 @@ def test_all_that_the_reference_lists_is_described():
 
 def test_the_manual_names_every_flag(cli, capsys):
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for command in [], ["evaluate"], ["spectrogram"], ["train"]:
+    for command in [], ["edit"], ["evaluate"], ["spectrogram"], ["train"]:
         with pytest.raises(SystemExit):
             cli(*command, "--help")
         flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
