@@ -18,8 +18,9 @@ from mimt.notation.grid import Grid, Pulse
 from mimt.options import Options
 from mimt.output.excerpts import excerpt
 from mimt.output.musicxml.document import unfolded
-from mimt.output.review.systems import SETTINGS, picture, toolkit
+from mimt.output.review.systems import SETTINGS, picture
 from mimt.output.sheets import chords_over
+from mimt.output.verovio.toolkit import toolkit
 from mimt.types.played import Performance
 from mimt.types.theory import Pitch, note_name
 from mimt.types.written import UNPLAYED, Event, Measure, Score, WrittenPart

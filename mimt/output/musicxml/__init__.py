@@ -1,1 +1,1 @@
-"""MusicXML, through music21."""
+"""Write a score as MusicXML."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from importlib.resources import files
 from typing import Any
 
 from mimt.output.excerpts import Excerpts
 from mimt.output.musicxml.document import unfolded
+from mimt.output.verovio.toolkit import toolkit
 from mimt.types.written import Score
 
 SETTINGS = {
@@ -24,16 +24,6 @@ MADE_UP_ID = re.compile(r' data-class="[^"]*"| data-id="(?![a-z][a-z0-9]*-\d+-\d
 def staves_of(score: Score) -> list[str]:
     """The id of each staff's part, from the top."""
     return [part.id for part in score.parts for _ in range(len(part.staves) + bool(part.tab))]
-
-
-def toolkit() -> Any:
-    """A quiet Verovio, for one thread at a time."""
-    import verovio
-
-    verovio.enableLog(verovio.LOG_OFF)
-    made = verovio.toolkit(False)
-    made.setResourcePath(str(files(verovio) / "data"))  # Its default holds only in the thread that imported it.
-    return made
 
 
 def picture(engraver: Any, page: int) -> str:
