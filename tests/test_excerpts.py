@@ -40,6 +40,14 @@ def test_the_kept_pages_hold_each_bar_once(seed, bars_a_page, monkeypatch):
     assert printed == [(score.bar_number(index), bar) for index, bar in enumerate(score.bars)]
 
 
+def test_the_same_notes_weigh_more_one_after_another_than_together():
+    apart, together = (
+        excerpts.Excerpts(notated(counted({"vocals": line(upper), "bass": line(lower)}))).weight
+        for upper, lower in (("C5:1 D5 E5 F5 G5:4", "C2:4 D2:1 E2 F2 G2"), ("C5:1 D5 E5 F5 G5:4", "D2:1 E2 F2 G2 C2:4"))
+    )
+    assert apart > together
+
+
 def test_a_hairpin_is_cut_at_both_ends():
     score = notated(tied_throughout(8))
     marks = Dynamic(0, "p"), Dynamic(2, "<"), Dynamic(30, "f")

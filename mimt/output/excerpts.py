@@ -19,6 +19,8 @@ MOST_WEIGHT = 12_500
 """Of a score that is engraved whole: about four minutes of a band, for which LilyPond takes 340 MB."""
 EXCERPT_SHARE = 0.8
 """Of that weight, in each excerpt of a longer score: there we hold more ourselves, beside two such runs."""
+SIGN_WEIGHT, COLUMN_WEIGHT = 0.75, 2
+"""Fitted to LilyPond's memory on a band's score and on its parts."""
 Lasting = TypeVar("Lasting", bound=Span)
 
 
@@ -62,9 +64,13 @@ def _dynamics(marks: Sequence[Dynamic], start_q: Fraction, stop_q: Fraction) -> 
 
 
 def _weight(bar: Sequence[Measure]) -> int:
-    """In proportion to the memory that the bar takes: one for each head, and one for each stem or rest."""
-    events = [event for measure in bar for voice in measure.voices for event in voice]
-    return 4 + 5 * len(bar) + sum(1 + max(len(event.pitches), 1) for event in events)
+    """In proportion to the memory that the bar takes: for its heads, its stems and rests, and its columns.
+
+    Staves share their columns, so a part is heavier than its share of the score.
+    """
+    voices = [voice for measure in bar for voice in measure.voices]
+    signs = 4 + 5 * len(bar) + sum(1 + max(len(event.pitches), 1) for voice in voices for event in voice)
+    return round(SIGN_WEIGHT * signs) + COLUMN_WEIGHT * max(map(len, voices), default=0)
 
 
 class Excerpts:
