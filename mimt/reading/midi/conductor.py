@@ -17,6 +17,7 @@ from mimt.reading.midi.notes import TickNote
 from mimt.types.bars import BeatGrid, Ramp
 from mimt.types.played import CLOSEST_BEATS_S, Beat, KeyChange, MeterChange, Performance, TempoChange
 from mimt.types.theory import MOST_UNITS, Key, Meter
+from mimt.types.timeline import keep_to_beats
 
 DEFAULT_TEMPO, DEFAULT_METER = 500_000, Meter(4, 4)
 """What holds until a file says otherwise. A tempo is in microseconds a quarter."""
@@ -28,9 +29,6 @@ SLACK_Q = 0.012
 """How far from a 32nd or a sextuplet a quantised note may start: a few ticks of rounding, or of a chord's spread."""
 QUANTISED_SHARE = 0.8
 """Of the onsets. A played one lies on the grid by chance about one time in four."""
-TO_A_CLICK = 0.55
-"""The mean cosine of the onsets' phases, in some division of the beat, from which they were played to it."""
-FEWEST_ONSETS = 6
 ON_THE_BEAT = 1.25
 """How many times as many notes start on the beat as at any other place in it, when the beat is the music's."""
 FASTEST_QPM = 1200
@@ -101,9 +99,8 @@ def keeps_time(performance: Performance) -> bool:
     """Whether the notes keep to some division of the beats, as those that are quantised or played to a click do."""
     if "beats" in performance.stated or len(performance.beats) < 2:
         return "beats" in performance.stated
-    phases = BeatGrid(performance).beats(np.array([note.onset_s for part in performance.parts for note in part.notes]))
-    fits = (np.cos(2 * np.pi * parts * phases).mean() for parts in (1, 2, 3, 4, 6, 8, 12))
-    return len(phases) >= FEWEST_ONSETS and max(fits) > TO_A_CLICK
+    onsets_s = np.array([note.onset_s for part in performance.parts for note in part.notes])
+    return keep_to_beats(BeatGrid(performance).beats(onsets_s))
 
 
 def _marks_the_beat(onsets_q: np.ndarray) -> bool:
