@@ -13,7 +13,7 @@ from training.data.scenes import Session
 SHARDS = 12
 SCENES_A_SHARD = {
     "band": 40, "rock": 18, "drums": 10, "piano": 26, "guitar": 26, "lead": 14, "line": 28, "ensemble": 16,
-    "choir": 3, "singer": 27, "talk": 4, "applause": 2,
+    "choir": 3, "singer": 27, "talk": 4, "applause": 2, "piano_line": 8,
 }  # fmt: skip
 
 

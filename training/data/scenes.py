@@ -143,6 +143,12 @@ class Session:
             pedal_s = pedal_s[(pedal_s[:, 1] > 0) & (pedal_s[:, 0] < self._seconds)]
         return Scene("piano", [replace(t, pedal_s=pedal_s) for t in self._track(notes, "piano", self._pick((0, 0, 1)))])
 
+    def piano_line(self) -> Scene:
+        """A tune picked out with one hand. Without these, a lone line that fades is always a guitar's."""
+        rng, piece, low = self.rng, self._song(), int(self.rng.integers(48, 70))
+        notes = compose.leaps(rng, piece) if rng.random() < 0.3 else compose.melody(rng, piece, low, low + 16)
+        return Scene("piano_line", self._track(notes, "piano", self._pick((0, 0, 1))))
+
     def guitar(self) -> Scene:
         return Scene("guitar", self._guitar(self._song(), self._pick(GUITAR_STYLES), 0.25))
 
