@@ -242,6 +242,10 @@ def test_a_click_and_a_key_that_come_before_the_new_page_wait_for_it(user):
     user.page.keyboard.press("Shift+ArrowUp")
     user.page.mouse.click(*places[1])
     user.page.keyboard.press("Shift+ArrowDown")
+    for _ in range(2400):  # Playwright tells of the request in its own time.
+        if held:
+            break
+        user.page.wait_for_timeout(25)
     held[0].continue_()
     user.wait()
     assert bars(user, 1) == "C6 D5 E4 G5"
