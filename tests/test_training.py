@@ -33,9 +33,7 @@ def test_onnx_says_what_pytorch_says(task, tmp_path):
     export(task, network, tmp_path)
     for folder in None, tmp_path:
         (said,) = weights.network(task.name, folder).run(None, {"heard": heard.numpy()})
-        # The shipped note network has no outputs yet for the pedal and the instruments.
-        width = features.PEDAL if (task, folder) == (notes.NotesTask, None) else None
-        assert np.abs(said - network(heard).detach().numpy()[..., :width]).max() < 5e-3
+        assert np.abs(said - network(heard).detach().numpy()).max() < 5e-3
 
 
 def test_the_quick_shift_has_the_plain_ones_gradient():

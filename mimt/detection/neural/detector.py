@@ -30,18 +30,18 @@ class Thresholds:
 
     sure: float = 0.35
     """For the notes that decide who plays."""
-    onset: float = 0.3
+    onset: float = 0.38
     """For a note of a part that plays chords."""
     faint: float = 0.11
     """For one string of a strum."""
-    struck: float = 0.45
+    struck: float = 0.58
     """A lone piano's attacks are plain, so a faint one is no note."""
-    again: float = 0.1
+    again: float = 0.15
     """What a key that is still sounding needs besides."""
     held: float = 0.45
     """The frame activation under which a note has ended."""
-    voice: float = 0.42
-    voice_in_a_band: float = 0.3
+    voice: float = 0.38
+    voice_in_a_band: float = 0.4
     bass: float = 0.35
     """These three are for the onsets of single lines."""
     change: float = 0.1
@@ -50,10 +50,12 @@ class Thresholds:
     """`held`, for a line."""
     harmony: float = 0.2
     """For the onset of one singer among several."""
-    hidden: float = 0.3
+    hidden: float = 0.36
     """`onset`, where other stems play too."""
-    doubled: float = 0.6
-    """For a note that a second part plays as well."""
+    doubled: float = 0.65
+    """For a note that a second part of a band plays as well."""
+    ringing: float = 0.62
+    """`held`, for a lone piano, whose strings fade and do not stop."""
 
 
 class NeuralDetector(Detector):
@@ -111,9 +113,10 @@ class NeuralDetector(Detector):
         chordal = [stem for stem in voices if stem not in spans]
         if not chordal:
             return spans
+        held = least.ringing if list(voices) == ["piano"] else least.held
         found = [
             s
-            for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.faint, least.held, least.again)
+            for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.faint, held, least.again)
             if not taken[s.frame, s.key]
         ]
         found = list(checks.without_ghosts(found, rolls))
@@ -124,14 +127,14 @@ class NeuralDetector(Detector):
             found = checks.by_texture(found, threshold, strummed=alone and naming.instrument(rolls, clear) == "Guitar")
         else:
             found = clear
-        if list(voices) == ["other"]:
-            found = list(checks.with_octaves(found, rolls))
+        # Without a bass or a singer, a note that both stems claim is more often one instrument that sounds like both.
+        doubled = least.doubled if spans else np.inf
         spans |= {stem: [] for stem in chordal}
         for span, shares in zip(found, ensemble.by_phrase(found, ensemble.stem_shares(rolls, found)), strict=True):
             first = max(voices, key=lambda stem: shares[voices[stem]].max())
             onsets = rolls.onset[:, max(span.frame - 1, 0) : span.frame + 2, span.key].max(axis=1) / CERTAIN
             for stem in chordal:
-                if stem == first or onsets[voices[stem]].max() >= least.doubled:
+                if stem == first or onsets[voices[stem]].max() >= doubled:
                     spans[stem].append(span)
         return spans
 

@@ -12,8 +12,9 @@ from mimt.detection.neural.features import LOWEST_PITCH
 from mimt.detection.neural.rolls import CERTAIN, TIMBRE_FRAMES, TIMBRES, Rolls
 from mimt.types.instruments import INSTRUMENTS
 
-CLEAR = 2.8
-"""How many times the votes of the runner-up an instrument or a family needs to be named."""
+CLEAR, CLEAR_ALONE = 2.8, 2.0
+"""How many times the votes of the runner-up an instrument or a family needs to be named. The family of a line needs
+less where no other line of its stem colours it."""
 FAMILY_OF = dict.fromkeys(("violin", "cello"), "strings") | dict.fromkeys(
     ("flute", "oboe", "clarinet", "saxophone", "bassoon", "trumpet", "horn", "trombone"), "winds"
 )
@@ -57,7 +58,8 @@ def instrument(rolls: Rolls, spans: Sequence[Span], *, one_player: bool = False)
     If one instrument of that family clearly has them, and could play them all, it is named instead.
     """
     votes, families = _votes(rolls, spans)
-    family, one_player = _clear(families), one_player or is_one_line(spans)
+    alone = not one_player and is_one_line(spans)
+    family, one_player = _clear(families, CLEAR_ALONE if alone else CLEAR), one_player or alone
     if family == "strings" and (one_player or votes["violin"] > votes["strings"]):
         # They differ more in range than in sound, and only a violin is often heard alone in chords.
         able = ["Violin", "Viola", "Cello"] if one_player else ["Violin"]
@@ -68,6 +70,6 @@ def instrument(rolls: Rolls, spans: Sequence[Span], *, one_player: bool = False)
     return named and named.capitalize()
 
 
-def _clear(votes: dict[str, float]) -> str | None:
+def _clear(votes: dict[str, float], times: float = CLEAR) -> str | None:
     first, second, *_ = [*sorted(votes.values(), reverse=True), 0, 0]
-    return max(votes, key=votes.__getitem__) if first > CLEAR * second else None
+    return max(votes, key=votes.__getitem__) if first > times * second else None
