@@ -13,6 +13,7 @@ from mimt.separation.builtin import BuiltinSeparator  # noqa: E402
 from mimt.types.sound import Spool  # noqa: E402
 from tests import sounds  # noqa: E402
 from training import loop  # noqa: E402
+from training.blend import blended  # noqa: E402
 from training.data import bank  # noqa: E402
 from training.data.mixing import LEAD_IN, Example, Take  # noqa: E402
 from training.export import export, imported, step_of  # noqa: E402
@@ -34,6 +35,14 @@ def test_onnx_says_what_pytorch_says(task, tmp_path):
     for folder in None, tmp_path:
         (said,) = weights.network(task.name, folder).run(None, {"heard": heard.numpy()})
         assert np.abs(said - network(heard).detach().numpy()).max() < 5e-3
+
+
+def test_a_blend_lies_between_its_networks(tmp_path):
+    torch.manual_seed(0)
+    ends = [export(notes.NotesTask, notes.NotesTask.network(), tmp_path / "fresh"), weights.find("notes.onnx")]
+    first, last = (imported(notes.NotesTask, path).state_dict() for path in ends)
+    for name, weight in blended(*ends, 0.25).state_dict().items():
+        assert torch.allclose(weight, 0.75 * first[name] + 0.25 * last[name], atol=1e-6), name
 
 
 def test_the_quick_shift_has_the_plain_ones_gradient():

@@ -54,17 +54,21 @@ def step_of(path: Path) -> int:
     return next((int(entry.value) for entry in onnx.load(path).metadata_props if entry.key == "step"), 0)
 
 
-def imported(task: type[Task], path: Path) -> nn.Module:
-    """The network of an exported file. Layers that it lacks, being older, are as in a new network."""
+def stored_weights(path: Path) -> dict[str, np.ndarray]:
+    """The tensors of an exported file, by their names in PyTorch."""
     graph = onnx.load(path).graph
     stored = {tensor.name.removesuffix(HALF): numpy_helper.to_array(tensor) for tensor in graph.initializer}
     # The exporter stores equal tensors once.
-    stored |= {
+    return stored | {
         node.output[0]: stored[node.input[0]]
         for node in graph.node
         if node.op_type == "Identity" and node.input[0] in stored
     }
-    network = task.network()
+
+
+def imported(task: type[Task], path: Path) -> nn.Module:
+    """The network of an exported file. Layers that it lacks, being older, are as in a new network."""
+    network, stored = task.network(), stored_weights(path)
     own = {name: torch.from_numpy(stored[name].astype(np.float32)) for name in network.state_dict() if name in stored}
     network.load_state_dict(own, strict=False)
     return network.eval()

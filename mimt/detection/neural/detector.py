@@ -30,11 +30,11 @@ class Thresholds:
 
     sure: float = 0.35
     """For the notes that decide who plays."""
-    onset: float = 0.38
+    onset: float = 0.33
     """For a note of a part that plays chords."""
     faint: float = 0.11
     """For one string of a strum."""
-    struck: float = 0.58
+    struck: float = 0.5
     """A lone piano's attacks are plain, so a faint one is no note."""
     again: float = 0.15
     """What a key that is still sounding needs besides."""
@@ -50,7 +50,7 @@ class Thresholds:
     """`held`, for a line."""
     harmony: float = 0.2
     """For the onset of one singer among several."""
-    hidden: float = 0.36
+    hidden: float = 0.3
     """`onset`, where other stems play too."""
     doubled: float = 0.65
     """For a note that a second part of a band plays as well."""
