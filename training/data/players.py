@@ -23,6 +23,10 @@ SAMPLED_AS = {40: 38, 43: 41, 44: 42, 50: 48, 55: 52}
 """General MIDI drums that the sampled kit plays with another's samples. It has no side stick."""
 
 
+def _is_line(notes: np.ndarray) -> bool:
+    return bool(np.all(notes["offset_s"][:-1] < notes["onset_s"][1:] + 0.06))
+
+
 class Players:
     """With `held_out`, everything is played through the one SoundFont that training never hears.
 
@@ -40,12 +44,14 @@ class Players:
     def _font(self) -> str:
         return soundfonts.HELD_OUT if self._held_out else str(self.rng.choice(soundfonts.GENERAL, p=FONT_ODDS))
 
+    def _bend(self, notes: np.ndarray, family: str) -> np.ndarray | None:
+        bends = family in ("strings", "winds", "vocals") or (family in ("guitar", "synth") and self.rng.random() < 0.3)
+        return synthesis.expression(self.rng, notes, self.seconds) if bends and _is_line(notes) else None
+
     def sound(self, notes: np.ndarray, family: str, program: int | None) -> tuple[np.ndarray, str | None]:
         """Dry samples, and the instrument that made them where it has a name."""
         rng, seconds = self.rng, self.seconds
-        line = bool(np.all(notes["offset_s"][:-1] < notes["onset_s"][1:] + 0.06))
-        bends = family in ("strings", "winds", "vocals") or (family in ("guitar", "synth") and rng.random() < 0.3)
-        bend = synthesis.expression(rng, notes, seconds) if line and bends else None
+        line, bend = _is_line(notes), self._bend(notes, family)
         draw = 1.0 if self._held_out else rng.random()
         if draw < 0.27 and line and family in ("strings", "winds"):
             bowed = "violin" if notes["pitch"].min() >= 53 else "cello"
@@ -57,6 +63,11 @@ class Players:
             for name in (self.pick(SAMPLERS[family]) for _ in range(2)):
                 if able := [sampler for sampler in self._samplers.get(name, []) if sampler.covers(notes)]:
                     return self.pick(able).play(rng, notes, seconds, bend), INSTRUMENT_OF.get(name)
+        return self._through_a_font(notes, family, program, bend)
+
+    def _through_a_font(
+        self, notes: np.ndarray, family: str, program: int | None, bend: np.ndarray | None
+    ) -> tuple[np.ndarray, str | None]:
         if program is None or program not in PROGRAMS[family]:
             low, high = np.percentile(notes["pitch"], [10, 90])
             able_programs = [
@@ -66,7 +77,7 @@ class Players:
         preset, early = (self._font(), 0, program), notes.copy()
         for field in "onset_s", "offset_s":
             early[field] -= self._fonts.attack_s(preset, int(np.median(notes["pitch"])) // 6 * 6)
-        return self._fonts.play(early, seconds, preset, bend), INSTRUMENT_OF.get(program)
+        return self._fonts.play(early, self.seconds, preset, bend), INSTRUMENT_OF.get(program)
 
     def track(self, notes: np.ndarray, family: str, program: int | None = None, drive_db: float = 0) -> list[Track]:
         """The part as it would be on a record, or no track if it has no notes."""
@@ -87,18 +98,21 @@ class Players:
             hits = notes[np.isin(notes["pitch"], group)]
             if not len(hits):
                 continue
-            played, draw = hits.copy(), source if rng.random() < 0.85 else rng.random()
-            played["offset_s"] = seconds
-            real = group in KIT_GROUPS and not self._held_out
-            if real and draw < 0.2 and self._samplers and 37 not in hits["pitch"]:
-                played["pitch"] = [SAMPLED_AS.get(int(pitch), pitch) for pitch in hits["pitch"]]
-                samples = self._samplers["drums"][0].strike(rng, played, seconds) * (0.4 if group[0] > 41 else 1)
-            else:
-                preset = self._font(), 128, self.pick((0, 0, 0, 8, 16, 16, 24, 25, 32))
-                if real and draw < 0.55:
-                    preset = self.pick(soundfonts.REAL_KITS), 0, 0
-                    played["pitch"] = [soundfonts.REAL_KIT_KEYS.get(int(pitch), pitch) for pitch in hits["pitch"]]
-                samples = self._fonts.play(played, seconds, preset, np.full(len(out), rng.uniform(-1.9, 1.9)))
+            samples = self._struck(hits, group, source if rng.random() < 0.85 else rng.random())
             out += samples * 10 ** (rng.normal(0, 3.5) / 20)
             kept.append(hits)
         return [Track("drums", None, studio.produce(rng, out, None), np.concatenate(kept))] if kept else []
+
+    def _struck(self, hits: np.ndarray, group: tuple[int, ...], draw: float) -> np.ndarray:
+        """The sound of one group of drums. Groups with the same `draw`, from 0 to 1, have the same kind of kit."""
+        rng, seconds, played = self.rng, self.seconds, hits.copy()
+        played["offset_s"] = seconds
+        real = group in KIT_GROUPS and not self._held_out
+        if real and draw < 0.2 and self._samplers and 37 not in hits["pitch"]:
+            played["pitch"] = [SAMPLED_AS.get(int(pitch), pitch) for pitch in hits["pitch"]]
+            return self._samplers["drums"][0].strike(rng, played, seconds) * (0.4 if group[0] > 41 else 1)
+        preset = self._font(), 128, self.pick((0, 0, 0, 8, 16, 16, 24, 25, 32))
+        if real and draw < 0.55:
+            preset = self.pick(soundfonts.REAL_KITS), 0, 0
+            played["pitch"] = [soundfonts.REAL_KIT_KEYS.get(int(pitch), pitch) for pitch in hits["pitch"]]
+        return self._fonts.play(played, seconds, preset, np.full(int(seconds * RATE), rng.uniform(-1.9, 1.9)))

@@ -21,6 +21,11 @@ class Sampler:
     files: list[Path]
     pitches: np.ndarray
 
+    @classmethod
+    def of(cls, rows: list[tuple[Path, int]]) -> Sampler:
+        """From files, each with its MIDI number."""
+        return cls([path for path, _ in rows], np.array([pitch for _, pitch in rows]))
+
     def covers(self, notes: np.ndarray) -> bool:
         return bool(np.abs(notes["pitch"][:, None] - self.pitches).min(axis=1).max() <= FURTHEST_SHIFT)
 
@@ -76,7 +81,7 @@ def _load(path: Path) -> np.ndarray:
     return (samples * fade / (np.std(samples[: RATE // 3]) + 1e-6)).astype(np.float32)
 
 
-def _sounds_at(path: Path, pitch: int) -> bool:
+def sounds_at(path: Path, pitch: int) -> bool:
     """False for a note that sounds in another octave than its label, as some of NSynth's do."""
     power = np.abs(np.fft.rfft(_load(path)[: RATE // 2] * np.hanning(RATE // 2), RATE)) ** 2
     multiple = np.arange(len(power)) / (440 * 2 ** ((pitch - 69) / 12))
@@ -90,7 +95,7 @@ def load_samplers(corpus: Path) -> dict[str, list[Sampler]]:
     found = defaultdict(list)
     for name, facts in json.loads((corpus / "nsynth/examples.json").read_text()).items():
         path = corpus / "nsynth/audio" / f"{name}.opus"
-        if _sounds_at(path, facts["pitch"]):
+        if sounds_at(path, facts["pitch"]):
             found[facts["instrument_str"].rsplit("_", 1)[0], facts["instrument_str"]].append((path, facts["pitch"]))
     for path in sorted(corpus.glob("bass_notes/*sustain*")):
         found["real_bass", path.stem.split("-")[2].split("_")[0]].append((path, int(path.stem[:3])))
@@ -98,5 +103,5 @@ def load_samplers(corpus: Path) -> dict[str, list[Sampler]]:
         found[path.parent.name, ""].append((path, int(path.stem.split("-")[0])))
     samplers = defaultdict(list)
     for (family, _), rows in found.items():
-        samplers[family].append(Sampler([path for path, _ in rows], np.array([pitch for _, pitch in rows])))
+        samplers[family].append(Sampler.of(rows))
     return dict(samplers)

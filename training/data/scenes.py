@@ -13,6 +13,7 @@ from mimt.dsp.spectra import RATE
 from training.data import arrangements, audience, compose, singing, studio
 from training.data.bank import Scene, Track
 from training.data.instruments import family_of
+from training.data.libraries import LibraryPlayers
 from training.data.players import Players
 
 SECONDS = 8.0
@@ -31,10 +32,16 @@ class Session:
     """Records scenes. Each public method makes one of its kind.
 
     With `held_out`, the instruments have pieces and sounds that no training example has, for validation.
+    With `libraries`, the folder of the further sample libraries, they have the sounds of those.
     """
 
-    def __init__(self, corpus: Path, seconds: float = SECONDS, *, held_out: bool = False) -> None:
-        self._players, self._seconds = Players(corpus, seconds, held_out=held_out), seconds
+    def __init__(
+        self, corpus: Path, seconds: float = SECONDS, *, held_out: bool = False, libraries: Path | None = None
+    ) -> None:
+        self._seconds = seconds
+        self._players = (
+            LibraryPlayers(corpus, seconds, libraries) if libraries else Players(corpus, seconds, held_out=held_out)
+        )
         self._pick, self._track = self._players.pick, self._players.track
         bands = [p for name in ("rwc", "rwc", "freedoom", "openmsx", "cc0") for p in corpus.glob(f"midi/{name}/*.mid")]
         self._bands = sorted(path for path in bands if scores.held_out(path.name) == held_out)

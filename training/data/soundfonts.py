@@ -27,10 +27,15 @@ class SoundFonts:
         self._synth = fluidsynth.Synth(
             gain=0.9, samplerate=RATE, **{"synth.reverb.active": 0, "synth.chorus.active": 0}
         )
-        self._ids = {name: self._synth.sfload(str(SOUNDS / name)) for name in (*GENERAL, *REAL_KITS, HELD_OUT)}
+        self._ids: dict[str, int] = {}
+        self.load(*GENERAL, *REAL_KITS, HELD_OUT)
+        self.attack_s = cache(self._attack_s)
+
+    def load(self, *names: str) -> None:
+        """Take up the SoundFonts at these paths, which are absolute or under SOUNDS."""
+        self._ids |= {name: self._synth.sfload(str(SOUNDS / name)) for name in names}
         if missing := [name for name, number in self._ids.items() if number < 0]:
             raise SystemExit(f"SoundFonts are missing from {SOUNDS}: {', '.join(missing)}. See docs/training.md.")
-        self.attack_s = cache(self._attack_s)
 
     def play(
         self, notes: np.ndarray, seconds: float, preset: tuple[str, int, int], bend: np.ndarray | None = None
