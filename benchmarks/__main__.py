@@ -6,12 +6,17 @@ import argparse
 import shutil
 from pathlib import Path
 
-from benchmarks import editor, notes, pages, placed, rhythm, songs, speed, staves, taps
+from benchmarks import editor, notes, pages, placed, players, rhythm, songs, speed, staves, taps
 from benchmarks.bench import Bench
 
 SECTIONS = {
     "notes": notes.ours,
     "references": notes.references,
+    "held-out": players.held_out,
+    "kit": players.kit,
+    "pedal": players.pedal,
+    "names": players.names,
+    "quiet-bass": players.quiet_bass,
     "peers": notes.peers,
     "transkun": notes.transkun,
     "envelope": notes.envelope,
