@@ -70,7 +70,7 @@ class NotesTask(Listener):
     learning_rate, frames = 1.3e-3, 128
     network = staticmethod(NoteNet)
     recipes = {  # noqa: RUF012
-        "real_piano": 12, "piano": 6, "voice": 7, "produced_voice": 0.5, "worded_voice": 3, "resung_voice": 2.5,
+        "real_piano": 12, "piano": 6, "voice": 9, "produced_voice": 0.5, "worded_voice": 3, "resung_voice": 2.5,
         "choir": 1, "line": 5, "ensemble": 6, "guitar": 5, "lead": 5, "rendered_band": 6, "keyboard_band": 14,
         "sung_band": 8, "remixed_band": 9, "real_band": 2, "karaoke": 2, "resung_karaoke": 3, "song": 4, "duo": 3,
         "lone_stem": 2, "concert": 1.5, "nothing": 0.3, "piano_line": 4,

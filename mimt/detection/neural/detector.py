@@ -130,8 +130,11 @@ class NeuralDetector(Detector):
         # Without a bass or a singer, a note that both stems claim is more often one instrument that sounds like both.
         doubled = least.doubled if spans else np.inf
         spans |= {stem: [] for stem in chordal}
+        # What sounds like a piano is the guitar's where no piano plays, and the other way round.
+        unclaimed = {PITCHED.index("piano"), PITCHED.index("other")}.difference(*voices.values())
+        voices = voices | {chordal[0]: [*voices[chordal[0]], *unclaimed]}
         for span, shares in zip(found, ensemble.by_phrase(found, ensemble.stem_shares(rolls, found)), strict=True):
-            first = max(voices, key=lambda stem: shares[voices[stem]].max())
+            first = max(voices, key=lambda stem: shares[voices[stem]].sum())
             onsets = rolls.onset[:, max(span.frame - 1, 0) : span.frame + 2, span.key].max(axis=1) / CERTAIN
             for stem in chordal:
                 if stem == first or onsets[voices[stem]].max() >= doubled:

@@ -1,0 +1,41 @@
+"""Which part of a band gets each note, from activations that are made by hand."""
+
+import numpy as np
+import pytest
+
+from mimt.detection.neural.detector import NeuralDetector
+from mimt.detection.neural.features import KEYS, KIT, LOWEST_PITCH, ROWS, VOICES
+from mimt.detection.neural.rolls import CERTAIN, TIMBRE_FRAMES, TIMBRES, Rolls
+
+STEP = 16
+"""The frames from one note of a figure to the next."""
+
+
+def figure(pitches, first=0, **activations):
+    return [(STEP * (first + n + 1), pitch, activations) for n, pitch in enumerate(pitches)]
+
+
+def heard(*figures):
+    """The pitches of each stem."""
+    notes = [note for notes in figures for note in notes]
+    frames = max(start for start, _, _ in notes) + 2 * STEP
+    onset, frame = np.zeros((2, len(VOICES), frames, KEYS), np.uint8)
+    for start, pitch, activations in notes:
+        for voice, activation in (activations | {"any": 0.95}).items():
+            onset[VOICES.index(voice), start, pitch - LOWEST_PITCH] = activation * CERTAIN
+            frame[VOICES.index(voice), start : start + STEP - 2, pitch - LOWEST_PITCH] = activation * CERTAIN
+    timbre = np.zeros((frames // TIMBRE_FRAMES, KEYS, len(TIMBRES)), np.uint8)
+    timbre[..., TIMBRES.index("guitar")] = CERTAIN
+    level_db, spectrum_db = np.zeros((frames, KEYS), np.int8), np.zeros((frames, ROWS), np.int8)
+    rolls = Rolls(onset, frame, level_db, timbre, spectrum_db, np.zeros((2 * frames, 3, len(KIT)), np.float32))
+    return {part.stem: [note.pitch for note in part.notes] for part in NeuralDetector().parts(rolls)}
+
+
+BASS = figure([36, 38] * 16, bass=0.95)
+
+
+@pytest.mark.parametrize(("plays", "absent"), [("other", "piano"), ("piano", "other")])
+def test_a_note_that_sounds_like_an_absent_player_stays_with_the_chords(plays, absent):
+    tune = [60, 62] * 15
+    found = heard(BASS, figure(tune, **{plays: 0.95}), figure([49], 31, bass=0.15, **{absent: 0.8}))
+    assert (found.keys(), found[plays]) == ({"bass", plays}, [*tune, 49])
