@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mimt.detection.neural.detector import NeuralDetector
+from mimt.detection.neural.ensemble import centred
 from mimt.detection.neural.features import KEYS, KIT, LOWEST_PITCH, ROWS, VOICES
 from mimt.detection.neural.rolls import CERTAIN, TIMBRE_FRAMES, TIMBRES, Rolls
 
@@ -39,3 +40,26 @@ def test_a_note_that_sounds_like_an_absent_player_stays_with_the_chords(plays, a
     tune = [60, 62] * 15
     found = heard(BASS, figure(tune, **{plays: 0.95}), figure([49], 31, bass=0.15, **{absent: 0.8}))
     assert (found.keys(), found[plays]) == ({"bass", plays}, [*tune, 49])
+
+
+@pytest.mark.parametrize(("tunes", "chords"), [(0.8, 0.55), (0.45, 0.25)], ids=["to the piano", "to other"])
+def test_two_players_are_parted_though_the_network_leans_to_one(tunes, chords):
+    """One takes over from the other for a few bars, so that both are known to play."""
+    high, low = [84, 86] * 16, [55, 57] * 16
+    solos = figure(high[:16], 32, piano=0.8, other=0.2), figure(low[:16], 32, piano=0.2, other=0.8)
+    together = figure(high, piano=tunes, other=0.9 - tunes), figure(low, piano=chords, other=0.9 - chords)
+    found = heard(BASS, *together, *solos)
+    assert (found["piano"], found["other"]) == (high + high[:16], low + low[:16])
+
+
+def test_a_busy_player_keeps_every_note_beside_one_who_seldom_plays():
+    rng = np.random.default_rng(0)
+    piano = np.r_[rng.uniform(0.55, 0.95, 450), rng.uniform(0.02, 0.1, 50)]
+    shares = np.c_[np.zeros((500, 2)), piano, 1 - piano]
+    assert centred(shares).argmax(axis=1).tolist() == [2] * 450 + [3] * 50
+
+
+def test_a_note_that_both_are_sure_of_is_in_both_parts():
+    high, low = [84, 86] * 15, [55, 57] * 15
+    found = heard(BASS, figure(high, piano=0.95), figure(low, other=0.95), figure([70], 31, piano=0.9, other=0.9))
+    assert (found["piano"], found["other"]) == ([*high, 70], [*low, 70])

@@ -128,18 +128,25 @@ class NeuralDetector(Detector):
         else:
             found = clear
         # Without a bass or a singer, a note that both stems claim is more often one instrument that sounds like both.
-        doubled = least.doubled if spans else np.inf
-        spans |= {stem: [] for stem in chordal}
-        # What sounds like a piano is the guitar's where no piano plays, and the other way round.
-        unclaimed = {PITCHED.index("piano"), PITCHED.index("other")}.difference(*voices.values())
-        voices = voices | {chordal[0]: [*voices[chordal[0]], *unclaimed]}
-        for span, shares in zip(found, ensemble.by_phrase(found, ensemble.stem_shares(rolls, found)), strict=True):
-            first = max(voices, key=lambda stem: shares[voices[stem]].sum())
-            onsets = rolls.onset[:, max(span.frame - 1, 0) : span.frame + 2, span.key].max(axis=1) / CERTAIN
-            for stem in chordal:
-                if stem == first or onsets[voices[stem]].max() >= doubled:
-                    spans[stem].append(span)
-        return spans
+        return spans | _shared_out(rolls, found, voices, chordal, least.doubled if spans else np.inf)
+
+
+def _shared_out(
+    rolls: Rolls, found: list[Span], voices: dict[str, list[int]], chordal: list[str], doubled: float
+) -> dict[str, list[Span]]:
+    """The notes of each stem that plays chords. A note is in two parts if both have an activation of `doubled`."""
+    spans: dict[str, list[Span]] = {stem: [] for stem in chordal}
+    # What sounds like a piano is the guitar's where no piano plays, and the other way round.
+    unclaimed = set(ensemble.PAIR).difference(*voices.values())
+    voices = voices | {chordal[0]: [*voices[chordal[0]], *unclaimed]}
+    shares = ensemble.by_phrase(found, ensemble.stem_shares(rolls, found))
+    for span, own in zip(found, ensemble.centred(shares) if len(chordal) > 1 else shares, strict=True):
+        first = max(voices, key=lambda stem: own[voices[stem]].sum())
+        onsets = rolls.onset[:, max(span.frame - 1, 0) : span.frame + 2, span.key].max(axis=1) / CERTAIN
+        sure = [stem for stem in chordal if onsets[voices[stem]].max() >= doubled]
+        for stem in [first] if first in chordal and first not in sure else sure:
+            spans[stem].append(span)
+    return spans
 
 
 def _with_guitar(found: list[Part], stems: Stems, tuning_hz: float) -> list[Part]:

@@ -14,6 +14,8 @@ from mimt.detection.neural.rolls import Rolls
 from mimt.dsp import spectra
 
 PITCHED = VOICES[:-1]
+PAIR = [PITCHED.index("piano"), PITCHED.index("other")]
+"""The stems that play chords."""
 SURE = {"vocals": 0.7, "bass": 0.7, "piano": 0.5, "other": 0.5}
 """The share of a note that a stem must have for the note to be evidence of it. Piano and other often share."""
 LEAST_SHARE = {"vocals": 0.25, "bass": 0.25, "piano": 0.2, "other": 0.1}
@@ -27,6 +29,8 @@ PHRASE_NOTES, PHRASE_FRAMES, PHRASE_KEYS, PHRASE_LENGTH = 48, 60, 4, 0.5
 their say falls to 1/e."""
 PHRASE_SHARE = 0.5
 """How much the phrase counts, against the note itself, in choosing between piano and other."""
+CENTRING, WIDEST_CENTRING = 0.85, 0.9
+"""The share of a recording's leaning to piano or to other that is taken off its notes, and the most, in log odds."""
 TELLING_FRAMES = 12
 """The start of a note, which says most about who plays it."""
 
@@ -44,10 +48,10 @@ def stem_shares(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
 
 def by_phrase(spans: Sequence[Span], shares: np.ndarray) -> np.ndarray:
     """`stem_shares`, with piano and other split as in the like notes nearby, so that a figure stays in one part."""
-    pair, order = [PITCHED.index("piano"), PITCHED.index("other")], np.argsort([span.start for span in spans])
+    order = np.argsort([span.start for span in spans])
     places = np.array([(span.start, span.key, np.log(span.stop - span.start)) for span in spans]).reshape(-1, 3)
     places = places[order] / (PHRASE_FRAMES, PHRASE_KEYS, PHRASE_LENGTH)
-    piano, other = shares[order][:, pair].T
+    piano, other = shares[order][:, PAIR].T
     odds, say = np.log(piano / other).clip(-3, 3), piano + other
     sums, weights = odds * say, say.copy()
     for lag in range(1, min(PHRASE_NOTES, len(spans) - 1) + 1):
@@ -56,8 +60,31 @@ def by_phrase(spans: Sequence[Span], shares: np.ndarray) -> np.ndarray:
             sums[here] += likeness * (odds * say)[there]
             weights[here] += likeness * say[there]
     own, out = expit((1 - PHRASE_SHARE) * odds + PHRASE_SHARE * sums / weights), shares.copy()
-    out[order[:, None], pair] = np.c_[own, 1 - own] * say[:, None]
+    out[order[:, None], PAIR] = np.c_[own, 1 - own] * say[:, None]
     return out
+
+
+def centred(shares: np.ndarray) -> np.ndarray:
+    """The shares of a band in which both piano and other play, without the recording's leaning to one of them.
+
+    The network orders two players rightly more often than it names them: an organ may be half a piano to it.
+    """
+    piano, other = shares[:, PAIR].T
+    odds, say = np.log(piano / other), piano + other
+    if len(theirs := odds[say > 0.5]) < 2:
+        return shares
+    # A mean alone would cut a busy player in two, and a divide alone may fall between two players of `other`.
+    leaning = np.median([0, theirs.mean(), _divide(theirs)])
+    own, out = expit(odds - np.clip(CENTRING * leaning, -WIDEST_CENTRING, WIDEST_CENTRING)), shares.copy()
+    out[:, PAIR] = np.c_[own, 1 - own] * say[:, None]
+    return out
+
+
+def _divide(values: np.ndarray) -> float:
+    """Midway between the means of the two groups that the values best fall into, by Otsu's method."""
+    sums, counts = np.sort(values).cumsum()[:-1], np.arange(1, len(values))
+    low, high = sums / counts, (values.sum() - sums) / counts[::-1]
+    return float((low + high)[np.argmax(counts * counts[::-1] * (high - low) ** 2)] / 2)
 
 
 def is_one_line(spans: Sequence[Span]) -> bool:

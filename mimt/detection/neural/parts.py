@@ -18,6 +18,8 @@ from mimt.types.played import Note, Part, Pedal, velocity_of
 
 KEY_TRAVEL_S = 0.016
 """A piano's note is timed by its key, as in MIDI, and the hammer arrives a little later."""
+SPEAKING_S = 0.01
+"""The network times `other` by the note-ons of its renders, and a real string or reed speaks a little later."""
 CHOIR = ("Soprano", "Alto", "Tenor", "Bass voice")
 STRING_QUARTET = ("Violin", "Violin", "Viola", "Cello")
 
@@ -51,7 +53,7 @@ def of_stem(
     spans = sorted((span for span in spans if low <= span.key + LOWEST_PITCH <= high), key=lambda span: span.start)
     if not spans:
         return []
-    notes = notes_of(rolls, spans, KEY_TRAVEL_S * (stem == "piano"))
+    notes = notes_of(rolls, spans, KEY_TRAVEL_S * (stem == "piano") - SPEAKING_S * (stem == "other" and not in_a_band))
     if stem == "piano":
         # In a band, other players hide the ringing that tells of the pedal.
         presses = [] if in_a_band or rolls.pedal is None else pedal.presses(spans, rolls.pedal)
