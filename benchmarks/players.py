@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.bench import Bench, means, mix_of, table
 from mimt.detection.neural.features import KIT
+from mimt.detection.neural.naming import FAMILY_OF
 from mimt.evaluation import loading
 from mimt.evaluation.figures import ONSET_S, figures, note_scores
 from mimt.reading.json_file import read_json
@@ -19,6 +20,8 @@ from mimt.types.played import Part
 
 DRUM_OF = {number: drum for drum, sounds in KIT.items() for numbers in sounds for number in numbers}
 PEDAL_STEP_S = 0.02
+BACH10 = ("violin", "clarinet", "saxophone", "bassoon")
+VERDICTS = ("instrument", "family", "unnamed", "wrong")
 FLOYD_BASS = (35, 33, 31, 30, 28)
 """The round of Floyd.m4a's bass: B, A, G, F sharp, E."""
 
@@ -103,12 +106,29 @@ def pedal(bench: Bench) -> Iterator[str]:
     yield table({"held-out piano": row}, list(row))
 
 
+def _players(clip: Path) -> Sequence[str]:
+    """From the top. A soloist's clip is named for the instrument, as in 01-violin."""
+    known = {"solo": [clip.name.split("-")[-1]], "violin": ["violin"], "quartet": BACH10}
+    return known.get(clip.parent.name) or _truth(clip)["instruments"]
+
+
+def _verdict(name: str | None, player: str) -> str:
+    said = (name or "other").lower()
+    if said == player:
+        return "instrument"
+    return "unnamed" if said == "other" else "family" if said == FAMILY_OF.get(player) else "wrong"
+
+
 def names(bench: Bench) -> Iterator[str]:
-    """A soloist's clip is named for the instrument, as in 01-violin."""
-    clips, rows = bench.clips("solo"), dict[str, Counter[str]]()
-    for result, clip in zip(_results(bench, clips), clips, strict=True):
-        rows.setdefault(clip.name.split("-")[-1], Counter()).update(part.instrument for part in _parts(result))
-    yield table(rows, sorted({name for row in rows.values() for name in row}), 0)
+    """Counts of players. Where the number of parts is wrong, none of them has a name."""
+    sets = {name: bench.clips(name) for name in ("solo", "violin", "quartet")}
+    rows = dict[str, Counter[str]]()
+    for name, clips in (sets | {"held-out lines": _held_out(bench, "line")}).items():
+        rows[name] = Counter(dict.fromkeys(VERDICTS, 0))
+        for result, clip in zip(_results(bench, clips), clips, strict=True):
+            ours, theirs = [part.instrument for part in _parts(result)], _players(clip)
+            rows[name].update(map(_verdict, ours if len(ours) == len(theirs) else [None] * len(theirs), theirs))
+    yield table(rows, VERDICTS, 0)
 
 
 def quiet_bass(bench: Bench) -> Iterator[str]:

@@ -18,10 +18,10 @@ from training.data import bank  # noqa: E402
 from training.data.mixing import LEAD_IN, Example, Take  # noqa: E402
 from training.export import export, imported, step_of  # noqa: E402
 from training.nets.shifts import Shifted, shifted  # noqa: E402
-from training.tasks import counts, drums, events, notes, rhythm, separator, spelling, values  # noqa: E402
+from training.tasks import counts, drums, events, notes, rhythm, separator, spelling, timbre, values  # noqa: E402
 
 TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseTask, rhythm.BarsTask
-TASKS += events.EventsTask, counts.CountsTask, values.ValuesTask, spelling.SpellingTask
+TASKS += events.EventsTask, counts.CountsTask, values.ValuesTask, spelling.SpellingTask, timbre.TimbreTask
 
 
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)

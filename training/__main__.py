@@ -20,12 +20,14 @@ from training.tasks.notes import NotesTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
 from training.tasks.spelling import SpellingTask
+from training.tasks.timbre import TimbreTask
 from training.tasks.values import ValuesTask
 
 TASKS: dict[str, type[loop.Task]] = {
     task.name: task
     for task in (
-        SeparatorTask, NotesTask, DrumsTask, EventsTask, CountsTask, ValuesTask, SpellingTask, PulseTask, BarsTask
+        SeparatorTask, NotesTask, DrumsTask, TimbreTask,
+        EventsTask, CountsTask, ValuesTask, SpellingTask, PulseTask, BarsTask,
     )
 }  # fmt: skip
 CHECKPOINTS = Path(__file__).parent / "checkpoints"
@@ -71,7 +73,7 @@ def main() -> None:
         source = weights.find(f"{kind.name}.onnx", CHECKPOINTS if asked.resume else None)
     start, start_step = imported(kind, source) if source else None, step_of(source) if asked.resume else 0
     asked.work.mkdir(parents=True, exist_ok=True)
-    if kind is SeparatorTask or issubclass(kind, Listener):
+    if kind in (SeparatorTask, TimbreTask) or issubclass(kind, Listener):
         build_bank.build(asked.corpus, asked.work)
     if kind is NotesTask and find_spec("harmonica"):
         label_instruments.label(asked.corpus, asked.work)

@@ -18,7 +18,7 @@ from training.data.mixing import BALANCE_DB
 from training.data.scenes import Session
 
 SECONDS = 16.0
-SETS = {"band": 32, "rock": 8, "ensemble": 10, "piano": 12, "lead": 16}
+SETS = {"band": 32, "rock": 8, "ensemble": 10, "piano": 12, "lead": 16, "line": 40}
 """How many scenes of each kind."""
 SPREAD_DB = 2.0
 

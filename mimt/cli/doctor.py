@@ -12,7 +12,7 @@ from mimt.cli import arguments
 from mimt.errors import SetupError
 from mimt.runtime import weights
 
-NETWORKS = ("separator", "notes", "drums", "events", "counts", "values", "spelling", "pulse", "bars")
+NETWORKS = ("separator", "notes", "drums", "timbre", "events", "counts", "values", "spelling", "pulse", "bars")
 
 
 def _package(name: str, extra: str = "", before: str = "") -> str:

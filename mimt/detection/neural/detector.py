@@ -10,7 +10,7 @@ import numpy as np
 
 from mimt.detection.assignment import destinations
 from mimt.detection.base import Detector
-from mimt.detection.neural import checks, decoding, drums, ensemble, naming, parts
+from mimt.detection.neural import checks, decoding, drums, ensemble, naming, parts, timbre
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED
 from mimt.detection.neural.rolls import CERTAIN, Rolls, listen
@@ -84,6 +84,8 @@ class NeuralDetector(Detector):
             voices.setdefault(going.get(stem, stem), []).append(PITCHED.index(stem))
         players = {stem: [i for i in stated if i.stem == stem] for stem in voices}
         spans, hits = self._spans(rolls, voices, is_ensemble(players.get("vocals", ()))), drums.hits(rolls.drums)
+        everything = [span for own in spans.values() for span in own]
+        rolls = timbre.refined(rolls, spans.get("other", ()), everything, self._models)
         drummer = drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S)
         company = {"alone": len(spans) == 1, "in_a_band": drummer or "bass" in spans}
         found = [

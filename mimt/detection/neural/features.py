@@ -39,6 +39,7 @@ INSTRUMENTS = (
 INSTRUMENT = slice(20, 20 + len(INSTRUMENTS))
 NOTE_OUTPUTS = INSTRUMENT.stop
 LEVEL_DB = 20
+_DECIBELS = np.float32(80 / np.log(10))
 
 DRUM_HOP = spectra.HOP // 2
 DRUM_BANDS = 64
@@ -60,19 +61,27 @@ def _pitch_filters(size: int | None, tuning_hz: float) -> np.ndarray:
     return spectra.triangles(source, tuning_hz * 2 ** ((pitches - 69) / 12))
 
 
+def _through(size: int, samples: np.ndarray, tuning_hz: float) -> np.ndarray:
+    filters = _pitch_filters(size, tuning_hz)
+    return spectra.compress(np.abs(spectra.stft(samples, size)[:, : len(filters)]) @ filters)
+
+
 def note_features(samples: np.ndarray, shares: np.ndarray, tuning_hz: float = 440.0) -> np.ndarray:
     """(frames, ROWS, NOTE_INPUTS): the mix through three windows, and each stem's part of the middle one."""
-    layers = []
-    for size in WINDOWS:
-        filters = _pitch_filters(size, tuning_hz)
-        layers.append(spectra.compress(np.abs(spectra.stft(samples, size)[:, : len(filters)]) @ filters))
+    layers = [_through(size, samples, tuning_hz) for size in WINDOWS]
     layers += list((shares @ _pitch_filters(None, tuning_hz)) * layers[1])
     return np.stack(layers, axis=-1).reshape(-1, ROWS, NOTE_INPUTS)
 
 
 def decibels(inputs: np.ndarray) -> np.ndarray:
     """(frames, ROWS) from note features: the mix through the middle window, from 0 for silence."""
-    return inputs[..., 1 :: NOTE_INPUTS // BINS_A_SEMITONE].max(axis=-1) * np.float32(80 / np.log(10))
+    return inputs[..., 1 :: NOTE_INPUTS // BINS_A_SEMITONE].max(axis=-1) * _DECIBELS
+
+
+def spectrum_db(samples: np.ndarray) -> np.ndarray:
+    """`decibels` in whole numbers, without the work for the other features."""
+    bins = _through(WINDOWS[1], samples, 440.0).reshape(-1, ROWS, BINS_A_SEMITONE)
+    return (bins.max(axis=-1) * _DECIBELS).astype(np.int8)
 
 
 @lru_cache(maxsize=2)

@@ -9,16 +9,17 @@ import numpy as np
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import is_one_line
 from mimt.detection.neural.features import LOWEST_PITCH
-from mimt.detection.neural.rolls import CERTAIN, TIMBRE_FRAMES, TIMBRES, Rolls
+from mimt.detection.neural.rolls import CERTAIN, TIMBRES, Rolls
+from mimt.detection.neural.timbre import BLOWN, BOWED, cells
 from mimt.types.instruments import INSTRUMENTS
 
 CLEAR, CLEAR_ALONE = 2.8, 2.0
-"""How many times the votes of the runner-up an instrument or a family needs to be named. The family of a line needs
+"""How many times the votes of the runner-up a family needs to be named. That of a line needs
 less where no other line of its stem colours it."""
-FAMILY_OF = dict.fromkeys(("violin", "cello"), "strings") | dict.fromkeys(
-    ("flute", "oboe", "clarinet", "saxophone", "bassoon", "trumpet", "horn", "trombone"), "winds"
-)
-"""The instruments that play one line. Every other timbre is its own family."""
+CLEAR_WIND = 2.5
+"""The same for one wind instrument against the others."""
+FAMILY_OF = dict.fromkeys(BOWED, "strings") | dict.fromkeys(BLOWN, "winds")
+"""Every other timbre is its own family."""
 STRAY_SHARE = 0.04
 """So many of an instrument's notes may be heard outside its compass."""
 MELODIC_SHARE = 0.6
@@ -27,8 +28,7 @@ MELODIC_SHARE = 0.6
 
 def timbres(rolls: Rolls, spans: Sequence[Span]) -> np.ndarray:
     """(notes, TIMBRES): the probability that each plays the note."""
-    rows = [min((span.frame + 2) // TIMBRE_FRAMES, len(rolls.timbre) - 1) for span in spans]
-    return rolls.timbre[rows, [span.key for span in spans]] / CERTAIN
+    return rolls.timbre[cells(rolls, spans)] / CERTAIN
 
 
 def _votes(rolls: Rolls, spans: Sequence[Span]) -> tuple[dict[str, float], dict[str, float]]:
@@ -65,8 +65,8 @@ def instrument(rolls: Rolls, spans: Sequence[Span], *, one_player: bool = False)
         able = ["Violin", "Viola", "Cello"] if one_player else ["Violin"]
         able = able[2:] if votes["cello"] > CLEAR * votes["violin"] else able
         return next((name for name in able if can_play(name, spans)), "Strings")
-    own = _clear({name: n for name, n in votes.items() if FAMILY_OF.get(name) == family and can_play(name, spans)})
-    named = own if family == "winds" and own and one_player else family
+    own = _clear({name: votes[name] for name in BLOWN}, CLEAR_WIND)
+    named = own if family == "winds" and one_player and own and can_play(own, spans) else family
     return named and named.capitalize()
 
 
