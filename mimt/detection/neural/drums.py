@@ -10,7 +10,7 @@ from mimt.detection.neural.rolls import LEAD
 from mimt.dsp import spectra
 from mimt.types.played import Note
 
-LEAST = {"kick": 0.4, "snare": 0.4, "hi-hat": 0.4, "toms": 0.5, "cymbals": 0.45}
+LEAST = {"kick": 0.4, "snare": 0.35, "hi-hat": 0.33, "toms": 0.35, "cymbals": 0.45}
 """The activation from which a peak is a hit."""
 LEAST_VARIANT = 0.65
 """A side stick, open hi-hat, high tom or ride is rarer than the plain sound, so it needs more than even odds."""
