@@ -53,7 +53,7 @@ def rows_of(example: Example, rng: np.random.Generator) -> np.ndarray:
         return np.empty((0, FEATURES + 1), np.float32)
     notes, names = zip(*named, strict=True)
     heard = timbre.describe(features.spectrum_db(example.mix), notes, [span for own in spans for span in own])
-    return np.c_[heard, np.float32(names)]
+    return np.c_[heard, np.array(names, np.float32)]
 
 
 class TimbreTask(Task):
