@@ -56,14 +56,13 @@ def held_out(bench: Bench) -> Iterator[str]:
     yield table(rows, ("onset", "onset+offset", "parts", "bass", "piano", "other", "drums"))
 
 
-def _hits(folder: Path, drum: str | None) -> list[PlayedNote]:
-    """Those of one drum of the kit, or for None of hand percussion."""
-    played = loading.read(folder, written=False).played or ()
-    return [
-        PlayedNote("drums", note.onset_s, 0, 60)
-        for note in played
-        if note.stem == "drums" and DRUM_OF.get(int(note.pitch)) == drum
-    ]
+def _hits(folder: Path) -> dict[str, list[PlayedNote]]:
+    """Those of each drum of the kit, and under "hand" those of hand percussion."""
+    hits: dict[str, list[PlayedNote]] = {drum: [] for drum in (*KIT, "hand")}
+    for note in loading.read(folder, written=False).played or ():
+        if note.stem == "drums":
+            hits[DRUM_OF.get(int(note.pitch), "hand")].append(PlayedNote("drums", note.onset_s, 0, 60))
+    return hits
 
 
 def _near(hits: Sequence[PlayedNote], others: Sequence[PlayedNote]) -> np.ndarray:
@@ -79,10 +78,11 @@ def kit(bench: Bench) -> Iterator[str]:
     for name, clips in (sets | {f"held-out {kind}": _held_out(bench, kind) for kind in ("band", "rock")}).items():
         true, both, right = Counter[str](), Counter[str](), dict.fromkeys([*KIT, "hand"], 0.0)
         for result, clip in zip(_results(bench, clips), clips, strict=True):
-            hand = _hits(clip, None)
+            heard, played = _hits(result), _hits(clip)
+            hand = played["hand"]
             misheard = np.zeros(len(hand), bool)
             for drum in KIT:
-                ours, theirs = _hits(result, drum), _hits(clip, drum)
+                ours, theirs = heard[drum], played[drum]
                 right[drum] += note_scores(ours, theirs)[2] * (len(ours) + len(theirs))
                 true[drum], both[drum] = true[drum] + len(theirs), both[drum] + len(ours) + len(theirs)
                 misheard |= _near(hand, ours) & ~_near(hand, theirs)

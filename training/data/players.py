@@ -27,6 +27,12 @@ def _is_line(notes: np.ndarray) -> bool:
     return bool(np.all(notes["offset_s"][:-1] < notes["onset_s"][1:] + 0.06))
 
 
+def able_programs(notes: np.ndarray, family: str) -> list[int]:
+    """The programs of a family that have most of these notes in their range, or have no range."""
+    low, high = np.percentile(notes["pitch"], [10, 90])
+    return [p for p in PROGRAMS[family] if p not in RANGES or RANGES[p][0] <= low <= high <= RANGES[p][1]]
+
+
 class Players:
     """With `held_out`, everything is played through the one SoundFont that training never hears.
 
@@ -69,11 +75,7 @@ class Players:
         self, notes: np.ndarray, family: str, program: int | None, bend: np.ndarray | None
     ) -> tuple[np.ndarray, str | None]:
         if program is None or program not in PROGRAMS[family]:
-            low, high = np.percentile(notes["pitch"], [10, 90])
-            able_programs = [
-                p for p in PROGRAMS[family] if p not in RANGES or RANGES[p][0] <= low <= high <= RANGES[p][1]
-            ]
-            program = self.pick(able_programs)
+            program = self.pick(able_programs(notes, family))
         preset, early = (self._font(), 0, program), notes.copy()
         for field in "onset_s", "offset_s":
             early[field] -= self._fonts.attack_s(preset, int(np.median(notes["pitch"])) // 6 * 6)
