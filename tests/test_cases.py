@@ -86,7 +86,6 @@ def test_a_piano_in_a_hall_is_one_part(case):
     assert [part.stem for part in case("hall-piano")[0].parts] == ["piano"]
 
 
-@pytest.mark.xfail(strict=True, reason="a known shortfall: the hall makes repeated low notes late")
 def test_hall_piano(case):
     found, right = case("hall-piano")
     assert scores(found, right["played"])[2] >= 0.9

@@ -40,6 +40,13 @@ def test_pitches_are_read_on_the_recordings_own_tuning(tuning_hz):
     assert found.tuning_hz == pytest.approx(tuning_hz, abs=0.7)
 
 
+@pytest.mark.parametrize(("spread", "tuning_hz"), [(0.1, 448), (0.25, 440)])
+def test_only_a_steady_singer_has_a_tuning_of_their_own(spread, tuning_hz):
+    pitches = 60.3 + np.arange(12) % 5 + spread * np.resize([-1.2, 0, 1.2], 12)
+    samples = np.concatenate([sounds.struck(pitch, 0.94) for pitch in pitches])
+    assert PartialsTuner().tuning_hz(Spool(sounds.RATE, samples)) == pytest.approx(tuning_hz, abs=1)
+
+
 def test_a_stated_tuning_and_instrument_hold():
     (part,) = mimt.transcribe(
         sounds.tune(tuning_hz=415), sample_rate=sounds.RATE, tuning=415, instruments="violin"

@@ -18,10 +18,11 @@ from training.data import bank  # noqa: E402
 from training.data.mixing import LEAD_IN, Example, Take  # noqa: E402
 from training.export import export, imported, step_of  # noqa: E402
 from training.nets.shifts import Shifted, shifted  # noqa: E402
-from training.tasks import counts, drums, events, notes, rhythm, separator, spelling, timbre, values  # noqa: E402
+from training.tasks import counts, drums, events, notes, piano, rhythm, separator, singer, spelling, timbre, values  # noqa: E402
 
 TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseTask, rhythm.BarsTask
 TASKS += events.EventsTask, counts.CountsTask, values.ValuesTask, spelling.SpellingTask, timbre.TimbreTask
+TASKS += piano.PianoTask, singer.SingerTask
 
 
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)
@@ -84,6 +85,17 @@ def test_a_training_example_is_heard_as_the_pipeline_hears_it(monkeypatch):
     assert np.abs(real(mix, stems.five_shares(first, first + frames)) - at_run_time).max() < 1e-2
     taught = notes.targets(Example([take], {"piano": mix}, mix), frames)["onset"][..., -1] == 1
     assert taught.sum() >= 6 and (said.onset[-1, rolls.LEAD + first :][:frames][taught] > 100).all()
+
+
+def test_a_singer_is_taught_the_onset_and_the_way_to_the_notes_pitch():
+    sung = bank.Track("vocals", "vocals", np.zeros(1), np.array([(1.16, 1.48, 60.25, 0)], bank.clips.NOTE))
+    fundamental, nothing = np.full(40, 71.0), np.zeros(1)
+    onset, sounding, way, _ = singer.targets(Example([Take(sung, 1.0, 0)], {}, nothing), fundamental).T
+    assert onset.argmax() == 10 and onset[10] == pytest.approx(1, abs=1e-3)
+    assert sounding[11:30].all() and not sounding[:10].any() and not sounding[31:].any()
+    assert way[11:30] == pytest.approx(1.25)
+    unlabelled = bank.Track("vocals", "vocals", nothing, None)
+    assert singer.targets(Example([Take(unlabelled, 1.0, 0)], {}, nothing), fundamental) is None
 
 
 class Line(loop.Task):

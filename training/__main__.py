@@ -17,8 +17,10 @@ from training.tasks.drums import DrumsTask
 from training.tasks.events import EventsTask
 from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
+from training.tasks.piano import PianoTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
+from training.tasks.singer import SingerTask
 from training.tasks.spelling import SpellingTask
 from training.tasks.timbre import TimbreTask
 from training.tasks.values import ValuesTask
@@ -26,7 +28,7 @@ from training.tasks.values import ValuesTask
 TASKS: dict[str, type[loop.Task]] = {
     task.name: task
     for task in (
-        SeparatorTask, NotesTask, DrumsTask, TimbreTask,
+        SeparatorTask, NotesTask, PianoTask, SingerTask, DrumsTask, TimbreTask,
         EventsTask, CountsTask, ValuesTask, SpellingTask, PulseTask, BarsTask,
     )
 }  # fmt: skip

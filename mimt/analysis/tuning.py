@@ -13,6 +13,8 @@ WINDOW, MOST_WINDOWS = 8192, 300
 LOWEST_HZ, HIGHEST_HZ = 130, 2500  # Lower partials blur together, and higher ones are stretched or not tempered.
 LEAST_AGREEMENT = 0.2
 """Under this, as with noise or an unsteady singer, the partials show no grid and 440 Hz is the best guess."""
+LEAST_STEADINESS = 0.6
+"""How far the seconds of a recording must agree on that grid. A few held notes of a singer can make one by chance."""
 
 
 class PartialsTuner(Tuner):
@@ -37,8 +39,10 @@ class PartialsTuner(Tuner):
         shift = 0.5 * (below - above)[peaks] / (below - 2 * centre + above)[peaks]
         hz, weight = (first + 1 + peaks.nonzero()[1] + shift) * bin_hz, np.exp(centre[peaks] / 2)
         # Deviations wrap at a semitone, so they are averaged on a circle.
-        mean = np.average(np.exp(2j * np.pi * 12 * np.log2(hz / 440)), weights=weight)
-        if abs(mean) < LEAST_AGREEMENT:
+        seconds = np.zeros(starts[-1] // audio.rate + 1, complex)
+        np.add.at(seconds, starts[peaks.nonzero()[0]] // audio.rate, weight * np.exp(24j * np.pi * np.log2(hz / 440)))
+        mean = seconds.sum() / weight.sum()
+        if abs(mean) < LEAST_AGREEMENT or abs(seconds.sum()) < LEAST_STEADINESS * np.abs(seconds).sum():
             return 440.0
         semitones = np.angle(mean) / 2 / np.pi
         # Near a quarter tone the two readings are as good, and instruments go flat more often than sharp.

@@ -12,7 +12,10 @@ from mimt.cli import arguments
 from mimt.errors import SetupError
 from mimt.runtime import weights
 
-NETWORKS = ("separator", "notes", "drums", "timbre", "events", "counts", "values", "spelling", "pulse", "bars")
+NETWORKS = (
+    "separator", "notes", "piano", "singer", "drums", "timbre",
+    "events", "counts", "values", "spelling", "pulse", "bars",
+)  # fmt: skip
 
 
 def _package(name: str, extra: str = "", before: str = "") -> str:

@@ -16,8 +16,9 @@ from training.data.bank import BACKING, NOMINAL_RMS, SONG, Scene, Track
 LEAD_IN = RATE  # Sound before the example, whose reverberation reaches into it.
 ROOM = 2 * RATE
 BALANCE_DB = {"vocals": 1.5, "bass": -1.0, "drums": -1.0, "piano": -2.0, "other": -2.0, BACKING: 1.0, SONG: 0.0}
-HALL_ODDS = 0.12
-"""Of an example without drums: that it is heard from a seat far back, with more reverberation than direct sound."""
+HALL_ODDS, PIANO_HALL_ODDS = 0.12, 0.4
+"""Of an example without drums, and of a lone piano: that it is heard from a seat far back, with more reverberation
+than direct sound."""
 QUIET_BASS_ODDS = 0.12
 
 
@@ -75,13 +76,13 @@ class Mixer:
         self._octaves = np.log2(np.maximum(np.fft.rfftfreq(self._size, 1 / RATE), 16))
         self._to_grid = np.round((self._octaves - 4) * 100).astype(np.intp)
         self._rooms = [self._room(2 ** self.rng.uniform(-2.3, 1.2)) for _ in range(60)]
-        self._halls = [self._room(self.rng.uniform(1.4, 3.2)) for _ in range(30)]
+        self._halls = [self._room(self.rng.uniform(1.4, 3.2), latest_s=0.07) for _ in range(60)]
         self._noise = scipy.fft.rfft(self.rng.standard_normal((8, self._size), np.float32))
 
-    def _room(self, decay_s: float) -> np.ndarray:
-        """The spectrum of a reverberant tail of unit energy, whose treble dies first."""
+    def _room(self, decay_s: float, latest_s: float = 0.035) -> np.ndarray:
+        """The spectrum of a reverberant tail of unit energy, which sets in by `latest_s`. Its treble dies first."""
         rng, time = self.rng, np.arange(ROOM) / RATE
-        gap_s = rng.uniform(0.003, 0.035)
+        gap_s = rng.uniform(0.003, latest_s)
         tails = rng.normal(size=(2, ROOM)) * 10 ** (-3 * time / (decay_s * np.array([[1], [0.45]]))) * (time > gap_s)
         low, high = scipy.fft.rfft(tails / np.linalg.norm(tails[0]), self._size)
         treble = 1 / (1 + 2 ** (2 * (rng.uniform(10.5, 12.5) - self._octaves)))
@@ -226,7 +227,9 @@ class Mixer:
         overall = rng.normal(-1, 4) - 10 * np.log10(sum(10 ** (gain / 10) for gain in gains) + 1e-9)
         takes = [replace(take, gain_db=gain + overall) for take, gain in zip(takes, gains, strict=True)]
         microphone, room = self._colour(1.5, microphone=True), self._rooms[rng.integers(len(self._rooms))]
-        far = rng.random() < HALL_ODDS and all(take.track.stem in ("piano", "other", "vocals") for take in takes)
+        playing = {take.track.stem for take in takes}
+        hall_odds = PIANO_HALL_ODDS if playing == {"piano"} else HALL_ODDS * (playing <= {"piano", "other", "vocals"})
+        far = rng.random() < hall_odds
         stems = {}
         for stem in *STEMS, BACKING, SONG:
             if played := [take.samples(self._count) for take in takes if take.track.stem == stem]:

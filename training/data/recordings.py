@@ -13,8 +13,11 @@ from training.data import studio
 from training.data.bank import BACKING, SONG, Scene, Track
 from training.label_instruments import LONGEST_S
 
+HELD_OUT_SINGERS = 10
+"""One in so many sight-singers is kept from the singer network, for validation."""
 
-def _labelled(path: Path, stem: str, family: str | None) -> Track:
+
+def labelled(path: Path, stem: str, family: str | None) -> Track:
     samples, notes = clips.read_mono(path, RATE), clips.read_notes(path.with_name("notes.csv"), stem)
     return Track(stem, family, samples, notes, instrument="guitar" if family == "guitar" else None)
 
@@ -30,22 +33,22 @@ def scenes(corpus: Path) -> Iterator[Scene]:
     rng = np.random.default_rng(0)
     families = {"vocals": "vocals", "bass": "bass", "other": "guitar", "drums": None}
     for path in sorted(corpus.glob("piano/*/mix.opus")):
-        yield Scene("real_piano", [_labelled(path, "piano", "piano")])
+        yield Scene("real_piano", [labelled(path, "piano", "piano")])
     for path in sorted(corpus.glob("voice/*/mix.opus")):
-        dry = _labelled(path, "vocals", "vocals")
+        dry = labelled(path, "vocals", "vocals")
         yield Scene("voice", [dry])
         yield Scene(
             "produced_voice", [Track("vocals", "vocals", studio.produce(rng, dry.samples, "vocals"), dry.notes)]
         )
     for folder in clips.worded_singing(corpus, held_out=False):
-        yield Scene("worded_voice", [_labelled(folder / "mix.opus", "vocals", "vocals")])
+        yield Scene("worded_voice", [labelled(folder / "mix.opus", "vocals", "vocals")])
     for path in clips.charted_songs(corpus):
         labels = str(clips.label_path(Path(), path))
         yield Scene("song", [Track(SONG, "vocals", clips.read_mono(path, RATE), None, labels)])
     for folder in sorted(corpus.glob("band/*")):
         yield Scene(
             "real_band",
-            [_labelled(p, p.stem, families[p.stem]) for p in sorted(folder.glob("*.opus")) if p.stem in families],
+            [labelled(p, p.stem, families[p.stem]) for p in sorted(folder.glob("*.opus")) if p.stem in families],
         )
     for folder in sorted(corpus.glob("multitrack/*")):
         yield Scene("multitrack", [_unlabelled(p, p.stem, families[p.stem]) for p in sorted(folder.glob("*.opus"))])

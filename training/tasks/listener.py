@@ -1,4 +1,4 @@
-"""What the note and drum tasks share: examples that come with separated stems."""
+"""What the note, singer and drum tasks share: examples that come with separated stems."""
 
 from __future__ import annotations
 
@@ -27,10 +27,14 @@ class Listener(Task):
         super().__init__(corpus, work)
         self._changed = 0.0
 
+    def scenes(self) -> dict[str, list[bank.Scene]]:
+        """What the examples are mixed from."""
+        return bank.load(self.work)
+
     def refresh(self) -> None:
         changed = max(p.stat().st_mtime for p in (*self.work.glob("bank/*.json"), *self.work.glob("labels/*.csv")))
         if changed != self._changed:
-            self._changed, self._mixer = changed, Mixer(bank.load(self.work), self.recipes, self.frames)
+            self._changed, self._mixer = changed, Mixer(self.scenes(), self.recipes, self.frames)
         own = (self.work / "separator.pt").exists()
         self._separator = (
             trained(SeparatorTask, self.work) if own else imported(SeparatorTask, weights.find("separator.onnx"))

@@ -67,12 +67,12 @@ def targets(example: Example, frames: int) -> dict[str, np.ndarray]:
 
 class NotesTask(Listener):
     name, steps, batch = "notes", 40000, 5
-    learning_rate, frames = 1.3e-3, 128
+    learning_rate, frames, pedal_weight = 1.3e-3, 128, 0.1
     network = staticmethod(NoteNet)
     recipes = {  # noqa: RUF012
-        "real_piano": 12, "piano": 6, "voice": 9, "produced_voice": 0.5, "worded_voice": 3, "resung_voice": 2.5,
-        "choir": 1, "line": 5, "ensemble": 6, "guitar": 5, "lead": 5, "rendered_band": 6, "keyboard_band": 14,
-        "sung_band": 8, "remixed_band": 9, "real_band": 2, "karaoke": 2, "resung_karaoke": 3, "song": 4, "duo": 3,
+        "real_piano": 6, "piano": 3, "voice": 3, "produced_voice": 0.5, "worded_voice": 1.5, "resung_voice": 1.5,
+        "choir": 1, "line": 6, "ensemble": 9, "guitar": 5, "lead": 5, "rendered_band": 8, "keyboard_band": 17,
+        "sung_band": 9, "remixed_band": 13, "real_band": 2, "karaoke": 2, "resung_karaoke": 3, "song": 4, "duo": 3,
         "lone_stem": 2, "concert": 1.5, "nothing": 0.3, "piano_line": 4,
     }  # fmt: skip
 
@@ -109,5 +109,5 @@ class NotesTask(Listener):
             "level": 0.2 * (sounding[:, features.LEVEL] - level.nan_to_num())[level.isfinite()].abs().sum() / scale,
             "family": 0.08 * choice("family", features.FAMILY) / scale,
             "instrument": 0.15 * choice("instrument", features.INSTRUMENT) / scale,
-            "pedal": 0.1 * pedalled / scale,
+            "pedal": self.pedal_weight * pedalled / scale,
         }

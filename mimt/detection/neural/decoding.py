@@ -50,7 +50,7 @@ def peaks(activations: np.ndarray, least: float, reach: int = 1) -> np.ndarray:
     return top
 
 
-def _length(held: np.ndarray, least: float) -> float:
+def length(held: np.ndarray, least: float) -> float:
     """Frames until the frame activation falls under `least` and stays there."""
     low = np.r_[held < least, True, True]
     low[:2] = False
@@ -76,7 +76,7 @@ def chords(onset: np.ndarray, frame: np.ndarray, least: float, held: float, agai
         for start, following in zip(starts, [*starts[1:], len(curve)], strict=False):
             time, limit = peak_time(curve, start), min(following, start + LONGEST)
             yield Span(
-                time, max(min(start + _length(sounding[start:limit], held), limit), time + 1), key, float(curve[start])
+                time, max(min(start + length(sounding[start:limit], held), limit), time + 1), key, float(curve[start])
             )
 
 
@@ -86,21 +86,29 @@ def _is_shadow(onset: np.ndarray, frame: int, key: int) -> bool:
     return bool(beside > onset[frame, key] and int(beside) + int(onset[frame, key]) < ONE_NOTE)
 
 
+def pooled_onsets(onset: np.ndarray) -> np.ndarray:
+    """For each frame, the activation that a single line starts a note, summed over neighbouring keys and frames."""
+    pooled = convolve1d(onset, [1, 1, 1], output=np.int16, mode="constant")
+    return convolve1d(pooled.max(axis=1) / BYTE, POOLING)
+
+
+def key_votes(onset: np.ndarray, frame: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """For each key, how much speaks for it as that of a line's note from frame `start` up to `stop`."""
+    sounding = frame[start + 1 : max(min(stop, start + PITCH_FRAMES), start + 2)]
+    return onset[max(start - 1, 0) : start + 2].max(axis=0) + sounding.sum(axis=0) / max(len(sounding), 1)
+
+
 def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change: float, reach: int) -> Iterator[Span]:
     """The notes in rolls of bytes (frames, keys), one at a time.
 
     A singer's activations are spread over neighbouring keys and frames, so these are pooled.
     A new pitch needs `change` less than a repeated one, and starts lie at least `reach` frames apart.
     """
-    pooled = convolve1d(onset, [1, 1, 1], output=np.int16, mode="constant")
-    curve = convolve1d(pooled.max(axis=1) / BYTE, POOLING)
+    curve = pooled_onsets(onset)
     starts = np.flatnonzero(peaks(curve, least - change, reach)).tolist()
 
     def key_of(start: int, stop: int) -> int:
-        sounding = frame[start + 1 : max(min(stop, start + PITCH_FRAMES), start + 2)]
-        return int(
-            np.argmax(onset[max(start - 1, 0) : start + 2].max(axis=0) + sounding.sum(axis=0) / max(len(sounding), 1))
-        )
+        return int(key_votes(onset, frame, start, stop).argmax())
 
     kept: list[int] = []
     for start, following in zip(starts, [*starts[1:], len(curve)], strict=False):
@@ -111,7 +119,7 @@ def line(onset: np.ndarray, frame: np.ndarray, least: float, held: float, change
             kept.append(start)
     for start, following in zip(kept, [*kept[1:], len(curve)], strict=False):
         key, limit, time = key_of(start, following), min(following, start + LONGEST), peak_time(curve, start)
-        stop = start + _length(frame[start:limit, max(key - 1, 0) : key + 2].sum(axis=1) / 255, held)
+        stop = start + length(frame[start:limit, max(key - 1, 0) : key + 2].sum(axis=1) / 255, held)
         yield Span(
             time,
             max(min(stop, peak_time(curve, following) if following < len(curve) else limit), time + 1),

@@ -10,7 +10,7 @@ import numpy as np
 
 from mimt.detection.assignment import destinations
 from mimt.detection.base import Detector
-from mimt.detection.neural import checks, decoding, drums, ensemble, naming, parts, timbre
+from mimt.detection.neural import checks, decoding, drums, ensemble, naming, parts, singing, specialists, timbre
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED
 from mimt.detection.neural.rolls import CERTAIN, Rolls, listen
@@ -54,8 +54,10 @@ class Thresholds:
     """`onset`, where other stems play too."""
     doubled: float = 0.65
     """For a note that a second part of a band plays as well."""
-    ringing: float = 0.62
+    ringing: float = 0.68
     """`held`, for a lone piano, whose strings fade and do not stop."""
+    syllable: float = 0.33
+    """`voice` and `voice_in_a_band`, where the singer network has a say."""
 
 
 class NeuralDetector(Detector):
@@ -70,11 +72,20 @@ class NeuralDetector(Detector):
         self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
     ) -> list[Part]:
         rolls = listen(audio, stems, tuning_hz, self._models)
-        found = self.parts(rolls, instruments or ())
+        voices = self._voices(rolls, stated := instruments or ())
+        if "vocals" in voices and specialists.goes_with("singer", self._models):
+            rolls = specialists.with_singer(rolls, audio, stems, tuning_hz, self._models)
+        if _is_lone_piano(rolls, voices) and specialists.goes_with("piano", self._models):
+            rolls = specialists.with_piano(rolls, audio, tuning_hz, self._models)
+        found = self._parts(rolls, voices, stated)
         return _with_guitar(found, stems, tuning_hz) if "guitar" in stems.audio else found
 
     def parts(self, rolls: Rolls, stated: Sequence[Instrument] = ()) -> list[Part]:
         """The parts in the networks' rolls. Stems that are `stated` have one even if they seem not to play."""
+        return self._parts(rolls, self._voices(rolls, stated), stated)
+
+    def _voices(self, rolls: Rolls, stated: Sequence[Instrument]) -> dict[str, list[int]]:
+        """For each stem that has a part, the outputs of the network that speak for it."""
         least = self._least
         sure = list(decoding.chords(rolls.onset[-1], rolls.frame[-1], least.sure, least.held, 0))
         playing = ensemble.playing(sure, ensemble.stem_shares(rolls, sure))
@@ -82,11 +93,14 @@ class NeuralDetector(Detector):
         voices: dict[str, list[int]] = {i.stem: [PITCHED.index(i.stem)] for i in stated if i.stem in PITCHED}
         for stem in playing:
             voices.setdefault(going.get(stem, stem), []).append(PITCHED.index(stem))
+        return voices
+
+    def _parts(self, rolls: Rolls, voices: dict[str, list[int]], stated: Sequence[Instrument]) -> list[Part]:
         players = {stem: [i for i in stated if i.stem == stem] for stem in voices}
         spans, hits = self._spans(rolls, voices, is_ensemble(players.get("vocals", ()))), drums.hits(rolls.drums)
         everything = [span for own in spans.values() for span in own]
         rolls = timbre.refined(rolls, spans.get("other", ()), everything, self._models)
-        drummer = drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S)
+        drummer = _has_drummer(rolls, hits)
         company = {"alone": len(spans) == 1, "in_a_band": drummer or "bass" in spans}
         found = [
             part for stem, own in spans.items() for part in parts.of_stem(rolls, stem, own, players[stem], **company)
@@ -98,17 +112,24 @@ class NeuralDetector(Detector):
         found = list(decoding.chords(onset, frame, self._least.harmony, self._least.held, self._least.again))
         return found if choir or (found and count_lines(parts.notes_of(rolls, found)) > 1) else []
 
+    def _singer(self, rolls: Rolls, onset: np.ndarray, frame: np.ndarray, alone: bool) -> list[Span]:
+        least = self._least
+        if rolls.singer is None:
+            threshold = least.voice if alone else least.voice_in_a_band
+            return list(decoding.line(onset, frame, threshold, least.line_held, least.change, 3))
+        return list(singing.line(onset, frame, rolls.singer, least.syllable, least.line_held, alone=alone))
+
     def _spans(self, rolls: Rolls, voices: dict[str, list[int]], choir: bool) -> dict[str, list[Span]]:
-        """`voices` gives the outputs of the network that speak for each stem."""
-        least, spans = self._least, {}
+        least, spans, alone = self._least, {}, len(voices) == 1
         taken = np.zeros(rolls.level_db.shape, bool)
-        sung = least.voice if len(voices) == 1 else least.voice_in_a_band
-        for stem, threshold, reach in ("vocals", sung, 3), ("bass", least.bass, 2):
+        for stem in "vocals", "bass":
             if stem in voices:
-                rows = [*voices[stem], -1] if len(voices) == 1 else voices[stem]
+                rows = [*voices[stem], -1] if alone else voices[stem]
                 onset, frame = rolls.onset[rows].max(axis=0), rolls.frame[rows].max(axis=0)
-                harmony = self._singers(rolls, onset, frame, choir) if stem == "vocals" else []
-                own = harmony or decoding.line(onset, frame, threshold, least.line_held, least.change, reach)
+                if stem == "vocals":
+                    own = self._singers(rolls, onset, frame, choir) or self._singer(rolls, onset, frame, alone)
+                else:
+                    own = list(decoding.line(onset, frame, least.bass, least.line_held, least.change, 2))
                 spans[stem] = [span for span in own if not taken[span.frame, span.key]]
                 for span in spans[stem]:
                     taken[max(span.frame - 2, 0) : span.frame + 3, span.key] = True
@@ -122,7 +143,6 @@ class NeuralDetector(Detector):
             if not taken[s.frame, s.key]
         ]
         found = list(checks.without_ghosts(found, rolls))
-        alone = len(voices) == 1
         threshold = least.hidden if not alone else least.struck if chordal == ["piano"] else least.onset
         clear = [span for span in found if span.activation >= threshold]
         if chordal == ["other"]:
@@ -131,6 +151,14 @@ class NeuralDetector(Detector):
             found = clear
         # Without a bass or a singer, a note that both stems claim is more often one instrument that sounds like both.
         return spans | _shared_out(rolls, found, voices, chordal, least.doubled if spans else np.inf)
+
+
+def _has_drummer(rolls: Rolls, hits: Sequence[Note]) -> bool:
+    return drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S)
+
+
+def _is_lone_piano(rolls: Rolls, voices: dict[str, list[int]]) -> bool:
+    return list(voices) == ["piano"] and not _has_drummer(rolls, drums.hits(rolls.drums))
 
 
 def _shared_out(

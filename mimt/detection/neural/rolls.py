@@ -43,6 +43,8 @@ class Rolls:
     """(2 * frames, 3, KIT), as floats from 0 to 1: that a drum is hit, that the hit is its variant, its velocity."""
     pedal: np.ndarray | None = None
     """(frames, KEYS): that the sustain pedal is down, at the start of a piano's note. 0 from an older network."""
+    singer: np.ndarray | None = None
+    """(2 * frames, singer.OUTPUTS), as floats, where someone sings: two activations, the pitch and its doubt."""
 
 
 def listen(audio: Audio, stems: Stems, tuning_hz: float, models: Path | None = None) -> Rolls:
