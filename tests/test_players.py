@@ -119,7 +119,28 @@ def test_an_instrument_is_named_only_if_it_can_play_the_notes(timbre, text, name
     assert naming.instrument(rolls_of(timbre), spans_of(text)) == name
 
 
-@pytest.mark.parametrize(("down", "presses"), [(CERTAIN, [(12, 70), (72, 130)]), (0, [])])
-def test_the_pedal_is_changed_where_the_ringing_stops(down, presses):
-    spans = [Span(10 + 15 * n, 70 if n < 4 else 130, 30 + 3 * n, 0.9) for n in range(8)]
-    assert pedal.presses(spans, np.full((FRAMES, KEYS), down, np.uint8)) == presses
+def broken_chords(lag=0, *, ringing=True):
+    """Two, of six notes each, from frames 10 and 70."""
+    return [
+        Span(lag + first + 10 * n, lag + first + (60 if ringing else 10 * n + 10), root + step, 0.9)
+        for first, root in ((10, 20), (70, 22))
+        for n, step in enumerate((0, 7, 12, 16, 19, 24))
+    ]
+
+
+@pytest.mark.parametrize("lag", [0, pedal.CHUNK - 50, 5 * pedal.CHUNK])
+def test_the_pedal_is_changed_where_the_ringing_stops(lag):
+    spans = broken_chords(lag)
+    found = pedal.presses(pedal.activations(spans, lag + 160), spans)
+    assert np.ravel(found) - lag == pytest.approx([12, 70, 72, 130], abs=1)
+
+
+def test_notes_that_do_not_ring_on_get_no_pedal():
+    spans = broken_chords(ringing=False)
+    assert pedal.presses(pedal.activations(spans, 160), spans) == []
+
+
+@pytest.mark.parametrize(("heard", "presses"), [(CERTAIN, [(10, 130)]), (0, [])])
+def test_the_sound_decides_a_doubtful_press(heard, presses):
+    spans, doubt = broken_chords(), np.r_[np.zeros(10), np.full(120, 0.5), np.zeros(30)]
+    assert pedal.presses(pedal.with_the_sound(doubt, spans, np.full((160, KEYS), heard, np.uint8)), spans) == presses

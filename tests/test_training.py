@@ -18,11 +18,24 @@ from training.data import bank  # noqa: E402
 from training.data.mixing import LEAD_IN, Example, Take  # noqa: E402
 from training.export import export, imported, step_of  # noqa: E402
 from training.nets.shifts import Shifted, shifted  # noqa: E402
-from training.tasks import counts, drums, events, notes, piano, rhythm, separator, singer, spelling, timbre, values  # noqa: E402
+from training.tasks import (  # noqa: E402
+    counts,
+    drums,
+    events,
+    notes,
+    pedal,
+    piano,
+    rhythm,
+    separator,
+    singer,
+    spelling,
+    timbre,
+    values,
+)
 
 TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseTask, rhythm.BarsTask
 TASKS += events.EventsTask, counts.CountsTask, values.ValuesTask, spelling.SpellingTask, timbre.TimbreTask
-TASKS += piano.PianoTask, singer.SingerTask
+TASKS += piano.PianoTask, pedal.PedalTask, singer.SingerTask
 
 
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)

@@ -17,6 +17,7 @@ from training.tasks.drums import DrumsTask
 from training.tasks.events import EventsTask
 from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
+from training.tasks.pedal import PedalTask
 from training.tasks.piano import PianoTask
 from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
@@ -28,7 +29,7 @@ from training.tasks.values import ValuesTask
 TASKS: dict[str, type[loop.Task]] = {
     task.name: task
     for task in (
-        SeparatorTask, NotesTask, PianoTask, SingerTask, DrumsTask, TimbreTask,
+        SeparatorTask, NotesTask, PianoTask, PedalTask, SingerTask, DrumsTask, TimbreTask,
         EventsTask, CountsTask, ValuesTask, SpellingTask, PulseTask, BarsTask,
     )
 }  # fmt: skip

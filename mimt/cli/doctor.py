@@ -13,7 +13,7 @@ from mimt.errors import SetupError
 from mimt.runtime import weights
 
 NETWORKS = (
-    "separator", "notes", "piano", "singer", "drums", "timbre",
+    "separator", "notes", "piano", "pedal", "singer", "drums", "timbre",
     "events", "counts", "values", "spelling", "pulse", "bars",
 )  # fmt: skip
 

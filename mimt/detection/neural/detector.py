@@ -103,7 +103,9 @@ class NeuralDetector(Detector):
         drummer = _has_drummer(rolls, hits)
         company = {"alone": len(spans) == 1, "in_a_band": drummer or "bass" in spans}
         found = [
-            part for stem, own in spans.items() for part in parts.of_stem(rolls, stem, own, players[stem], **company)
+            part
+            for stem, own in spans.items()
+            for part in parts.of_stem(rolls, stem, own, players[stem], self._models, **company)
         ]
         return found + [Part.of("drums", hits)] * (drummer or any(i.stem == "drums" for i in stated))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -46,7 +47,14 @@ def _seconds(frame: float) -> float:
 
 
 def of_stem(
-    rolls: Rolls, stem: str, spans: Sequence[Span], stated: Sequence[Instrument], *, alone: bool, in_a_band: bool
+    rolls: Rolls,
+    stem: str,
+    spans: Sequence[Span],
+    stated: Sequence[Instrument],
+    models: Path | None = None,
+    *,
+    alone: bool,
+    in_a_band: bool,
 ) -> list[Part]:
     """The parts of a stem, for which the user may have `stated` its players."""
     low, high = PITCH_RANGES["piano" if alone else stem]
@@ -56,8 +64,7 @@ def of_stem(
     notes = notes_of(rolls, spans, KEY_TRAVEL_S * (stem == "piano") - SPEAKING_S * (stem == "other" and not in_a_band))
     if stem == "piano":
         # In a band, other players hide the ringing that tells of the pedal.
-        presses = [] if in_a_band or rolls.pedal is None else pedal.presses(spans, rolls.pedal)
-        return [Part.of(stem, notes, pedal=tuple(Pedal(_seconds(down), _seconds(up)) for down, up in presses))]
+        return [Part.of(stem, notes, pedal=() if in_a_band else _pedalling(rolls, spans, models))]
     named = any(player.name != DEFAULT_NAMES[stem] for player in stated)
     count = len(stated) if is_ensemble(stated) else 1 if named else _players(rolls, stem, spans, notes, in_a_band)
     if count == 1:
@@ -72,6 +79,13 @@ def of_stem(
         for line, name in enumerate(names)
         if (own := voice_separation.line_of(notes, lines, line))
     ]
+
+
+def _pedalling(rolls: Rolls, spans: Sequence[Span], models: Path | None) -> tuple[Pedal, ...]:
+    down = pedal.activations(spans, len(rolls.level_db), models)
+    if rolls.pedal is not None and rolls.pedal.any():
+        down = pedal.with_the_sound(down, spans, rolls.pedal)
+    return tuple(Pedal(_seconds(first), _seconds(last)) for first, last in pedal.presses(down, spans))
 
 
 def _players(rolls: Rolls, stem: str, spans: Sequence[Span], notes: Sequence[Note], in_a_band: bool) -> int:
