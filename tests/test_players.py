@@ -7,7 +7,7 @@ import pytest
 
 from mimt.detection import voice_separation
 from mimt.detection.assignment import as_stated
-from mimt.detection.neural import naming, parts, pedal
+from mimt.detection.neural import checks, naming, parts, pedal
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.features import KEYS, LOWEST_PITCH
 from mimt.detection.neural.rolls import CERTAIN, TIMBRE_FRAMES, TIMBRES, Rolls
@@ -144,3 +144,9 @@ def test_notes_that_do_not_ring_on_get_no_pedal():
 def test_the_sound_decides_a_doubtful_press(heard, presses):
     spans, doubt = broken_chords(), np.r_[np.zeros(10), np.full(120, 0.5), np.zeros(30)]
     assert pedal.presses(pedal.with_the_sound(doubt, spans, np.full((160, KEYS), heard, np.uint8)), spans) == presses
+
+
+def test_a_waver_in_a_bowed_note_is_no_new_note_and_does_not_end_it():
+    held, wavers = Span(0, 20, 40, 0.9), [Span(20, 30, 40, 0.5), Span(30, 45, 40, 0.2)]
+    again, soft, ghost = Span(45, 60, 40, 0.8), Span(70, 80, 40, 0.5), Span(72, 80, 52, 0.3)
+    assert checks.legato([held, *wavers, again, soft, ghost], 0.42, 0.6) == [replace(held, stop=45), again, soft]

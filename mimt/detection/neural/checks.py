@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,8 @@ MISSING_DB, LOWEST_WITH_A_FUNDAMENTAL = 15, 30
 """From this key (D sharp 3) up, a real note's fundamental is not so much weaker than its octave."""
 LEAST_LINE, LINE_SHARE = 8, 0.9
 """A part is a single line if it has so many sure notes, and so many of these start alone."""
+TOUCHING = 1.5
+"""The frames between two notes on one key under which the first has not ended."""
 
 
 def without_ghosts(spans: Sequence[Span], rolls: Rolls) -> Iterator[Span]:
@@ -38,6 +41,23 @@ def without_ghosts(spans: Sequence[Span], rolls: Rolls) -> Iterator[Span]:
                 continue
         last[span.key] = span
         yield span
+
+
+def legato(spans: Sequence[Span], least: float, repeated: float) -> list[Span]:
+    """The bowed or blown notes with an activation of `least`, or of `repeated` on a key that is still sounding.
+
+    Less than that is a vibrato or a swell, and the note before lasts on through it.
+    """
+    notes: list[Span] = []
+    last: dict[int, int] = {}
+    for span in sorted(spans, key=lambda span: span.start):
+        before = last.get(span.key)
+        if before is not None and span.start - notes[before].stop < TOUCHING and span.activation < repeated:
+            notes[before] = replace(notes[before], stop=span.stop)
+        elif span.activation >= least:
+            last[span.key] = len(notes)
+            notes.append(span)
+    return notes
 
 
 def by_texture(spans: Sequence[Span], least: float, *, strummed: bool) -> list[Span]:

@@ -58,6 +58,9 @@ class Thresholds:
     """`held`, for a lone piano, whose strings fade and do not stop."""
     syllable: float = 0.33
     """`voice` and `voice_in_a_band`, where the singer network has a say."""
+    legato: float = 0.42
+    repeated: float = 0.6
+    """For a bowed or blown note outside a band, and for one that repeats a sounding pitch."""
 
 
 class NeuralDetector(Detector):
@@ -138,21 +141,23 @@ class NeuralDetector(Detector):
         chordal = [stem for stem in voices if stem not in spans]
         if not chordal:
             return spans
-        held = least.ringing if list(voices) == ["piano"] else least.held
-        found = [
-            s
-            for s in decoding.chords(rolls.onset[-1], rolls.frame[-1], least.faint, held, least.again)
-            if not taken[s.frame, s.key]
-        ]
-        found = list(checks.without_ghosts(found, rolls))
-        threshold = least.hidden if not alone else least.struck if chordal == ["piano"] else least.onset
-        clear = [span for span in found if span.activation >= threshold]
-        if chordal == ["other"]:
-            found = checks.by_texture(found, threshold, strummed=alone and naming.instrument(rolls, clear) == "Guitar")
-        else:
-            found = clear
+        found = self._chords(rolls, taken, chordal, alone)
         # Without a bass or a singer, a note that both stems claim is more often one instrument that sounds like both.
         return spans | _shared_out(rolls, found, voices, chordal, least.doubled if spans else np.inf)
+
+    def _chords(self, rolls: Rolls, taken: np.ndarray, stems: list[str], alone: bool) -> list[Span]:
+        """The notes of the `stems` that play any number at once, but for those that a line has `taken`."""
+        least, lone_piano = self._least, alone and stems == ["piano"]
+        held = least.ringing if lone_piano else least.held
+        found = list(decoding.chords(rolls.onset[-1], rolls.frame[-1], least.faint, held, least.again))
+        found = list(checks.without_ghosts([span for span in found if not taken[span.frame, span.key]], rolls))
+        threshold = least.struck if lone_piano else least.onset if alone else least.hidden
+        clear = [span for span in found if span.activation >= threshold]
+        if stems != ["other"]:
+            return clear
+        if alone and clear and naming.is_melodic(rolls, clear):
+            found = checks.legato(found, least.legato, least.repeated)
+        return checks.by_texture(found, threshold, strummed=alone and naming.instrument(rolls, clear) == "Guitar")
 
 
 def _has_drummer(rolls: Rolls, hits: Sequence[Note]) -> bool:
