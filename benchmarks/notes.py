@@ -38,14 +38,19 @@ def _mean(results: Sequence[Path], clips: Sequence[Path]) -> dict[str, float]:
     return means(map(_scored, results, clips))
 
 
+def results_of(bench: Bench, clips: Sequence[Path], preset: str = "best") -> list[Path]:
+    """For a whole set. Those of `band` have their stems too."""
+    name = clips[0].parent.name
+    flags = ["--preset", preset, *["--formats", "json,stems"] * ((preset, name) == ("best", "band"))]
+    return bench.transcribed(f"{preset}/{name}", [*map(mix_of, clips)], *flags)
+
+
 def ours(bench: Bench) -> Iterator[str]:
-    found = {}
-    for preset in "best", "thesis":
-        for name in SETS:
-            flags = ["--preset", preset, *["--formats", "json,stems"] * ((preset, name) == ("best", "band"))]
-            found[preset, name] = _mean(
-                bench.transcribed(f"{preset}/{name}", [*map(mix_of, bench.clips(name))], *flags), bench.clips(name)
-            )
+    found = {
+        (preset, name): _mean(results_of(bench, bench.clips(name), preset), bench.clips(name))
+        for preset in ("best", "thesis")
+        for name in SETS
+    }
     yield table({preset: {name: found[preset, name]["onset"] for name in SETS} for preset in ("best", "thesis")}, SETS)
     yield table(
         {name: found["best", name] for name in SETS[:-1]},

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.bench import Bench, means, mix_of, table
+from benchmarks.bench import Bench, means, table
+from benchmarks.notes import results_of
 from mimt.detection.neural.features import KIT
 from mimt.detection.neural.naming import FAMILY_OF
 from mimt.evaluation import loading
@@ -33,10 +34,6 @@ def _held_out(bench: Bench, kind: str) -> list[Path]:
     return sorted((folder / f"held_out_{kind}").iterdir())
 
 
-def _results(bench: Bench, clips: Sequence[Path]) -> list[Path]:
-    return bench.transcribed(f"players/{clips[0].parent.name}", [*map(mix_of, clips)])
-
-
 def _parts(result: Path) -> Sequence[Part]:
     return read_json(result / "transcription.json").parts
 
@@ -47,13 +44,13 @@ def _truth(clip: Path) -> dict:
 
 def held_out(bench: Bench) -> Iterator[str]:
     rows = {}
-    for kind in "band", "rock", "ensemble", "piano", "lead":
+    for kind in "band", "rock", "ensemble", "piano", "hall", "lead", "voice", "song":
         clips = _held_out(bench, kind)
         rows[f"{len(clips)} {kind}"] = means(
             figures(loading.read(result, written=False), loading.read(clip))
-            for result, clip in zip(_results(bench, clips), clips, strict=True)
+            for result, clip in zip(results_of(bench, clips), clips, strict=True)
         )
-    yield table(rows, ("onset", "onset+offset", "parts", "bass", "piano", "other", "drums"))
+    yield table(rows, ("onset", "onset+offset", "parts", "vocals", "bass", "piano", "other", "drums"))
 
 
 def _hits(folder: Path) -> dict[str, list[PlayedNote]]:
@@ -77,7 +74,7 @@ def kit(bench: Bench) -> Iterator[str]:
     scores, counts = {}, {}
     for name, clips in (sets | {f"held-out {kind}": _held_out(bench, kind) for kind in ("band", "rock")}).items():
         true, both, right = Counter[str](), Counter[str](), dict.fromkeys([*KIT, "hand"], 0.0)
-        for result, clip in zip(_results(bench, clips), clips, strict=True):
+        for result, clip in zip(results_of(bench, clips), clips, strict=True):
             heard, played = _hits(result), _hits(clip)
             hand = played["hand"]
             misheard = np.zeros(len(hand), bool)
@@ -95,15 +92,19 @@ def kit(bench: Bench) -> Iterator[str]:
 
 def pedal(bench: Bench) -> Iterator[str]:
     """Over the time of all clips."""
-    clips, sides = _held_out(bench, "piano"), []
-    for result, clip in zip(_results(bench, clips), clips, strict=True):
+    rows = {f"held-out {kind}": _pedal_row(bench, _held_out(bench, kind)) for kind in ("piano", "hall")}
+    yield table(rows, ("down", "precision", "recall"))
+
+
+def _pedal_row(bench: Bench, clips: Sequence[Path]) -> dict[str, float]:
+    sides = []
+    for result, clip in zip(results_of(bench, clips), clips, strict=True):
         heard = [(press.down_s, press.up_s) for part in _parts(result) for press in part.pedal]
         times_s = np.arange(0, max(note.offset_s for note in loading.read(clip).played or ()), PEDAL_STEP_S)
         sides.append([np.searchsorted(np.ravel(side), times_s) % 2 for side in (heard, _truth(clip)["pedal_s"])])
     ours, theirs = np.concatenate(sides, axis=1)
     right = (ours & theirs).sum()
-    row = {"down": theirs.mean(), "precision": right / max(ours.sum(), 1), "recall": right / theirs.sum()}
-    yield table({"held-out piano": row}, list(row))
+    return {"down": theirs.mean(), "precision": right / max(ours.sum(), 1), "recall": right / theirs.sum()}
 
 
 def _players(clip: Path) -> Sequence[str]:
@@ -125,7 +126,7 @@ def names(bench: Bench) -> Iterator[str]:
     rows = dict[str, Counter[str]]()
     for name, clips in (sets | {"held-out lines": _held_out(bench, "line")}).items():
         rows[name] = Counter(dict.fromkeys(VERDICTS, 0))
-        for result, clip in zip(_results(bench, clips), clips, strict=True):
+        for result, clip in zip(results_of(bench, clips), clips, strict=True):
             ours, theirs = [part.instrument for part in _parts(result)], _players(clip)
             rows[name].update(map(_verdict, ours if len(ours) == len(theirs) else [None] * len(theirs), theirs))
     yield table(rows, VERDICTS, 0)

@@ -82,12 +82,9 @@ def test_detuned_guitar(case):
     assert all(len(e.strings) == len(e.pitches) and None not in e.strings for e in events(found.score))
 
 
-def test_a_piano_in_a_hall_is_one_part(case):
-    assert [part.stem for part in case("hall-piano")[0].parts] == ["piano"]
-
-
 def test_hall_piano(case):
     found, right = case("hall-piano")
+    assert [part.stem for part in found.parts] == ["piano"]
     assert scores(found, right["played"])[2] >= 0.9
 
 

@@ -125,7 +125,7 @@ class NeuralDetector(Detector):
         return list(singing.line(onset, frame, rolls.singer, least.syllable, least.line_held, alone=alone))
 
     def _spans(self, rolls: Rolls, voices: dict[str, list[int]], choir: bool) -> dict[str, list[Span]]:
-        least, spans, alone = self._least, {}, len(voices) == 1
+        least, spans, alone = self._least, dict[str, list[Span]](), len(voices) == 1
         taken = np.zeros(rolls.level_db.shape, bool)
         for stem in "vocals", "bass":
             if stem in voices:
@@ -160,7 +160,7 @@ class NeuralDetector(Detector):
         return checks.by_texture(found, threshold, strummed=alone and naming.instrument(rolls, clear) == "Guitar")
 
 
-def _has_drummer(rolls: Rolls, hits: Sequence[Note]) -> bool:
+def _has_drummer(rolls: Rolls, hits: list[Note]) -> bool:
     return drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S)
 
 

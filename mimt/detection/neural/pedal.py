@@ -66,11 +66,12 @@ def presses(down: np.ndarray, spans: Sequence[Span]) -> list[tuple[int, int]]:
 
     A press shows only once a key is let go, so it is moved back to the first note that it catches.
     """
-    starts, stops = np.array([(span.frame, span.stop) for span in spans]).reshape(-1, 2).T
+    starts, stops = np.array(sorted((span.frame, span.stop) for span in spans)).reshape(-1, 2).T
     runs = np.flatnonzero(np.diff(down > UP, prepend=False, append=False)).reshape(-1, 2).tolist()
     found, up = [], 0
     for first, last in runs:
         if last - first >= SHORTEST and down[first:last].mean() >= DOWN:
-            caught = starts[(starts >= max(up - LATE, first - LATEST)) & (stops >= first + SHORTEST)]
+            near = slice(*np.searchsorted(starts, (max(up - LATE, first - LATEST), first)))
+            caught = starts[near][stops[near] >= first + SHORTEST]
             found.append((int(min(first, caught.min(initial=last) + LATE)), up := last))
     return found

@@ -46,9 +46,9 @@ def with_singer(rolls: Rolls, audio: Audio, stems: Stems, tuning_hz: float, mode
 
 
 def with_piano(rolls: Rolls, audio: Audio, tuning_hz: float, models: Path | None = None) -> Rolls:
-    """With the piano network's say on the notes, and its pedal."""
+    """With the piano network's say on the notes, and its pedal. `onset` and `frame` are large, and change in place."""
     network, voices = weights.network("piano", models, arena=True), [VOICES.index("piano"), VOICES.index("any")]
-    onset, frame, pedal = rolls.onset.copy(), rolls.frame.copy(), np.empty(rolls.level_db.shape, np.uint8)
+    pedal = np.empty(rolls.level_db.shape, np.uint8)
 
     def run(chunk: Chunk) -> None:
         start, stop = (frame - LEAD for frame in chunk.padded)
@@ -56,9 +56,9 @@ def with_piano(rolls: Rolls, audio: Audio, tuning_hz: float, models: Path | None
         inputs = features.note_features(audio.frames(start, stop), unseparated, tuning_hz)
         said = CERTAIN * expit(network.run(None, {"heard": inputs[None]})[0][0, chunk.kept, :, : features.PEDAL + 1])
         here = slice(chunk.start, chunk.stop)
-        for roll, outputs in (onset, features.ONSET), (frame, features.FRAME):
+        for roll, outputs in (rolls.onset, features.ONSET), (rolls.frame, features.FRAME):
             roll[voices, here] = PIANO_SAY * said[..., outputs][..., -1] + (1 - PIANO_SAY) * roll[voices, here] + 0.5
         pedal[here] = said[..., features.PEDAL]
 
     threads.each(run, chunks(len(pedal), CHUNK_FRAMES, MARGIN_FRAMES, TIMBRE_FRAMES), "hearing the piano")
-    return replace(rolls, onset=onset, frame=frame, pedal=pedal)
+    return replace(rolls, pedal=pedal)
