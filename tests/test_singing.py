@@ -2,15 +2,19 @@
 
 import itertools
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mimt.analysis import cues
 from mimt.detection.neural import singer, singing, specialists
 from mimt.detection.neural.features import KEYS, LOWEST_PITCH
 from mimt.dsp import spectra
 from mimt.types.instruments import STEMS
+from mimt.types.played import Note, Part
 
 FRAMES, KEY = 60, 40
 
@@ -106,3 +110,18 @@ def test_a_shipped_specialist_leaves_a_retrained_note_network_alone(files, has_a
     for name in files:
         (tmp_path / f"{name}.onnx").touch()
     assert specialists.goes_with("piano", tmp_path) == has_a_say
+
+
+@pytest.mark.parametrize(
+    ("stem", "timing", "offsets_s", "even"),
+    [
+        ("vocals", "detected", [0.5, 0.7, 1.4], True),
+        ("vocals", "played", [0.38, 0.7, 1.4], False),
+        ("other", "detected", [0.38, 0.7, 1.4], False),
+    ],
+)
+def test_a_singers_consonants_and_vowels_are_no_cues_for_the_bars(stem, timing, offsets_s, even):
+    part = Part.of(stem, [Note(0, 0.38, 60, 110), Note(0.5, 0.7, 62, 50), Note(1, 1.4, 64, 80)])
+    found = cues.table([replace(part, timing=timing)])
+    assert found["offset_s"].tolist() == offsets_s
+    assert (len(set(found["velocity"])) == 1) == even

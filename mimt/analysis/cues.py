@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mimt.types.instruments import STEMS
-from mimt.types.played import Part
+from mimt.types.played import Note, Part
 
 FPS = 50
 NOTE = np.dtype([("onset_s", "f8"), ("offset_s", "f8"), ("pitch", "i2"), ("velocity", "f4"), ("stem", "i1")])
@@ -28,6 +29,21 @@ BEAT_LAGS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16)
 BEAT_CUES = SLOTS * ATTACKS.stop + 2 * 36 + 4 * len(BEAT_LAGS) + 12
 BAR_LENGTHS = (2, 3, 4, 5, 7)
 
+CONSONANT_S, EVEN_VELOCITY = 0.2, 75
+"""A singer's gap that is shorter is the next syllable's consonant, and no rest."""
+
+
+def _as_meant(part: Part) -> Sequence[Note]:
+    """A recorded singer's notes without what the words do to them: the gaps, and the loudness of each vowel."""
+    if (part.stem, part.timing) != ("vocals", "detected"):
+        return part.notes
+    onsets_s = np.array([*sorted(note.onset_s for note in part.notes), np.inf])
+    following_s = onsets_s[np.searchsorted(onsets_s, [note.offset_s for note in part.notes])].tolist()
+    return [
+        replace(note, offset_s=s if s - note.offset_s < CONSONANT_S else note.offset_s, velocity=EVEN_VELOCITY)
+        for note, s in zip(part.notes, following_s, strict=True)
+    ]
+
 
 def table(parts: Iterable[Part]) -> np.ndarray:
     """The notes of all parts as rows of NOTE, in order of onset."""
@@ -40,7 +56,7 @@ def table(parts: Iterable[Part]) -> np.ndarray:
             STEMS.index(part.stem) if part.stem in STEMS else OTHER,
         )
         for part in parts
-        for note in part.notes
+        for note in _as_meant(part)
     ]
     return np.sort(np.array(rows, NOTE), order="onset_s")
 
