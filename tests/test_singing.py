@@ -1,7 +1,6 @@
 """The singer network's features, the notes made of its outputs, and when a specialist has a say."""
 
 import itertools
-
 from dataclasses import replace
 
 import numpy as np
@@ -116,7 +115,7 @@ def test_a_shipped_specialist_leaves_a_retrained_note_network_alone(files, has_a
     ("stem", "timing", "offsets_s", "even"),
     [
         ("vocals", "detected", [0.5, 0.7, 1.4], True),
-        ("vocals", "played", [0.38, 0.7, 1.4], False),
+        ("vocals", "performed", [0.38, 0.7, 1.4], False),
         ("other", "detected", [0.38, 0.7, 1.4], False),
     ],
 )
