@@ -8,12 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import mimt
 from mimt.analysis import cues
 from mimt.detection.neural import singer, singing, specialists
 from mimt.detection.neural.features import KEYS, LOWEST_PITCH
 from mimt.dsp import spectra
 from mimt.types.instruments import STEMS
 from mimt.types.played import Note, Part
+from tests import sounds
 
 FRAMES, KEY = 60, 40
 
@@ -124,3 +126,9 @@ def test_a_singers_consonants_and_vowels_are_no_cues_for_the_bars(stem, timing, 
     found = cues.table([replace(part, timing=timing)])
     assert found["offset_s"].tolist() == offsets_s
     assert (len(set(found["velocity"])) == 1) == even
+
+
+def test_an_instrument_that_is_stated_to_be_a_singer_keeps_its_notes(monkeypatch):
+    monkeypatch.delattr(specialists, "with_singer")
+    found = mimt.transcribe(sounds.tune(), sample_rate=sounds.RATE, instruments="vocals", separator="builtin")
+    assert [[note.pitch for note in part.notes] for part in found.parts] == [[note.pitch for note in sounds.TUNE]]

@@ -76,9 +76,13 @@ class NeuralDetector(Detector):
     ) -> list[Part]:
         rolls = listen(audio, stems, tuning_hz, self._models)
         voices = self._voices(rolls, stated := instruments or ())
-        if "vocals" in voices and specialists.goes_with("singer", self._models):
-            rolls = specialists.with_singer(rolls, audio, stems, tuning_hz, self._models)
-        if _is_lone_piano(rolls, voices) and specialists.goes_with("piano", self._models):
+        # A specialist knows its own player, and not whoever is stated to be one.
+        heard = [stem for stem, rows in voices.items() if set(rows) == {PITCHED.index(stem)}]
+        alone = len(voices) == 1 and not _has_drummer(rolls, drums.hits(rolls.drums))
+        if "vocals" in heard and specialists.goes_with("singer", self._models):
+            # Of a lone voice, a separator can only take something away.
+            rolls = specialists.with_singer(rolls, audio, Stems({}) if alone else stems, tuning_hz, self._models)
+        if "piano" in heard and alone and specialists.goes_with("piano", self._models):
             rolls = specialists.with_piano(rolls, audio, tuning_hz, self._models)
         found = self._parts(rolls, voices, stated)
         return _with_guitar(found, stems, tuning_hz) if "guitar" in stems.audio else found
@@ -162,10 +166,6 @@ class NeuralDetector(Detector):
 
 def _has_drummer(rolls: Rolls, hits: list[Note]) -> bool:
     return drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S)
-
-
-def _is_lone_piano(rolls: Rolls, voices: dict[str, list[int]]) -> bool:
-    return list(voices) == ["piano"] and not _has_drummer(rolls, drums.hits(rolls.drums))
 
 
 def _shared_out(
