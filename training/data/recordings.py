@@ -14,7 +14,7 @@ from training.data.bank import BACKING, SONG, Scene, Track
 from training.label_instruments import LONGEST_S
 
 HELD_OUT_SINGERS = 10
-"""One in so many sight-singers is kept from the singer network, for validation."""
+"""One in so many recordings of sight-singers is kept from the singer network, for validation."""
 
 
 def labelled(path: Path, stem: str, family: str | None) -> Track:
