@@ -15,6 +15,8 @@ NOTE = np.dtype([("onset_s", "f4"), ("offset_s", "f4"), ("pitch", "f4"), ("veloc
 """One row a note. A velocity of 0 is one that the labels do not give."""
 
 GUITAR_SONGS = Path("/usr/share/games/fretsonfire/data/songs")
+HELD_OUT_SINGERS = 10
+"""One in so many recordings of sight-singers is kept from the singer network, for validation."""
 
 
 def read_mono(path: Path, rate: int) -> np.ndarray:

@@ -18,7 +18,7 @@ from mimt.dsp.spectra import RATE
 from mimt.types.instruments import STEMS
 from training.data.bank import Scene, Track, playing_rms
 from training.data.mixing import BALANCE_DB
-from training.data.recordings import HELD_OUT_SINGERS, labelled
+from training.data.recordings import labelled
 from training.data.scenes import Session
 
 SECONDS = 16.0
@@ -90,7 +90,7 @@ def render(corpus: Path, folder: Path) -> None:
     session.seed(1)
     for number in range(HALLS):
         write_clip(folder / "held_out_hall" / f"{number:02d}", session.piano(), session.rng, hall=True)
-    sight_singers = _singers(sorted(corpus.glob("voice/*"))[::HELD_OUT_SINGERS])
+    sight_singers = _singers(sorted(corpus.glob("voice/*"))[:: clips.HELD_OUT_SINGERS])
     worded = _singers(clips.worded_singing(corpus, held_out=True))
     for kind, scenes in {
         "voice": [Scene("voice", [track]) for track in sight_singers],

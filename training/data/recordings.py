@@ -13,9 +13,6 @@ from training.data import studio
 from training.data.bank import BACKING, SONG, Scene, Track
 from training.label_instruments import LONGEST_S
 
-HELD_OUT_SINGERS = 10
-"""One in so many recordings of sight-singers is kept from the singer network, for validation."""
-
 
 def labelled(path: Path, stem: str, family: str | None) -> Track:
     samples, notes = clips.read_mono(path, RATE), clips.read_notes(path.with_name("notes.csv"), stem)

@@ -9,12 +9,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from datasets.clips import HELD_OUT_SINGERS
 from mimt.detection.neural import singer
 from mimt.detection.neural.singer import BANDS, DOUBT, FEATURES, ONSET, PITCH, SOUNDING
 from mimt.dsp import spectra
 from training.data.bank import SONG, Scene
 from training.data.mixing import Example
-from training.data.recordings import HELD_OUT_SINGERS
 from training.loop import run_network
 from training.nets.singer import SingerNet
 from training.tasks.listener import Listener
