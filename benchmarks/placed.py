@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import mimt
-from benchmarks.bench import Bench, means, mix_of, table
+from benchmarks.bench import Bench, means, table
+from benchmarks.notes import results_of
 from mimt.evaluation.distance import partners
 from mimt.evaluation.scores import of_score
 from mimt.reading.json_file import read_json
@@ -75,7 +76,7 @@ def ours(bench: Bench) -> Iterator[str]:
     rows = {}
     for name in SETS:
         clips = bench.clips(name)
-        results = bench.transcribed(f"best/{name}", [*map(mix_of, clips)], "--preset", "best")
+        results = results_of(bench, clips)
         rows[name] = means(
             _scored(r, clip) for r, clip in zip(results, clips, strict=True) if (clip / "score.csv").exists()
         )

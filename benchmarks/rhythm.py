@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.bench import Bench, means, mix_of, table
+from benchmarks.notes import results_of
 from datasets.rendering import RATE, rendered
 from mimt.analysis.madmom.package import madmom
 from mimt.evaluation import loading
@@ -56,7 +57,7 @@ def ours(bench: Bench) -> Iterator[str]:
     rows = {}
     for name in "rhythm", "performance", "in_three":
         for preset in "best", "thesis":
-            results = bench.transcribed(f"{preset}/{name}", [*map(mix_of, bench.clips(name))], "--preset", preset)
+            results = results_of(bench, bench.clips(name), preset)
             rows[f"{name}, {preset}"] = means(
                 scored(loading.read(r, written=False), clip) for r, clip in zip(results, bench.clips(name), strict=True)
             )

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mimt.types.instruments import STEMS
-from mimt.types.played import Note, Part
+from mimt.types.played import Note, Part, held_across
 
 FPS = 50
 NOTE = np.dtype([("onset_s", "f8"), ("offset_s", "f8"), ("pitch", "i2"), ("velocity", "f4"), ("stem", "i1")])
@@ -37,12 +37,7 @@ def _as_meant(part: Part) -> Sequence[Note]:
     """A recorded singer's notes without what the words do to them: the gaps, and the loudness of each vowel."""
     if (part.stem, part.timing) != ("vocals", "detected"):
         return part.notes
-    onsets_s = np.array([*sorted(note.onset_s for note in part.notes), np.inf])
-    following_s = onsets_s[np.searchsorted(onsets_s, [note.offset_s for note in part.notes])].tolist()
-    return [
-        replace(note, offset_s=s if s - note.offset_s < CONSONANT_S else note.offset_s, velocity=EVEN_VELOCITY)
-        for note, s in zip(part.notes, following_s, strict=True)
-    ]
+    return [replace(note, velocity=EVEN_VELOCITY) for note in held_across(part.notes, CONSONANT_S)]
 
 
 def table(parts: Iterable[Part]) -> np.ndarray:

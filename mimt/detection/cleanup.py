@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mimt.detection.base import Cleaner
-from mimt.types.played import Part
+from mimt.types.played import Part, held_across
 
 SHORTEST_S = 0.05
 QUIETEST_DB = -18
@@ -31,10 +31,4 @@ class ThresholdCleaner(Cleaner):
         notes = [
             note for note in notes if 40 * np.log10(note.velocity / loudest[int(note.onset_s * 50) + 1]) > QUIETEST_DB
         ]
-        onsets_s = np.array([note.onset_s for note in notes] + [np.inf])
-        following_s = onsets_s[np.searchsorted(onsets_s, [note.offset_s for note in notes])].tolist()
-        joined = (
-            replace(n, offset_s=s) if s - n.offset_s < TINY_GAP_S else n
-            for n, s in zip(notes, following_s, strict=True)
-        )
-        return replace(part, notes=tuple(sorted(joined)))
+        return replace(part, notes=tuple(sorted(held_across(notes, TINY_GAP_S))))

@@ -6,9 +6,10 @@ so a new field with a default is stored, checked and read back with no other cha
 
 from __future__ import annotations
 
+import math
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Annotated, Any, Literal
@@ -190,6 +191,13 @@ def tidied(parts: Iterable[Part], end_s: float, semitones: int = 0) -> tuple[Par
             pedal = tidy_pedal(part.pedal, end_s)
             out.append(replace(part, instrument=instrument, notes=tuple(sorted(notes)), pedal=pedal))
     return tuple(sorted(out, key=lambda part: instruments.SCORE_ORDER.index(part.stem)))
+
+
+def held_across(notes: Sequence[Note], gap_s: float) -> list[Note]:
+    """The notes, each lasting until the next onset after its end if that comes within `gap_s` seconds."""
+    onsets_s = [*sorted(note.onset_s for note in notes), math.inf]
+    following_s = (onsets_s[bisect_left(onsets_s, note.offset_s)] for note in notes)
+    return [replace(n, offset_s=s) if s - n.offset_s < gap_s else n for n, s in zip(notes, following_s, strict=True)]
 
 
 def tidy_pedal(presses: Iterable[Pedal], end_s: float) -> tuple[Pedal, ...]:

@@ -75,21 +75,21 @@ class NeuralDetector(Detector):
         self, audio: Audio, stems: Stems, *, tuning_hz: float = 440.0, instruments: Sequence[Instrument] | None = None
     ) -> list[Part]:
         rolls = listen(audio, stems, tuning_hz, self._models)
-        voices = self._voices(rolls, stated := instruments or ())
+        voices, hits = self._voices(rolls, stated := instruments or ()), drums.hits(rolls.drums)
         # A specialist knows its own player, and not whoever is stated to be one.
         heard = [stem for stem, rows in voices.items() if set(rows) == {PITCHED.index(stem)}]
-        alone = len(voices) == 1 and not _has_drummer(rolls, drums.hits(rolls.drums))
+        alone = len(voices) == 1 and not _has_drummer(rolls, hits)
         if "vocals" in heard and specialists.goes_with("singer", self._models):
             # Of a lone voice, a separator can only take something away.
             rolls = specialists.with_singer(rolls, audio, Stems({}) if alone else stems, tuning_hz, self._models)
         if "piano" in heard and alone and specialists.goes_with("piano", self._models):
             rolls = specialists.with_piano(rolls, audio, tuning_hz, self._models)
-        found = self._parts(rolls, voices, stated)
+        found = self._parts(rolls, voices, hits, stated)
         return _with_guitar(found, stems, tuning_hz) if "guitar" in stems.audio else found
 
     def parts(self, rolls: Rolls, stated: Sequence[Instrument] = ()) -> list[Part]:
         """The parts in the networks' rolls. Stems that are `stated` have one even if they seem not to play."""
-        return self._parts(rolls, self._voices(rolls, stated), stated)
+        return self._parts(rolls, self._voices(rolls, stated), drums.hits(rolls.drums), stated)
 
     def _voices(self, rolls: Rolls, stated: Sequence[Instrument]) -> dict[str, list[int]]:
         """For each stem that has a part, the outputs of the network that speak for it."""
@@ -102,9 +102,11 @@ class NeuralDetector(Detector):
             voices.setdefault(going.get(stem, stem), []).append(PITCHED.index(stem))
         return voices
 
-    def _parts(self, rolls: Rolls, voices: dict[str, list[int]], stated: Sequence[Instrument]) -> list[Part]:
+    def _parts(
+        self, rolls: Rolls, voices: dict[str, list[int]], hits: list[Note], stated: Sequence[Instrument]
+    ) -> list[Part]:
         players = {stem: [i for i in stated if i.stem == stem] for stem in voices}
-        spans, hits = self._spans(rolls, voices, is_ensemble(players.get("vocals", ()))), drums.hits(rolls.drums)
+        spans = self._spans(rolls, voices, is_ensemble(players.get("vocals", ())))
         everything = [span for own in spans.values() for span in own]
         rolls = timbre.refined(rolls, spans.get("other", ()), everything, self._models)
         drummer = _has_drummer(rolls, hits)

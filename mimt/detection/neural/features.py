@@ -90,10 +90,14 @@ def _drum_filters(size: int | None) -> np.ndarray:
     return spectra.triangles(source, np.geomspace(30 + 250, 15500 + 250, DRUM_BANDS) - 250)
 
 
+def at_half_frames(rows: np.ndarray) -> np.ndarray:
+    """(2 * frames, bands) from (frames, bands): each row, and then the mean of it and the next."""
+    return np.stack([rows, (rows + np.concatenate([rows[1:], rows[-1:]])) / 2], axis=1).reshape(-1, rows.shape[1])
+
+
 def drum_features(samples: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """(2 * frames, DRUM_BANDS, 4): the mix, its rise, and the same of the drums' part of it."""
     mix = np.abs(spectra.stft(samples, 1024, DRUM_HOP)) @ _drum_filters(1024)
-    share = shares[STEMS.index("drums")] @ _drum_filters(None)
-    share = np.stack([share, (share + np.concatenate([share[1:], share[-1:]])) / 2], axis=1).reshape(mix.shape)
+    share = at_half_frames(shares[STEMS.index("drums")] @ _drum_filters(None))
     levels = spectra.compress(np.stack([mix, mix * share], axis=-1) * np.float32(2))
     return np.concatenate([levels, 3 * np.diff(levels, axis=0, prepend=levels[:1])], axis=-1)

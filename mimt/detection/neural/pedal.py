@@ -11,8 +11,7 @@ from scipy.special import expit
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.features import KEYS
 from mimt.detection.neural.rolls import CERTAIN
-from mimt.dsp.chunking import chunks
-from mimt.runtime import weights
+from mimt.runtime import sequences
 
 ZONES = 8
 """Of the keyboard."""
@@ -43,12 +42,8 @@ def describe(spans: Sequence[Span], frames: int) -> np.ndarray:
 
 def activations(spans: Sequence[Span], frames: int, models: Path | None = None) -> np.ndarray:
     """For each frame, from 0 to 1, that the pedal is down."""
-    network, heard = weights.network("pedal", models), np.pad(describe(spans, frames), ((MARGIN, MARGIN), (0, 0)))
-    said = [
-        network.run(None, {"heard": heard[None, cut.start : cut.stop + 2 * MARGIN]})[0][0, cut.kept, 0]
-        for cut in chunks(frames, CHUNK, MARGIN)
-    ]
-    return expit(np.concatenate(said))
+    heard = np.pad(describe(spans, frames), ((CHUNK, MARGIN), (0, 0)))  # Silence is the context at both ends.
+    return expit(sequences.run("pedal", models, heard, CHUNK, MARGIN)[CHUNK : CHUNK + frames, 0])
 
 
 def with_the_sound(down: np.ndarray, spans: Sequence[Span], heard: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from mimt.detection.neural import features
 from mimt.dsp import spectra
 from mimt.types.instruments import STEMS
 
@@ -28,8 +29,8 @@ LEAST_DOUBT = 0.05
 
 
 @cache
-def _bands(size: int | None) -> np.ndarray:
-    source = spectra.BAND_HZ if size is None else np.fft.rfftfreq(size, 1 / spectra.RATE)
+def _bands() -> np.ndarray:
+    source = np.fft.rfftfreq(WINDOW, 1 / spectra.RATE)
     return spectra.triangles(source, np.geomspace(90 + 500, 11000 + 500, BANDS) - 500)
 
 
@@ -47,11 +48,16 @@ def _combs() -> np.ndarray:
     return np.pad(combs / np.linalg.norm(combs.clip(0), axis=0), ((1, 0), (0, 0))).astype(np.float32)
 
 
+def _masked(spectrum: np.ndarray, size: int, share: np.ndarray) -> np.ndarray:
+    """A stem's `share`, (frames, spectra.BANDS), of the lowest bins of an FFT of `size`."""
+    bins = np.arange(spectrum.shape[1]) * spectra.MASK_FFT // size
+    return spectrum * share[:, np.searchsorted(spectra.BAND_EDGES, bins, "right") - 1]
+
+
 def fundamental(samples: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each frame's f0 as a MIDI number, and its salience. `share` is the singer's: (frames, spectra.BANDS)."""
-    bins = np.arange(len(_combs()))
-    bands = np.searchsorted(spectra.BAND_EDGES, bins * spectra.MASK_FFT // PITCH_WINDOW, "right") - 1
-    loudness = np.sqrt(np.abs(spectra.stft(samples, PITCH_WINDOW, HOP)[:, : len(bins)]) * share[:, bands])
+    mix = np.abs(spectra.stft(samples, PITCH_WINDOW, HOP)[:, : len(_combs())])
+    loudness = np.sqrt(_masked(mix, PITCH_WINDOW, share))
     salience = loudness @ _combs() / (np.linalg.norm(loudness, axis=1, keepdims=True) + 1e-6)
     best = salience[:, 1:-1].argmax(axis=1) + 1
     below, top, above = np.take_along_axis(salience, best[:, None] + (-1, 0, 1), axis=1).T
@@ -69,11 +75,9 @@ def describe(samples: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.nd
 
     It holds intervals and no pitch class, so the network cannot learn to prefer a tuning.
     """
-    share = shares[STEMS.index("vocals")] + (shares.sum(axis=0) == 0)
-    share = np.stack([share, (share + np.r_[share[1:], share[-1:]]) / 2], axis=1).reshape(-1, spectra.BANDS)
+    share = features.at_half_frames(shares[STEMS.index("vocals")] + (shares.sum(axis=0) == 0))
     mix = np.abs(spectra.stft(samples, WINDOW, HOP))
-    bands = np.searchsorted(spectra.BAND_EDGES, np.arange(mix.shape[1]) * spectra.MASK_FFT // WINDOW, "right") - 1
-    levels = [2 * spectra.compress(2 * heard @ _bands(WINDOW)) - 1 for heard in (mix, mix * share[:, bands])]
+    levels = [2 * spectra.compress(2 * heard @ _bands()) - 1 for heard in (mix, _masked(mix, WINDOW, share))]
     pitch, salience = fundamental(samples, share)
     steps = folded(pitch[(np.arange(len(pitch))[:, None] + LAGS).clip(0, len(pitch) - 1)] - pitch[:, None])
     columns = *levels, np.tanh(steps), steps / 3, 5 * salience - 1.5, (pitch - 60) / 12
