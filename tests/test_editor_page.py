@@ -46,7 +46,9 @@ class User:
         self.wait()
 
     def wait(self):
-        until(self.page, "DATA.revision && link.idle && !strips.working && strips.isFresh() && drawn !== null")
+        # The roll turns its page only in the frame after a seek, and until then its places are the old ones.
+        shown = "(player.playing ? drawn !== null : drawn === player.time)"
+        until(self.page, f"DATA.revision && link.idle && !strips.working && strips.isFresh() && {shown}")
 
     def press(self, *keys):
         for key in keys:
@@ -201,6 +203,17 @@ def test_a_real_singers_bars_and_three_of_his_notes_are_put_right(browser, corpu
             user.press(*["ArrowUp" if higher > 0 else "ArrowDown"] * abs(higher), "Enter")
         user.export()
     assert in_place() >= {high_q, low_q, lost_q, *tapped} and len(in_place() & heard) > len(heard) / 3
+
+
+def test_the_roll_turns_to_a_note_beyond_it_though_frames_come_late(user):
+    user.page.evaluate("backdrop.zoom(5)")
+    user.wait()
+    user.page.evaluate("void (requestAnimationFrame = go => setTimeout(go, 300))")
+    assert user.page.evaluate("roll.stop") < 7
+    user.page.evaluate("player.seek(7)")
+    user.wait()
+    user.point(user.in_roll(7.25, 76))
+    assert user.page.evaluate("state.selected?.id") == "other-9"
 
 
 def test_notes_by_keyboard(user):
