@@ -207,7 +207,7 @@ def test_a_real_singers_bars_and_three_of_his_notes_are_put_right(browser, corpu
 
 def test_the_roll_turns_to_a_note_beyond_it_though_frames_come_late(user):
     user.page.evaluate("backdrop.zoom(5)")
-    user.wait()
+    until(user.page, "!byId('fader').hidden && !backdrop.fetching && !nextFrame")  # Nothing else will ask for a frame.
     user.page.evaluate("void (requestAnimationFrame = go => setTimeout(go, 300))")
     assert user.page.evaluate("roll.stop") < 7
     user.page.evaluate("player.seek(7)")

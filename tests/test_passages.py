@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from datasets import aligned, scores
-from mimt.analysis import events, positions
+from mimt.analysis import cues, events, positions
+from mimt.types.played import Note, Part
 from mimt.types.theory import Meter
-from training.metered import detecting, inventions, passages, playing
+from training.metered import detecting, inventions, passages, playing, sources
 from training.metered.library import Example
 
 SCORE = """<score-partwise><part id="P1">
@@ -50,6 +51,24 @@ def test_rebarred_music_starts_each_bar_as_before(seed):
     passage = passages.rebarred(in_four(), np.random.default_rng(seed), throughout=seed % 2)
     assert (passage.beats["meter"] != positions.meter_index(Meter(4, 4))).any() and (passage.beats["meter"] >= 0).all()
     assert set(passage.notes["pitch"][np.isin(passage.notes["at"], passage.bar_lines)]) == {60}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_syncopated_note_comes_just_before_its_beat_and_the_tune_stays_one_line(seed):
+    onset = np.cumsum(np.random.default_rng(seed).choice([0.5, 1, 1, 2], 80))
+    notes = passages.notes_of(onset, np.r_[onset[1:], onset[-1] + 1], 40 + np.arange(80), stem=cues.VOCALS)
+    sung = passages.syncopated(replace(in_four(50), notes=notes), np.random.default_rng(seed)).notes
+    (step,) = set(early := onset - sung["at"]) - {0}
+    assert step in (0.25, 0.5) and not (onset[early > 0] % (2 * step)).any()
+    assert sung["pitch"].tolist() == notes["pitch"].tolist() and (sung["onset"] == sung["at"]).all()
+    assert (sung["onset"] < sung["offset"]).all() and (sung["offset"][:-1] <= sung["onset"][1:]).all()
+
+
+def test_the_melody_track_of_an_arrangement_is_its_singer():
+    tracks = ("other", "MELODY"), ("other", "GT MELO 1"), ("vocals", "Sub Vocal"), ("bass", None)
+    parts = [replace(Part.of(stem, [Note(0, 1, 60)]), name=name) for stem, name in tracks]
+    assert [part.stem for part in sources.with_lead_singer(parts)] == ["vocals", "other", "other", "bass"]
+    assert sources.with_lead_singer(parts[1:]) == parts[1:]
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -26,14 +26,14 @@ class Errors:
 
 
 ALONE = {
-    cues.VOCALS: Errors(0.25, 0.85, 0.1, 0.25, 0.055, 0.2),
+    cues.VOCALS: Errors(0.2, 0.5, 0.1, 0.2, 0.038, 0.2),
     cues.PIANO: Errors(0.2, 0.15, 0.1, 0, 0.007, 0.45),
     cues.OTHER: Errors(0.16, 0.5, 0.16, 0.02, 0.022, 0.25),
     cues.BASS: Errors(0.1, 0.3, 0.1, 0.02, 0.015, 0.3),
     cues.DRUMS: Errors(0.1, 0, 0.1, 0, 0.005, 0),
 }
 IN_A_BAND = {
-    cues.VOCALS: Errors(0.45, 0.6, 0.25, 0.3, 0.055, 0.35),
+    cues.VOCALS: Errors(0.45, 0.6, 0.25, 0.3, 0.045, 0.35),
     cues.PIANO: Errors(0.7, 0.5, 0.3, 0.02, 0.014, 0.6),
     cues.OTHER: Errors(0.8, 0.7, 0.4, 0.05, 0.025, 0.6),
     cues.BASS: Errors(0.45, 0.6, 0.35, 0.12, 0.02, 0.45),
@@ -57,6 +57,7 @@ def detected(take: Take, rng: Rng) -> np.ndarray:
     notes["velocity"] = (
         80 + (notes["velocity"] - 80) * rng.uniform(0.2, 1) + rng.normal(0, rng.uniform(2, 10), len(notes))
     )
+    notes["velocity"][notes["stem"] == cues.VOCALS] = cues.EVEN_VELOCITY
     if len(stems) > 1:
         chordal = (notes["stem"] >= cues.PIANO) & (rng.random(len(notes)) < rng.choice([0, 0.3, 1]))
         notes["stem"][chordal] = cues.OTHER
@@ -97,7 +98,8 @@ def _spoilt(notes: np.ndarray, rng: Rng, worst: Errors, severity: float, times_s
     notes = np.concatenate([notes, extra])
     if sung:
         notes = notes[np.argsort(notes["onset_s"])]
-        notes["offset_s"][:-1] = np.minimum(notes["offset_s"][:-1], notes["onset_s"][1:])
+        ends_s, next_s = notes["offset_s"][:-1], notes["onset_s"][1:]
+        notes["offset_s"][:-1] = np.where(next_s - ends_s < cues.CONSONANT_S, next_s, ends_s)  # As `cues.table` does.
     notes["offset_s"] = np.maximum(notes["offset_s"], notes["onset_s"] + 0.03)
     notes["pitch"] = np.clip(notes["pitch"], 0, 127)
     return notes

@@ -28,8 +28,8 @@ RECIPES = {
     ("pop_songs", "all"): 3, ("pop_songs", "piano"): 1.5, ("lead_sheets", "accompanied"): 3,
     ("tunes", "accompanied"): 3, ("inventions", "accompanied"): 3,
     ("aligned_pianists", "line"): 2, ("quartets", "line"): 3, ("lieder", "line"): 1, ("tunes", "line"): 3,
-    ("bands", "line"): 0.5, ("chorales", "line"): 1, ("inventions", "line"): 0.5, ("lieder", "voice"): 1,
-    ("tunes", "voice"): 1, ("lead_sheets", "voice"): 3, ("pop_songs", "voice"): 6, ("bands", "voice"): 2.5,
+    ("bands", "line"): 0.5, ("chorales", "line"): 1, ("inventions", "line"): 0.5, ("lieder", "voice"): 2,
+    ("tunes", "voice"): 2, ("lead_sheets", "voice"): 5, ("pop_songs", "voice"): 6, ("bands", "voice"): 4,
     ("sung_scores", "voice"): 2, ("aligned_pianists", "solo"): 3, ("piano_scores", "solo"): 1,
     ("quartets", "solo"): 1.5, ("lieder", "solo"): 1, ("chorales", "solo"): 0.5,
 }  # fmt: skip
@@ -43,6 +43,10 @@ LONGEST = 400
 SHUFFLE_ODDS, BALLAD_ODDS = 0.24, 0.2
 """Of a band with a drummer. The corpus has hardly a blues or a slow song."""
 FROM_THE_START, TO_THE_END = 0.4, 0.12
+SYNCOPATION_ODDS = {"lead_sheets": 0.6, "tunes": 0.6, "lieder": 0.5, "pop_songs": 0.35, "bands": 0.1}
+"""That a lone singer's tune from this shelf is syncopated. Only in training, since it is made up."""
+WHOLE_PHRASES = 0.8
+"""The odds that a lone singer starts where a phrase does, and that they stop where one ends."""
 
 
 @dataclass(frozen=True)
@@ -95,11 +99,15 @@ class Library:
             piece = inventions.melody(rng)
         else:
             piece = self.shelves[shelf][rng.choice(len(self._odds[shelf]), p=self._odds[shelf])]
+        if (shelf, scoring) == ("bands", "voice") and cues.VOCALS not in piece.notes["stem"]:
+            return self.passage(rng, shelf, scoring, count, beats)
         piece = replace(piece, notes=_scored(piece, rng, scoring))
         onsets, draw = np.unique(np.round(piece.notes["at"] * 12)) / 12, rng.random()
         wanted = int(count * {"accompanied": 0.9, "line": 1.4, "voice": 1.4}.get(scoring, 1.2)) + 4
         spare = max(len(onsets) - wanted, 0)
         first = 0 if draw < FROM_THE_START else spare if draw > 1 - TO_THE_END else int(rng.integers(spare + 1))
+        if scoring == "voice" and rng.random() < WHOLE_PHRASES:
+            first = max((start for start in passages.phrase_starts(onsets).tolist() if start <= first), default=0)
         onsets = onsets[first : first + wanted] if len(onsets) else np.zeros(1)
         start, stop = max(int(onsets[0]), 0), min(int(onsets[-1]) + 1, max(int(onsets[0]), 0) + beats)
         passage = piece.cut(start, len(piece.beats) if first == spare and stop > len(piece.beats) - 4 else stop)
@@ -113,6 +121,8 @@ class Library:
             passage = replace(passage, notes=passages.top_line(passage.notes))
         elif scoring == "solo":
             passage = replace(passage, notes=passages.unaccompanied(passage.notes, rng))
+        elif scoring == "voice" and not self._held_out and rng.random() < SYNCOPATION_ODDS.get(shelf, 0):
+            passage = passages.syncopated(passage, rng)
         if (passage.notes["stem"] == cues.DRUMS).any() and (draw := rng.random()) < SHUFFLE_ODDS + BALLAD_ODDS:
             if draw < SHUFFLE_ODDS:
                 passage = passages.at_tempo(passages.shuffled(passage, rng), rng.uniform(0.45, 1.1))
@@ -140,6 +150,9 @@ class Library:
             notes = detecting.detected(take, rng) if detected else take.notes
             if len(notes) >= 8 and (event := events.event_of_note(notes))[-1] >= least * count:
                 kept = event > event[-1] - count if passage.closes and rng.random() < 0.5 else event < count
+                if scoring == "voice" and event[-1] >= count and rng.random() < WHOLE_PHRASES:
+                    stops = event[passages.phrase_starts(notes["at"])]
+                    kept = event < max(stops[(stops <= count) & (stops >= max(least, 0.6) * count)], default=count)
                 return Example(passage, notes[kept], take.times_s, detected)
 
 

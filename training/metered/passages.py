@@ -147,6 +147,35 @@ def shuffled(passage: Passage, rng: Rng) -> Passage:
     return replace(passage, notes=np.concatenate([notes, moved(filled, 1 / 3), moved(filled, 2 / 3)]))
 
 
+def syncopated(passage: Passage, rng: Rng) -> Passage:
+    """The tune as a pop singer would have it: notes come an eighth or a sixteenth before their beats.
+
+    Long notes do so most, and a bar does it as the one two bars before did.
+    """
+    notes, beats = np.sort(passage.notes, order="at"), passage.beats
+    if (beats["meter"] != positions.meter_index(Meter(4, 4))).any():
+        return passage
+    step = 0.25 if np.median(beats["length_s"]) > rng.uniform(0.45, 0.8) else 0.5
+    odds, habit = rng.uniform(0.1, 0.7), rng.random(32)
+    at, sung = notes["at"].copy(), np.flatnonzero(notes["stem"] == cues.VOCALS)
+    for before, index, room in zip(sung, sung[1:], np.diff(at[sung], append=np.inf)[1:], strict=False):
+        place = 4 * (at[index] + beats["number"][0] - 1)
+        draw = habit[round(place) % len(habit)] if rng.random() < 0.8 else rng.random()
+        strong, free = abs(place / 4 % (2 * step)) < 0.01, at[index] - notes["at"][before] > 2 * step - 0.01
+        if strong and free and draw < odds * (1.3 if room > 3 * step else 0.7):
+            for field in "onset", "at":
+                notes[field][index] -= step
+            notes["offset"][before] = min(notes["offset"][before], notes["onset"][index])
+            notes["value"][[before, index]] = 0
+    return replace(passage, notes=notes)
+
+
+def phrase_starts(onsets: np.ndarray) -> np.ndarray:
+    """Which of these rising onsets, in beats, follow a long note or a rest."""
+    gaps = np.diff(onsets)
+    return np.flatnonzero(gaps >= max(1.5, 2.5 * np.median(gaps))) + 1 if len(gaps) > 4 else np.empty(0, int)
+
+
 def at_tempo(passage: Passage, beat_s: float) -> Passage:
     """The passage with beats that are usually so long."""
     beats = passage.beats.copy()

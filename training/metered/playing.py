@@ -47,8 +47,7 @@ def _noise(rng: Rng, count: int, width: float) -> np.ndarray:
 def _phrase_ends(passage: Passage, rng: Rng) -> np.ndarray:
     """The beats at which a new phrase starts: after a long note at the top, or else every few bars."""
     tune = passages.top_line(passage.notes)["at"]
-    gaps = np.diff(tune)
-    if len(gaps) > 4 and (ends := tune[1:][gaps >= max(1.5, 2.5 * np.median(gaps))]).size:
+    if (ends := tune[passages.phrase_starts(tune)]).size:
         return ends[rng.random(len(ends)) < min(0.8, len(passage.beats) / 10 / len(ends))]
     return passage.bar_lines[rng.integers(4) :: rng.choice([2, 4, 4, 8])].astype(float)
 

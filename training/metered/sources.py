@@ -10,7 +10,7 @@ import re
 import subprocess
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from importlib.util import find_spec
@@ -23,7 +23,7 @@ from datasets import aligned, asap, scores
 from mimt.analysis import cues, positions
 from mimt.errors import MimtError
 from mimt.reading.midi import read_midi
-from mimt.types.played import Performance
+from mimt.types.played import Part, Performance
 from mimt.types.theory import Meter
 from training.data import arrangements
 from training.metered import passages
@@ -34,6 +34,7 @@ DEV_CHORALES = ("255", "256", "273", "275", "296", "297", "326", "327", "363", "
 """By BWV number. Other settings of their tunes are left out too."""
 TUNES_A_BOOK = 110
 ABC_METERS, ABC_QUARTER_S = {"C": "4/4", "C|": "2/2"}, 0.5
+LEAD_TRACK = re.compile(r"(melo(dy)?|vo(cal)?)( 1)?", re.IGNORECASE)
 DOWNBEAT_VELOCITY = 105
 """abc2midi's, which is all that tells a pickup in its files."""
 
@@ -258,6 +259,15 @@ def piano_scores(corpus: Path) -> Named:
         yield folder.name, _asap(folder, "score", "classical")
 
 
+def with_lead_singer(parts: Sequence[Part]) -> list[Part]:
+    """A karaoke arrangement gives the sung tune to an instrument, and only its track's name tells. Choirs accompany."""
+    leads = [bool(LEAD_TRACK.fullmatch((part.name or "").strip())) for part in parts]
+    return [
+        Part.of("vocals" if lead else "other", part.notes) if lead or (any(leads) and part.stem == "vocals") else part
+        for part, lead in zip(parts, leads, strict=True)
+    ]
+
+
 def bands(corpus: Path) -> Named:
     for path in sorted(
         path for name in ("rwc", "freedoom", "openmsx", "cc0") for path in corpus.glob(f"midi/{name}/*.mid")
@@ -273,7 +283,7 @@ def bands(corpus: Path) -> Named:
             continue
         compound = not listed.exists() and bool(performance.meter and performance.meter.compound)
         beats = passages.beats_of(np.diff(times_s), numbers[:-1].astype(int), compound)
-        passage = passages.from_seconds(cues.table(performance.parts), times_s, beats, "band")
+        passage = passages.from_seconds(cues.table(with_lead_singer(performance.parts)), times_s, beats, "band")
         # A file whose notes ignore its own beats would teach nothing.
         if np.mean(np.abs((passage.notes["onset"] + 0.5) % 1 - 0.5) < 0.08) > 0.25:
             yield path.name, _centred(passage)

@@ -17,7 +17,6 @@ Rows = dict[str, np.ndarray]
 """An example's `features` and its targets, each with a row for every step of the sequence. A class of -1 is unknown."""
 ECHOES = (0, 4, 9)
 """A batch joins its own share of examples with those that lie so many rounds of `lengths` ahead."""
-DROPOUT = 0.08
 
 
 def dropped(features: np.ndarray, rng: Rng, share: float) -> np.ndarray:
@@ -31,8 +30,8 @@ class Echoing(Task):
     lengths: tuple[int, ...]
     """How long the sequences are, batch after batch."""
     rows_a_share: int
-    undropped = 0
-    """The first so many features are never dropped."""
+    dropout, undropped = 0.08, 0
+    """The share of features that is dropped, and how many of the first ones never are."""
 
     def __init__(self, corpus: Path, work: Path) -> None:
         super().__init__(corpus, work)
@@ -64,5 +63,5 @@ class Echoing(Task):
         self._shares |= {number: self._share(number) for number in numbers if number not in self._shares}
         joined = {name: np.concatenate([self._shares[n][name] for n in numbers]) for name in self._shares[self.step]}
         features = joined.pop("features")
-        features[..., self.undropped :] = dropped(features[..., self.undropped :], rng, DROPOUT)
+        features[..., self.undropped :] = dropped(features[..., self.undropped :], rng, self.dropout)
         return features, {name: torch.from_numpy(values).flatten(0, 1) for name, values in joined.items()}

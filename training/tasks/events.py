@@ -62,7 +62,7 @@ class EventsTask(Echoing):
     learning_rate, cooling = 2e-3, 0.8
     network = staticmethod(EventNet)
     lengths, rows_a_share = (36, 150, 300, 60, 100, 225, 150, 45, 300, 100, 180, 75, 225), 900
-    undropped = events.TIMING
+    dropout, undropped = 0.16, events.TIMING
 
     @staticmethod
     def sample_input() -> Tensor:
