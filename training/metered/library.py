@@ -74,10 +74,13 @@ def _shelf(name: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
 
 
 class Library:
-    """The pieces that are for training, or with `held_out` those that are for validation."""
+    """The pieces that are for training, or with `held_out` those that are for validation.
 
-    def __init__(self, corpus: Path, work: Path, *, held_out: bool = False) -> None:
-        self._held_out = held_out
+    A lone singer is drawn `singers` times as often as RECIPES has it.
+    """
+
+    def __init__(self, corpus: Path, work: Path, *, held_out: bool = False, singers: float = 1) -> None:
+        self._held_out, self._singers = held_out, singers
         self.shelves = {
             shelf: [passage for name, passage in _shelf(shelf, corpus, work) if asap.held_out(Path(name)) == held_out]
             for shelf in SHELVES
@@ -130,10 +133,10 @@ class Library:
                 passage = passages.at_tempo(passage, min(beat_s * rng.uniform(1.2, 1.7), 1.1))
         return passages.thinned(passage, rng) if scoring == "all" else passage
 
-    @staticmethod
-    def recipe(rng: Rng, count: int) -> tuple[str, str]:
+    def recipe(self, rng: Rng, count: int) -> tuple[str, str]:
         """A shelf and a scoring for a run of `count` events. The shorter it is, the likelier is a single line."""
         odds = np.array([odds * (count / 100) ** (-0.6 * (s in SINGLE_LINES)) for (_, s), odds in RECIPES.items()])
+        odds *= [self._singers if scoring == "voice" else 1 for _, scoring in RECIPES]
         return list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
 
     def example(

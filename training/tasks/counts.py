@@ -16,7 +16,7 @@ from training.metered.library import Library
 from training.metered.passages import Rng
 from training.nets.counts import CountNet
 from training.tasks.echoing import dropped
-from training.tasks.events import written_beats
+from training.tasks.events import SINGERS, written_beats
 
 LENGTHS, BEATS_A_BATCH = (20, 48, 80, 32, 64, 24, 56, 40), 2000
 EXAMPLES_A_STEP, POOL_STEPS = 3, 250
@@ -57,7 +57,7 @@ class CountsTask(Task):
 
     def __init__(self, corpus: Path, work: Path) -> None:
         super().__init__(corpus, work)
-        self._library = Library(corpus, work)
+        self._library = Library(corpus, work, singers=SINGERS)
         self._pool: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     @staticmethod

@@ -32,10 +32,12 @@ class Echoing(Task):
     rows_a_share: int
     dropout, undropped = 0.08, 0
     """The share of features that is dropped, and how many of the first ones never are."""
+    singers = 1
+    """As `Library` has it."""
 
     def __init__(self, corpus: Path, work: Path) -> None:
         super().__init__(corpus, work)
-        self.library = Library(corpus, work)
+        self.library = Library(corpus, work, singers=self.singers)
         self._shares: dict[int, Rows] = {}
 
     @abstractmethod

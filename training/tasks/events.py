@@ -17,6 +17,8 @@ from training.nets.events import EventNet
 from training.tasks.echoing import Echoing, Rows
 
 PERIOD_BLUR = 0.07
+SINGERS = 4
+"""A lone singer gives the fewest cues, and so gets more of the examples."""
 LEAST_JITTER_S, LEAST_RUBATO = 0.004, 0.004
 
 
@@ -58,11 +60,11 @@ def targets(example: Example, event: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class EventsTask(Echoing):
-    name, steps = "events", 13000
-    learning_rate, cooling = 2e-3, 0.8
+    name, steps = "events", 11700
+    learning_rate, cooling = 2e-3, 0.3
     network = staticmethod(EventNet)
     lengths, rows_a_share = (36, 150, 300, 60, 100, 225, 150, 45, 300, 100, 180, 75, 225), 900
-    dropout, undropped = 0.16, events.TIMING
+    dropout, undropped, singers = 0.16, events.TIMING, SINGERS
 
     @staticmethod
     def sample_input() -> Tensor:
