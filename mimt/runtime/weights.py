@@ -84,7 +84,7 @@ def forget() -> None:
     _kept.cache_clear()
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)  # More than a band needs, or each file of a catalogue would load them all anew.
 def _kept(path: Path, _changed: int, name: str) -> Session:
     return _open(path, name, arena=False)
 
