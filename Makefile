@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 CORPUS ?= ../shared/corpus
+INSTALL ?= $(BIN)/pip install
 # What differs by system is in the standard library, and without the other packages mypy is quick.
 ELSEWHERE = --no-site-packages --disable-error-code valid-type
 
@@ -31,13 +32,13 @@ speed: $(VENV)/.test
 
 $(VENV)/.default: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e .
+	$(INSTALL) -q -e .
 	touch $@
 
 $(VENV)/.test: $(VENV)/.default
-	$(BIN)/pip install -q -e '.[test,cluster,demucs]'
+	$(INSTALL) -q -e '.[test,cluster,demucs]'
 	touch $@
 
 $(VENV)/.lint: $(VENV)/.test
-	$(BIN)/pip install -q -e '.[lint]'
+	$(INSTALL) -q -e '.[lint]'
 	touch $@
