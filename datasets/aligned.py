@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import csv
-import lzma
+from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from datasets import asap
 
@@ -20,6 +19,7 @@ ALIGNED_NOTE = np.dtype(
     ]
 )  # fmt: skip
 """One row a played note, which ends when its key comes up. Unless it is `written`, the score does not have it."""
+USUAL_VELOCITY = 80
 
 
 def performances(corpus: Path) -> list[Path]:
@@ -32,40 +32,58 @@ def held_out(path: Path) -> bool:
     return asap.held_out(Path(path.name.removesuffix(".csv.xz").rsplit("-", 1)[0]))
 
 
-@cache
-def _number(text: str) -> float:
-    return float(Fraction(text or "0"))
+def read_table(path: Path) -> pd.DataFrame:
+    """A file of the corpus with every cell as text, in which an empty cell stays empty."""
+    return pd.read_csv(path, dtype=str, keep_default_na=False).astype("category")
+
+
+def column(table: pd.DataFrame, name: str, parse: Callable[[str], float] = float, empty: float = 0) -> np.ndarray:
+    """The numbers in a column of `read_table`. Each distinct text is parsed once."""
+    cells = table[name].cat
+    return np.array([parse(text) if text else empty for text in cells.categories], float)[cells.codes]
+
+
+def quarters(text: str) -> float:
+    """A fraction such as 3/2."""
+    return float(Fraction(text))
+
+
+def _fifth(name: str) -> int:
+    return "FCGDAEB".index(name[0]) - 1 + 7 * (name.count("#") + 2 * name.count("x") - name.count("b"))
+
+
+def notes_in(table: pd.DataFrame) -> np.ndarray:
+    """Rows of ALIGNED_NOTE, in the order of the table. Times that it lacks are NaN."""
+    notes = np.zeros(len(table), ALIGNED_NOTE)
+    for name in "onset_s", "offset_s":
+        notes[name] = column(table, name, empty=np.nan)
+    for name in "pitch", "bar", "staff", "voice", "grace":
+        notes[name] = column(table, name)
+    for name in "at_q", "length_q":
+        notes[name] = column(table, name, quarters)
+    notes["velocity"] = column(table, "velocity", empty=USUAL_VELOCITY)
+    notes["count"] = column(table, "meter", lambda meter: int(meter.split("/")[0]), empty=4)
+    notes["unit"] = column(table, "meter", lambda meter: int(meter.split("/")[1]), empty=4)
+    notes["fifth"] = column(table, "name", _fifth)
+    notes["written"] = table["at_q"] != ""
+    return notes
 
 
 def read_notes(path: Path) -> np.ndarray:
     """Rows of ALIGNED_NOTE, in order of onset."""
-    rows = []
-    with lzma.open(path, "rt", newline="") as file:
-        for row in csv.DictReader(file):
-            name, meter = row["name"] or "C", (row["meter"] or "4/4").split("/")
-            fifth = "FCGDAEB".index(name[0]) - 1 + 7 * (name.count("#") + 2 * name.count("x") - name.count("b"))
-            rows.append(
-                (
-                    float(row["onset_s"]), float(row["offset_s"]), int(row["pitch"]), int(row["velocity"]),
-                    int(row["bar"] or 0), int(meter[0]), int(meter[1]), _number(row["at_q"]),
-                    _number(row["length_q"]), int(row["staff"] or 0), int(row["voice"] or 0), fifth,
-                    row["grace"] == "1", bool(row["at_q"]),
-                )
-            )  # fmt: skip
-    return np.sort(np.array(rows, ALIGNED_NOTE), order="onset_s")
+    return np.sort(notes_in(read_table(path)), order="onset_s")
+
+
+def presses(times_s: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """(presses, 2): the seconds at which the sustain pedal goes down and comes up, from its state at each time."""
+    changes_s = times_s[np.diff(down, prepend=0) != 0]
+    return changes_s[: len(changes_s) // 2 * 2].reshape(-1, 2)
 
 
 def read_pedal(path: Path) -> np.ndarray:
-    """(presses, 2): the seconds at which the sustain pedal goes down and comes up, for the notes at `path`."""
-    spans, down_s = [], None
-    with lzma.open(path.with_name(path.name.replace(".csv", ".pedal.csv")), "rt", newline="") as file:
-        for row in csv.DictReader(file):
-            if row["down"] == "1" and down_s is None:
-                down_s = float(row["time_s"])
-            elif row["down"] == "0" and down_s is not None:
-                spans.append((down_s, float(row["time_s"])))
-                down_s = None
-    return np.array(spans).reshape(-1, 2)
+    """The `presses` of the performance whose notes are at `path`."""
+    table = read_table(path.with_name(path.name.replace(".csv", ".pedal.csv")))
+    return presses(column(table, "time_s"), column(table, "down"))
 
 
 def sustained(notes: np.ndarray, pedal_s: np.ndarray) -> np.ndarray:

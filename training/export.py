@@ -67,8 +67,10 @@ def stored_weights(path: Path) -> dict[str, np.ndarray]:
 
 
 def imported(task: type[Task], path: Path) -> nn.Module:
-    """The network of an exported file. Layers that it lacks, being older, are as in a new network."""
+    """The network of an exported file. Layers and inputs that it lacks, being older, are as in a new network."""
     network, stored = task.network(), stored_weights(path)
-    own = {name: torch.from_numpy(stored[name].astype(np.float32)) for name in network.state_dict() if name in stored}
-    network.load_state_dict(own, strict=False)
+    for name, weight in network.state_dict().items():
+        if name in stored:
+            known = tuple(slice(size) for size in stored[name].shape)
+            weight[known] = torch.from_numpy(stored[name].astype(np.float32))
     return network.eval()

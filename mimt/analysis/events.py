@@ -6,12 +6,13 @@ An event is the notes that start together, in any parts. Notes are rows of `cues
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from mimt.analysis import cues
+from mimt.analysis import cues, positions
 from mimt.dsp.encoding import soft_bins
 
 TOGETHER_S, WIDEST_S = 0.03, 0.07
@@ -29,6 +30,10 @@ TIMING = 57
 """The first so many features are the times between events."""
 FEATURES = 448
 """A round number, which is quicker to multiply. The last few are zero."""
+HINTS = 64
+"""After the features come so many hints, which are zero in the first pass."""
+HINTED_MULTIPLES = np.array([0.5, 1, 2])
+"""Of the hinted beat: the periods at which an event's phase is told, besides that of the bar."""
 
 
 def event_of_note(notes: np.ndarray) -> np.ndarray:
@@ -62,6 +67,11 @@ class Sounds:
     change: np.ndarray
     """How much the harmony changes."""
 
+    @cached_property
+    def phases(self) -> np.ndarray:
+        """(events, 2, PHASE_PERIODS_S, 3): each event's phase among the onsets, accents and changes round it."""
+        return _phases(self.times_s, np.column_stack([np.ones(len(self.accent)), self.accent**2, self.change**2]))
+
 
 def sounds_of(notes: np.ndarray, event: np.ndarray) -> Sounds:
     """For a run of events that is numbered from 0."""
@@ -79,11 +89,25 @@ def describe(sounds: Sounds) -> np.ndarray:
     outline = np.column_stack([np.log(sounds.after_s), 2 * accent, 2 * sounds.hits, sounds.features[:, OUTLINE]])
     columns = [
         _intervals(sounds.after_s), sounds.hits, sounds.features,
-        _phases(times_s, np.column_stack([np.ones(len(accent)), accent**2, sounds.change**2])),
+        sounds.phases.reshape(len(times_s), -1),
         _repetition(times_s, outline), _repetition(times_s, sounds.chroma),
     ]  # fmt: skip
     out = np.concatenate(columns, axis=1, dtype=np.float32)
     return np.pad(out, ((0, 0), (0, FEATURES - out.shape[1])))
+
+
+def hints(sounds: Sounds, meter: np.ndarray, period_s: np.ndarray) -> np.ndarray:
+    """(events, HINTS): what the second pass is told, from each event's index of METERS and rough length of beat."""
+    periods_s = np.column_stack([period_s[:, None] * HINTED_MULTIPLES, period_s * positions.BEATS[meter]])
+    nearest = np.abs(np.log(periods_s[..., None] / PHASE_PERIODS_S)).argmin(axis=2)
+    phases = np.take_along_axis(sounds.phases, nearest[:, None, :, None], axis=2)
+    columns = [
+        2 * np.eye(len(positions.METERS))[meter],
+        soft_bins(np.log2(period_s), -2.5, 2, 8),
+        2 * soft_bins(np.log2(sounds.after_s / period_s), -3.6, 2.4, 24),
+        phases.reshape(len(meter), -1),
+    ]
+    return np.concatenate(columns, axis=1, dtype=np.float32)
 
 
 def _table(
@@ -196,7 +220,7 @@ def _phases(times_s: np.ndarray, weights: np.ndarray) -> np.ndarray:
     cos, sin, total = (sums[2] + sums[3] - sums[0] - sums[1]).transpose(2, 0, 1, 3)
     own_cos, own_sin = turns[..., :1], turns[..., 1:2]
     both = np.stack([cos * own_cos + sin * own_sin, sin * own_cos - cos * own_sin]) * (1.5 / (total + 0.3))
-    return both.transpose(1, 0, 2, 3).reshape(len(times_s), -1)
+    return both.transpose(1, 0, 2, 3)
 
 
 def likeness(rows: np.ndarray, lags: int) -> np.ndarray:

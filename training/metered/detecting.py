@@ -26,9 +26,9 @@ class Errors:
 
 
 ALONE = {
-    cues.VOCALS: Errors(0.2, 0.5, 0.1, 0.2, 0.038, 0.2),
+    cues.VOCALS: Errors(0.14, 0.3, 0.12, 0.2, 0.036, 0.2),
     cues.PIANO: Errors(0.2, 0.15, 0.1, 0, 0.007, 0.45),
-    cues.OTHER: Errors(0.16, 0.5, 0.16, 0.02, 0.022, 0.25),
+    cues.OTHER: Errors(0.12, 0.35, 0.18, 0.02, 0.022, 0.25),
     cues.BASS: Errors(0.1, 0.3, 0.1, 0.02, 0.015, 0.3),
     cues.DRUMS: Errors(0.1, 0, 0.1, 0, 0.005, 0),
 }

@@ -4,42 +4,65 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 import joblib
 import numpy as np
 
-from datasets import asap
+from datasets import asap, library
 from mimt.analysis import cues, events
-from training.metered import detecting, inventions, passages, playing, sources
+from training.metered import collected, detecting, inventions, passages, playing, sources
 from training.metered.passages import Passage, Rng
 
 log = logging.getLogger(__name__)
-SHELVES = (
-    "aligned_pianists", "other_pianists", "piano_scores", "lieder", "quartets", "lead_sheets", "chorales", "tunes",
-    "bands", "pop_songs", "sung_scores",
-)  # fmt: skip
-"""Functions of `sources`."""
-RECIPES = {
-    ("aligned_pianists", "piano"): 14, ("other_pianists", "piano"): 2, ("piano_scores", "piano"): 5,
-    ("lieder", "piano"): 22, ("lieder", "all"): 2.5, ("quartets", "piano"): 5, ("quartets", "all"): 4.5,
-    ("chorales", "ensemble"): 7, ("chorales", "piano"): 1, ("bands", "all"): 11, ("bands", "piano"): 1,
-    ("pop_songs", "all"): 3, ("pop_songs", "piano"): 1.5, ("lead_sheets", "accompanied"): 3,
-    ("tunes", "accompanied"): 3, ("inventions", "accompanied"): 3,
-    ("aligned_pianists", "line"): 2, ("quartets", "line"): 3, ("lieder", "line"): 1, ("tunes", "line"): 3,
-    ("bands", "line"): 0.5, ("chorales", "line"): 1, ("inventions", "line"): 0.5, ("lieder", "voice"): 2,
-    ("tunes", "voice"): 2, ("lead_sheets", "voice"): 5, ("pop_songs", "voice"): 6, ("bands", "voice"): 4,
-    ("sung_scores", "voice"): 2, ("aligned_pianists", "solo"): 3, ("piano_scores", "solo"): 1,
-    ("quartets", "solo"): 1.5, ("lieder", "solo"): 1, ("chorales", "solo"): 0.5,
+SHELVES = {
+    read.__name__: read
+    for read in (
+        sources.aligned_pianists, sources.other_pianists, sources.piano_scores, sources.lieder, sources.quartets,
+        sources.lead_sheets, sources.chorales, sources.tunes, sources.bands, sources.sung_scores,
+        collected.more_pianists, collected.sequenced_piano, collected.mazurkas, collected.keyboard_scores,
+        collected.chamber_scores, collected.guitar_scores, collected.jazz_solos, collected.pop_songs,
+        collected.pop_melodies, collected.drum_charts,
+    )
 }  # fmt: skip
-"""The odds of each shelf with each scoring."""
+RECIPES = {
+    "piano": {
+        "aligned_pianists": 12, "more_pianists": 5, "other_pianists": 1, "sequenced_piano": 12, "mazurkas": 1.5,
+        "piano_scores": 2, "keyboard_scores": 20, "lieder": 8, "chamber_scores": 3, "chorales": 0.7, "bands": 0.5,
+        "pop_songs": 1,
+    },
+    "all": {
+        "lieder": 1.5, "chamber_scores": 4.5, "guitar_scores": 2.5, "bands": 10, "pop_songs": 2.5, "drum_charts": 0.7,
+        "jazz_solos": 1.2,
+    },
+    "ensemble": {"chorales": 7},
+    "accompanied": {"lead_sheets": 2, "tunes": 2, "inventions": 2.5},
+    "line": {
+        "aligned_pianists": 1.5, "more_pianists": 0.5, "sequenced_piano": 1, "keyboard_scores": 3, "chamber_scores": 4,
+        "lieder": 0.7, "tunes": 3, "bands": 0.5, "chorales": 1, "inventions": 0.7,
+    },
+    "solo": {
+        "aligned_pianists": 2, "more_pianists": 0.7, "sequenced_piano": 1.5, "keyboard_scores": 5, "chamber_scores": 2,
+        "guitar_scores": 2, "chorales": 0.3,
+    },
+    "voice": {
+        "pop_melodies": 9, "pop_songs": 7, "lead_sheets": 4, "bands": 3, "lieder": 2, "tunes": 2, "sung_scores": 2,
+    },
+}  # fmt: skip
+"""For each scoring, the odds of each shelf."""
 SINGLE_LINES = "line", "solo", "voice"
-RARE_METER_ODDS, METER_CHANGE_ODDS = 0.035, 0.07
-METER_FAVOUR = (1.2, 1.4, 0.8, 1.2, 3.5, 2, 2, 2, 0.5)
+USUAL_EVENTS, SHORT_LINES = 150, 0.6
+"""RECIPES is for runs of so many events. The odds of a single line fall by this power of the length."""
+RARE_METER_ODDS, METER_CHANGE_ODDS = 0.02, 0.015
+"""That a passage is rebarred in five or seven, or in part. The scores bring their own changes besides."""
+METER_FAVOUR = (1.1, 1.1, 0.9, 1.2, 3, 1.7, 2, 2, 0.2)
 """By positions.METERS, and last for other meters. The weighing, which is learnt without it, restores the true odds."""
-LONGEST = 400
+LONGEST = 1200
 """In beats."""
+LONGEST_REST = 17
+"""In beats. A part that rests for longer would not be played alone."""
+SLOW_FAVOUR = 0.5
+"""In training, a piece is drawn in proportion to this power of its beat's length: slow playing is misread most."""
 SHUFFLE_ODDS, BALLAD_ODDS = 0.24, 0.2
 """Of a band with a drummer. The corpus has hardly a blues or a slow song."""
 FROM_THE_START, TO_THE_END = 0.4, 0.12
@@ -63,45 +86,55 @@ class Example:
     """madmom's activations, (frames, 2), if it was ever sound."""
 
 
-def _shelf(name: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
-    path = work / "passages" / f"{name}.joblib"
+def _stored(shelf: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
+    path = work / "passages" / f"{shelf}.joblib"
     if not path.exists():
-        log.info("reading %s", name)
+        log.info("reading %s", shelf)
         path.parent.mkdir(parents=True, exist_ok=True)
-        joblib.dump(list(getattr(sources, name)(corpus)), path.with_suffix(".partial"))
+        joblib.dump(list(SHELVES[shelf](corpus)), path.with_suffix(".partial"))
         path.with_suffix(".partial").replace(path)
     return joblib.load(path)
 
 
 class Library:
-    """The pieces that are for training, or with `held_out` those that are for validation.
+    """The pieces that are for training, or with `held_out` those that are for validation."""
 
-    A lone singer is drawn `singers` times as often as RECIPES has it.
-    """
+    def __init__(self, corpus: Path, work: Path, *, held_out: bool = False) -> None:
+        self._corpus, self._work, self._held_out = corpus, work, held_out
+        self._pieces: dict[str, list[Passage]] = {}
+        self._odds: dict[str, np.ndarray] = {}
 
-    def __init__(self, corpus: Path, work: Path, *, held_out: bool = False, singers: float = 1) -> None:
-        self._held_out, self._singers = held_out, singers
-        self.shelves = {
-            shelf: [passage for name, passage in _shelf(shelf, corpus, work) if asap.held_out(Path(name)) == held_out]
-            for shelf in SHELVES
-        }
+    def pieces(self, shelf: str) -> list[Passage]:
+        """The whole pieces of one of SHELVES."""
+        if shelf not in self._pieces:
+            stored = _stored(shelf, self._corpus, self._work)
+            if SHELVES[shelf].__module__ == collected.__name__:
+                validation = library.validation_pieces(self._corpus)
+            else:
+                validation = {name for name, _ in stored if asap.held_out(Path(name))}
+            self._pieces[shelf] = [piece for name, piece in stored if (name in validation) == self._held_out]
+        return self._pieces[shelf]
 
-    @cached_property
-    def _odds(self) -> dict[str, np.ndarray]:
-        """A long piece is drawn more often, though not in proportion, and in training so is one in a rarer meter."""
-        favour = np.ones(len(METER_FAVOUR)) if self._held_out else np.array(METER_FAVOUR)
-        weights = {
-            shelf: np.array([len(p.notes) ** 0.5 * favour[p.beats["meter"]].mean() for p in found])
-            for shelf, found in self.shelves.items()
-        }
-        return {shelf: own / own.sum() for shelf, own in weights.items()}
+    def _weight(self, piece: Passage) -> float:
+        """A long piece is drawn more often, though not in proportion. In training so is a slow one, or a rare meter."""
+        weight = len(piece.notes) ** 0.5
+        if not self._held_out:
+            weight *= np.take(METER_FAVOUR, piece.beats["meter"]).mean()
+            weight *= np.median(piece.beats["length_s"]) ** SLOW_FAVOUR
+        return weight
+
+    def _piece(self, rng: Rng, shelf: str) -> Passage:
+        if shelf == "inventions":
+            return inventions.melody(rng)
+        pieces = self.pieces(shelf)
+        if shelf not in self._odds:
+            weights = np.array([self._weight(piece) for piece in pieces])
+            self._odds[shelf] = weights / weights.sum()
+        return pieces[rng.choice(len(pieces), p=self._odds[shelf])]
 
     def passage(self, rng: Rng, shelf: str, scoring: str, count: int, beats: int = LONGEST) -> Passage:
         """A stretch of a piece with some more than `count` events, if it has so many, scored for these players."""
-        if shelf == "inventions":
-            piece = inventions.melody(rng)
-        else:
-            piece = self.shelves[shelf][rng.choice(len(self._odds[shelf]), p=self._odds[shelf])]
+        piece = self._piece(rng, shelf)
         if (shelf, scoring) == ("bands", "voice") and cues.VOCALS not in piece.notes["stem"]:
             return self.passage(rng, shelf, scoring, count, beats)
         piece = replace(piece, notes=_scored(piece, rng, scoring))
@@ -114,7 +147,7 @@ class Library:
         onsets = onsets[first : first + wanted] if len(onsets) else np.zeros(1)
         start, stop = max(int(onsets[0]), 0), min(int(onsets[-1]) + 1, max(int(onsets[0]), 0) + beats)
         passage = piece.cut(start, len(piece.beats) if first == spare and stop > len(piece.beats) - 4 else stop)
-        if len(passage.notes) < 8 or len(passage.beats) < 4 or np.diff(onsets).max(initial=0) > 17:
+        if len(passage.notes) < 8 or len(passage.beats) < 4 or np.diff(onsets).max(initial=0) > LONGEST_REST:
             return self.passage(rng, shelf, scoring, count, beats)
         if shelf != "inventions" and (draw := rng.random()) < RARE_METER_ODDS + METER_CHANGE_ODDS:
             passage = passages.rebarred(passage, rng, throughout=draw < RARE_METER_ODDS)
@@ -135,9 +168,10 @@ class Library:
 
     def recipe(self, rng: Rng, count: int) -> tuple[str, str]:
         """A shelf and a scoring for a run of `count` events. The shorter it is, the likelier is a single line."""
-        odds = np.array([odds * (count / 100) ** (-0.6 * (s in SINGLE_LINES)) for (_, s), odds in RECIPES.items()])
-        odds *= [self._singers if scoring == "voice" else 1 for _, scoring in RECIPES]
-        return list(RECIPES)[rng.choice(len(odds), p=odds / odds.sum())]
+        recipes = [(shelf, scoring) for scoring, shelves in RECIPES.items() for shelf in shelves]
+        odds = np.array([RECIPES[scoring][shelf] for shelf, scoring in recipes], float)
+        odds[[scoring in SINGLE_LINES for _, scoring in recipes]] *= (count / USUAL_EVENTS) ** -SHORT_LINES
+        return recipes[rng.choice(len(odds), p=odds / odds.sum())]
 
     def example(
         self, rng: Rng, count: int, recipe: tuple[str, str] | None = None, *, least: float = 0, beats: int = LONGEST
@@ -171,7 +205,7 @@ def _scored(piece: Passage, rng: Rng, scoring: str) -> np.ndarray:
         pitched = passages.top_line(sung if len(sung) > 20 else pitched)
     elif scoring == "line" and piece.style == "played":
         pitched = pitched[pitched["staff"] == (1 if rng.random() < 0.85 else 2)]
-    elif scoring == "line" and piece.style == "classical":
+    elif scoring == "line" and piece.style in ("classical", "baroque"):
         pitched = pitched[pitched["line"] == (0 if rng.random() < 0.8 else rng.choice(pitched["line"]))]
     pitched["stem"] = {"piano": cues.PIANO, "voice": cues.VOCALS}.get(scoring, cues.OTHER)
     if scoring == "line" and rng.random() < 0.2:

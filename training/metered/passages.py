@@ -210,6 +210,7 @@ def unaccompanied(notes: np.ndarray, rng: Rng) -> np.ndarray:
     in_bass = on_beat & (draw > 1 - rng.choice([0, 0.3, 0.6]))
     kept = np.where(in_bass, last, first | stops | (last & on_beat & (draw < stopped)))
     notes, chord = notes[kept], chord[kept]
+    notes["rolled"] = (np.bincount(chord)[chord] > 1) & (rng.random() < 0.7)  # A bow breaks a chord.
     lowest = np.median(notes["pitch"]) - rng.uniform(10, 16)
     notes["pitch"] += 12 * np.ceil((lowest - notes["pitch"]) / 12).clip(0).astype(int)
     following = np.searchsorted(chord, chord, "right")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from mimt.analysis import cues
 from training.metered import passages
@@ -19,9 +19,14 @@ RUBATO = (0.003, 0.022, 0.06, 0.12)
 """The spread of the log tempo: to a click, steady, with rubato, and free."""
 FREEDOM = {
     "band": (0.72, 0.28, 0, 0), "song": (0.6, 0.27, 0.11, 0.02), "folk": (0.3, 0.42, 0.23, 0.05),
-    "classical": (0.06, 0.27, 0.42, 0.25), "chorale": (0.06, 0.44, 0.44, 0.06),
+    "classical": (0.05, 0.2, 0.43, 0.32), "chorale": (0.06, 0.44, 0.44, 0.06),
+    "baroque": (0.06, 0.44, 0.38, 0.12), "timed": (0, 0.6, 0.4, 0),
 }  # fmt: skip
-"""The odds of each RUBATO in each style."""
+"""The odds of each RUBATO in each style. The beats of a `timed` passage are already a player's."""
+TEMPO_SPREAD = {"band": 0.05, "classical": 0.22, "baroque": 0.22}
+"""Of the log tempo from one performance to the next, where it is not 0.11. A score hardly says how fast it goes."""
+FREER_ODDS = 0.3
+"""That a person's playing is made slower and freer, since the corpus has little of that."""
 STEPS = 12
 """To a beat, in the curve of the tempo."""
 
@@ -52,6 +57,19 @@ def _phrase_ends(passage: Passage, rng: Rng) -> np.ndarray:
     return passage.bar_lines[rng.integers(4) :: rng.choice([2, 4, 4, 8])].astype(float)
 
 
+def _unevenness(passage: Passage, rng: Rng) -> np.ndarray:
+    """For each of STEPS, in units of rubato: how much longer than written the gap between two onsets is played.
+
+    A player has a habit for each note value, and may cut a long note or rest short.
+    """
+    onsets = np.unique(np.r_[0, np.round(passage.notes["at"] * STEPS).astype(int), len(passage.beats) * STEPS])
+    gaps = np.diff(onsets.clip(0, len(passage.beats) * STEPS))
+    habit = rng.normal(0, 0.5, 2 * STEPS + 1)[np.minimum(gaps, 2 * STEPS)]
+    chance = rng.uniform(0.1, 0.7) * rng.standard_t(3, len(gaps)).clip(-8, 8)
+    hurry = (gaps > STEPS) * rng.uniform(0, 1) * rng.exponential(1, len(gaps))
+    return (habit + chance - hurry).repeat(gaps)
+
+
 def _tempo_curve(passage: Passage, rng: Rng, rubato: float) -> np.ndarray:
     """The seconds that each of STEPS in each beat takes."""
     beats, notes = passage.beats, passage.notes
@@ -62,6 +80,7 @@ def _tempo_curve(passage: Passage, rng: Rng, rubato: float) -> np.ndarray:
     pace += rubato * 0.7 * _noise(rng, count, max(2, 0.15 * STEPS / beat_s))
     extra_s = np.zeros(count + 1)
     if rubato > 0.01:
+        pace += rubato * _unevenness(passage, rng)
         to_bar_line = np.abs((np.arange(count) + STEPS // 2) % STEPS - STEPS // 2) / STEPS
         opens = (beats["number"] == 1).repeat(STEPS)
         pace += rubato * rng.uniform(0, 2.5) * np.roll(opens, -STEPS // 2) * (to_bar_line < 0.25)
@@ -138,12 +157,20 @@ def _made_up_pedal(passage: Passage, rng: Rng) -> np.ndarray:
     return np.stack([changes[:-1] + 0.15, changes[1:] + 0.02], axis=1)[used & (np.diff(changes) > 0.2)]
 
 
+def _freer(lengths_s: np.ndarray, rng: Rng) -> np.ndarray:
+    """A person's lengths of beats, somewhat slower and with the same rubato made larger."""
+    usual_s = median_filter(lengths_s, 17)
+    return usual_s * (lengths_s / usual_s).clip(0.3, 4) ** rng.uniform(1, 1.7) * rng.uniform(1, 1.3)
+
+
 def play(passage: Passage, rng: Rng) -> Take:
     """One performance of a passage, at a tempo near its own."""
     notes, count = passage.notes.copy(), len(passage.beats)
     beat_s, by_hand = float(np.median(passage.beats["length_s"])), passage.style == "played"
     if by_hand:
-        steps_s = passage.beats["length_s"].repeat(STEPS) / STEPS * np.exp(0.02 * _noise(rng, count * STEPS, 2 * STEPS))
+        lengths_s = _freer(passage.beats["length_s"], rng) if rng.random() < FREER_ODDS else passage.beats["length_s"]
+        wander = rng.uniform(0.01, 0.04) * _noise(rng, count * STEPS, 2 * STEPS)
+        steps_s = lengths_s.repeat(STEPS) / STEPS * np.exp(wander + rng.uniform(0, 0.06) * _unevenness(passage, rng))
         late_s = rng.normal(0, 0.004, len(notes))
     else:
         rubato = rng.choice(RUBATO, p=FREEDOM[passage.style]) * np.exp(rng.normal(0, 0.3))
@@ -160,7 +187,7 @@ def play(passage: Passage, rng: Rng) -> Take:
         late_s = spread_s * rng.standard_t(6, len(notes)) * np.where(notes["stem"] == cues.DRUMS, 0.5, 1)
         late_s += rng.normal(0, spread_s / 2, 8)[notes["line"] % 8]
         late_s += (notes["rolled"] * rng.uniform(0.002, 0.008) + (rng.random() < 0.1) * 0.001) * (notes["pitch"] - 64)
-    clock_s = np.r_[0, np.cumsum(steps_s)] * np.exp(rng.normal(0, 0.05 if passage.style == "band" else 0.11))
+    clock_s = np.r_[0, np.cumsum(steps_s)] * np.exp(rng.normal(0, TEMPO_SPREAD.get(passage.style, 0.11)))
     clock_s += rng.uniform(0.3, 1.0)
     grid, far_s = np.r_[-8, np.arange(len(clock_s)) / STEPS, count + 8], 8 * beat_s
     extended_s = np.r_[clock_s[0] - far_s, clock_s, clock_s[-1] + far_s]

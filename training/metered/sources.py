@@ -17,16 +17,14 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from datasets import aligned, asap, scores
-from mimt.analysis import cues, positions
+from mimt.analysis import cues
 from mimt.errors import MimtError
 from mimt.reading.midi import read_midi
 from mimt.types.played import Part, Performance
 from mimt.types.theory import Meter
-from training.data import arrangements
-from training.metered import passages
+from training.metered import passages, tables
 from training.metered.passages import Passage
 
 Named = Iterator[tuple[str, Passage]]
@@ -45,24 +43,6 @@ def _music21_corpus() -> Path:
     return Path(found.origin).parent / "corpus"
 
 
-def _grid(starts_q: np.ndarray, counts: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the starts of bars and the end of the last: the quarter at each beat and at the end, and rows of BEAT."""
-    at_q, rows = [], []
-    for start_q, stop_q, count, unit in zip(starts_q, starts_q[1:], counts.tolist(), units.tolist(), strict=False):
-        cut_time, bar_q = (count, unit) == (2, 2), 4 * count / unit
-        read_as = Meter(4, 4) if cut_time else Meter(2, 4) if (count, unit) == (4, 8) else Meter(count, 8)
-        meter, beat_q = positions.meter_index(read_as), bar_q / read_as.beats
-        regular = meter is not None and abs(stop_q - start_q - bar_q) < 1e-3
-        for number, place_q in enumerate(np.arange(start_q, stop_q - beat_q / 4, beat_q), 1):
-            at_q.append(place_q)
-            rows.append((beat_q, number, meter if regular else -1, cut_time))
-    return np.array([*at_q, starts_q[-1]]), np.array(rows, passages.BEAT)
-
-
-def _beats_at(times_q: np.ndarray, at_q: np.ndarray) -> np.ndarray:
-    return np.round(np.interp(times_q, at_q, np.arange(len(at_q))), 5)
-
-
 def _plausible_beat_s(name: str, onsets: np.ndarray) -> float:
     """A tempo for a piece that states none: slower where the notes are many, and scattered by its name."""
     typical = np.median(np.diff(np.unique(np.round(onsets, 2))))
@@ -72,33 +52,17 @@ def _plausible_beat_s(name: str, onsets: np.ndarray) -> float:
 def _written(name: str, table: scores.ScoreTable, style: str) -> Passage:
     notes, bars = table.notes, table.bars
     end_q = bars["start_q"][-1] + 4 * bars["count"][-1] / bars["unit"][-1]
-    at_q, beats = _grid(np.r_[bars["start_q"], end_q], bars["count"], bars["unit"])
-    onset, offset = _beats_at(notes["onset_q"], at_q), _beats_at(notes["onset_q"] + notes["length_q"], at_q)
+    at_q, beats = tables.beat_grid(np.r_[bars["start_q"], end_q], bars["count"], bars["unit"])
+    onset, offset = tables.beats_at(notes["onset_q"], at_q), tables.beats_at(notes["onset_q"] + notes["length_q"], at_q)
     stated = bars["quarters_a_minute"][np.searchsorted(bars["start_q"], at_q[:-1] + 1e-4) - 1]
     stated = np.where(stated > 10, stated, stated[np.argmax(stated > 10)])
     stated_s = beats["length_s"] * 60 / np.maximum(stated, 1)
     beats["length_s"] = np.where(stated > 10, stated_s.clip(0.16, 3), _plausible_beat_s(name, onset))
     marks = {mark: notes[mark] for mark in ("grace", "staccato", "fermata", "trill", "rolled", "fifth", "staff")}
     bar = np.maximum(np.searchsorted(bars["start_q"], notes["onset_q"] + 1e-4) - 1, 0)
-    marks |= {"sharps": bars["sharps"][bar], "voice": _voices(notes, bar * 64 + notes["part"])}
+    marks |= {"sharps": bars["sharps"][bar], "voice": tables.voices(notes, bar * 64 + notes["part"])}
     rows = passages.notes_of(onset, offset, notes["pitch"], value=offset - onset, line=notes["part"], **marks)
     return Passage(rows, beats, style)
-
-
-def _voices(notes: np.ndarray, bar: np.ndarray) -> np.ndarray:
-    """The `voice` of passages.NOTE, from rows with a score's own staff and voice. `bar` tells the parts apart too."""
-    measure = np.unique(bar * 8 + notes["staff"], return_inverse=True)[1]
-    voice = np.unique(measure * 256 + notes["voice"], return_inverse=True)[1]
-    height = (np.bincount(voice, notes["pitch"]) / np.bincount(voice))[voice]
-    highest, lowest = np.full((2, measure.max() + 1), [[0.0], [128.0]])
-    np.maximum.at(highest, measure, height)
-    np.minimum.at(lowest, measure, height)
-    return (highest > lowest)[measure] * (1 + (height < highest[measure]))
-
-
-def _signature(fifths: np.ndarray) -> int:
-    """The sharps of the key signature that leaves these spellings with the fewest accidentals."""
-    return max(range(-7, 8), key=lambda sharps: int(np.sum(np.abs(fifths - sharps - 2) <= 3)))
 
 
 def _scores(paths: list[Path], style: str) -> Named:
@@ -198,39 +162,7 @@ def _midi(path: Path) -> Performance | None:
 
 def aligned_pianists(corpus: Path) -> Named:
     for path in aligned.performances(corpus):
-        notes = aligned.read_notes(path)
-        known = notes[notes["written"]]
-        numbers, first = np.unique(known["bar"], return_index=True)
-        stated = known[first[np.searchsorted(numbers, np.arange(numbers[0], numbers[-1] + 1), "right") - 1]]
-        lengths_q = 4 * stated["count"] / stated["unit"]
-        np.maximum.at(lengths_q, known["bar"] - numbers[0], known["at_q"] + np.minimum(known["length_q"], 0.125))
-        starts_q = np.r_[0, np.cumsum(lengths_q)]
-        at_q, beats = _grid(starts_q, stated["count"], stated["unit"])
-        written_q = starts_q[np.clip(notes["bar"] - numbers[0], 0, len(lengths_q))] + notes["at_q"]
-        at, sure = _beats_at(written_q, at_q), notes["written"] & ~notes["grace"]
-        places, chord = np.unique(at[sure], return_inverse=True)
-        played_s = np.array([np.median(notes["onset_s"][sure][chord == index]) for index in range(len(places))])
-        played_s = isotonic_regression(played_s).x + 1e-6 * places
-        pace_s = (played_s[-1] - played_s[0]) / (places[-1] - places[0])
-        played_s = np.r_[played_s[0] - 30 * pace_s, played_s, played_s[-1] + 30 * pace_s]
-        times_s = np.interp(np.arange(len(at_q)), np.r_[places[0] - 30, places, places[-1] + 30], played_s)
-        beats["length_s"] = np.diff(times_s)
-        onset, offset, pedal = (
-            np.interp(
-                x,
-                np.r_[times_s[0] - 30 * pace_s, times_s, times_s[-1] + 30 * pace_s],
-                np.r_[-30, np.arange(len(times_s)), len(beats) + 30],
-            )
-            for x in (notes["onset_s"], notes["offset_s"], aligned.read_pedal(path))
-        )
-        stray = ~notes["written"] | (np.abs(onset - at) > 2)
-        value = (_beats_at(written_q + notes["length_q"], at_q) - at) * ~stray
-        copied = {name: notes[name] for name in ("velocity", "staff", "fifth", "grace")}
-        copied |= {"sharps": np.array(_signature(known["fifth"])), "voice": _voices(notes, notes["bar"])}
-        rows = passages.notes_of(
-            onset, offset, notes["pitch"], at=np.where(stray, onset, at), value=value, stray=stray, **copied
-        )
-        yield path.name.rsplit("-", 1)[0], Passage(rows, beats, "played", pedal)
+        yield path.name.rsplit("-", 1)[0], tables.performed(aligned.read_notes(path), aligned.read_pedal(path))
 
 
 def _asap(folder: Path, name: str, style: str) -> Passage:
@@ -299,20 +231,6 @@ def _centred(passage: Passage) -> Passage:
     rarity = np.array([0, 0.01 if misfit[1].mean() < misfit[0].mean() else 0.03, 0.05, 0.06])[:, None]
     notes["at"] = options[(misfit + rarity).argmin(axis=0), np.arange(len(notes))]
     return replace(passage, notes=notes)
-
-
-def pop_songs(corpus: Path) -> Named:
-    """POP909: a tune, and a piano under it."""
-    for path in sorted(corpus.glob("midi/pop909/*.mid")):
-        times_s, numbers = np.loadtxt(path.with_suffix(".beats.csv"), delimiter=",", skiprows=1).T
-        parts = [notes for _, notes in arrangements.read_parts(path, pedal=False)]
-        rows = [
-            (*row, cues.PIANO if index else cues.VOCALS) for index, notes in enumerate(parts) for row in notes.tolist()
-        ]
-        beats = passages.beats_of(np.diff(times_s), numbers[:-1].astype(int), False)
-        if np.mean(beats["meter"] == np.median(beats["meter"])) > 0.85:
-            notes = np.sort(np.array(rows, cues.NOTE), order="onset_s")
-            yield path.name, _centred(passages.from_seconds(notes, times_s, beats, "song"))
 
 
 def sung_scores(corpus: Path) -> Named:

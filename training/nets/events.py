@@ -29,7 +29,7 @@ class Neighbours(nn.Module):
 
 
 class EventNet(nn.Module):
-    """(batch, events, events.FEATURES) to (batch, events, positions.OUTPUTS).
+    """(batch, events, events.FEATURES + events.HINTS) to (batch, events, positions.OUTPUTS).
 
     Half-way up it makes a first guess at the positions, which the upper layers read and make agree. In training that
     guess follows the outputs.
@@ -38,8 +38,8 @@ class EventNet(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.lower = nn.Sequential(
-            nn.Linear(events.FEATURES, WIDTH), Neighbours(WIDTH), AlongTime(WIDTH, MEMORY), Neighbours(WIDTH),
-            AlongTime(WIDTH, MEMORY),
+            nn.Linear(events.FEATURES + events.HINTS, WIDTH), Neighbours(WIDTH), AlongTime(WIDTH, MEMORY),
+            Neighbours(WIDTH), AlongTime(WIDTH, MEMORY),
         )  # fmt: skip
         self.guess = nn.Sequential(nn.LayerNorm(WIDTH), nn.Linear(WIDTH, positions.POSITION.stop))
         self.reread = nn.Linear(positions.POSITION.stop, WIDTH)

@@ -16,14 +16,15 @@ from training.metered.library import Library
 from training.metered.passages import Rng
 from training.nets.counts import CountNet
 from training.tasks.echoing import dropped
-from training.tasks.events import SINGERS, written_beats
+from training.tasks.events import written_beats
 
 LENGTHS, BEATS_A_BATCH = (20, 48, 80, 32, 64, 24, 56, 40), 2000
 EXAMPLES_A_STEP, POOL_STEPS = 3, 250
 """Making an example takes far longer than learning from it, so batches are cut from those of so many steps."""
 FILLED_ODDS, FROM_THE_START = 0.3, 0.3
 """That an example's pauses are counted out in beats, and that a cut starts where its example does."""
-DROPOUT = 0.15
+LOST_BEAT_ODDS = (0, 0, 0.005, 0.02)
+DROPOUT = 0.1
 
 
 def example_of(library: Library, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
@@ -44,10 +45,14 @@ def example_of(library: Library, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
     if rng.random() < FILLED_ODDS:
         split = np.round(lengths_s / scipy.ndimage.median_filter(lengths_s + 1e-3, 9)).astype(int).clip(1, 5)
     grid = np.interp(np.arange(split.sum() + 1), np.r_[0, np.cumsum(split)], true[first : last + 1])
+    counts = np.where(grid[:-1] % 1 == 0, counts.repeat(split), -1)
+    # The search loses a beat now and then, and the counts after it must be found again.
+    lost = 1 + np.flatnonzero(rng.random(len(counts) - 1) < rng.choice(LOST_BEAT_ODDS))
+    grid, counts = np.delete(grid, lost), np.delete(counts, lost)
     features = beat_features.describe(
         sounds, np.interp(at, grid, np.arange(len(grid))), np.interp(grid, true, example.times_s)
     )
-    return features, np.where(grid[:-1] % 1 == 0, counts.repeat(split), -1)
+    return features, counts
 
 
 class CountsTask(Task):
@@ -57,7 +62,7 @@ class CountsTask(Task):
 
     def __init__(self, corpus: Path, work: Path) -> None:
         super().__init__(corpus, work)
-        self._library = Library(corpus, work, singers=SINGERS)
+        self._library = Library(corpus, work)
         self._pool: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     @staticmethod

@@ -30,14 +30,12 @@ class Echoing(Task):
     lengths: tuple[int, ...]
     """How long the sequences are, batch after batch."""
     rows_a_share: int
-    dropout, undropped = 0.08, 0
-    """The share of features that is dropped, and how many of the first ones never are."""
-    singers = 1
-    """As `Library` has it."""
+    dropout, droppable = 0.08, slice(None)
+    """The share of features that is dropped, and which of them may be."""
 
     def __init__(self, corpus: Path, work: Path) -> None:
         super().__init__(corpus, work)
-        self.library = Library(corpus, work, singers=self.singers)
+        self.library = Library(corpus, work)
         self._shares: dict[int, Rows] = {}
 
     @abstractmethod
@@ -65,5 +63,5 @@ class Echoing(Task):
         self._shares |= {number: self._share(number) for number in numbers if number not in self._shares}
         joined = {name: np.concatenate([self._shares[n][name] for n in numbers]) for name in self._shares[self.step]}
         features = joined.pop("features")
-        features[..., self.undropped :] = dropped(features[..., self.undropped :], rng, self.dropout)
+        features[..., self.droppable] = dropped(features[..., self.droppable], rng, self.dropout)
         return features, {name: torch.from_numpy(values).flatten(0, 1) for name, values in joined.items()}

@@ -17,8 +17,12 @@ from training.nets.events import EventNet
 from training.tasks.echoing import Echoing, Rows
 
 PERIOD_BLUR = 0.07
-SINGERS = 4
-"""A lone singer gives the fewest cues, and so gets more of the examples."""
+HINTED = 0.55
+"""The share of examples that are told their meter and roughly their tempo, as the second pass is."""
+HINT_ERROR = 0.07
+"""The spread of the log period of a hint round the true one."""
+LASTING_BEATS = 25
+"""A hint follows no meter that holds for less than half so many beats."""
 LEAST_JITTER_S, LEAST_RUBATO = 0.004, 0.004
 
 
@@ -59,24 +63,38 @@ def targets(example: Example, event: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def hints_for(example: Example, sounds: events.Sounds, rng: Rng) -> np.ndarray:
+    """Hints that are as rough as those of a first pass."""
+    meters, lengths = example.passage.beats["meter"], np.log(np.diff(example.times_s) + 1e-3)
+    last_known = np.maximum.accumulate(np.where(meters >= 0, np.arange(len(meters)), np.argmax(meters >= 0)))
+    meters = scipy.ndimage.median_filter(meters[last_known].clip(0), LASTING_BEATS)
+    lengths = scipy.ndimage.median_filter(lengths, rng.choice([5, 9, 17, 33, 65]))
+    lengths += rng.normal(0, HINT_ERROR) + scipy.ndimage.gaussian_filter1d(rng.normal(0, 0.15, len(lengths)), 4)
+    beat = np.clip(np.searchsorted(example.times_s, sounds.times_s) - 1, 0, len(lengths) - 1)
+    return events.hints(sounds, meters[beat].astype(int), np.exp(lengths[beat]))
+
+
 class EventsTask(Echoing):
-    name, steps = "events", 11700
-    learning_rate, cooling = 2e-3, 0.3
+    name, steps = "events", 15500
+    learning_rate, cooling = 1.6e-3, 0.6
     network = staticmethod(EventNet)
-    lengths, rows_a_share = (36, 150, 300, 60, 100, 225, 150, 45, 300, 100, 180, 75, 225), 900
-    dropout, undropped, singers = 0.16, events.TIMING, SINGERS
+    lengths, rows_a_share = (40, 300, 150, 400, 60, 200, 600, 100, 300, 50, 240, 120, 1200, 80, 200, 400, 150), 1200
+    dropout, droppable = 0.1, slice(events.TIMING, events.FEATURES)
 
     @staticmethod
     def sample_input() -> Tensor:
-        return torch.rand(1, 40, events.FEATURES)
+        return torch.rand(1, 40, events.FEATURES + events.HINTS)
 
     def examples(self, rng: Rng, length: int) -> list[Rows]:
         example = self.library.example(rng, length, least=0.8)
         event = events.event_of_note(example.notes)
-        return [{"features": events.describe(events.sounds_of(example.notes, event)), **targets(example, event)}]
+        sounds = events.sounds_of(example.notes, event)
+        features = np.concatenate([events.describe(sounds), hints_for(example, sounds, rng)], axis=1)
+        return [{"features": features, **targets(example, event)}]
 
     def losses(self, network: nn.Module, rng: Rng) -> dict[str, Tensor]:
         features, wanted = self.batch_of(rng)
+        features[rng.random(len(features)) > HINTED, :, events.FEATURES :] = 0
         sizes = [part.stop - part.start for part in (positions.POSITION, positions.PERIOD, positions.INTERVAL)]
         position, period, interval, flags, spreads, guess = (
             run_network(network, features).flatten(0, 1).split([*sizes, 3, 2, sizes[0]], dim=1)

@@ -46,7 +46,7 @@ class SpellingTask(Echoing):
 
     def examples(self, rng: Rng, length: int) -> list[Rows]:
         odds = np.array(list(SHELVES.values()))
-        pieces = self.library.shelves[list(SHELVES)[rng.choice(len(odds), p=odds / odds.sum())]]
+        pieces = self.library.pieces(list(SHELVES)[rng.choice(len(odds), p=odds / odds.sum())])
         notes, one_line = pieces[rng.integers(len(pieces))].notes, rng.random() < LINE_ODDS
         notes = notes[rng.integers(max(len(notes) - length, 1)) :][: length * (4 if one_line else 2)]
         notes = notes[~notes["stray"] & (rng.random(len(notes)) > MOST_MISSED * rng.random() ** 2)]
