@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,8 @@ PAGE_OPTIONS = ("grid", "tab", "transpose", "paper", "strings", "capo", "as_play
 """Those that shape the page and are not in transcription.json."""
 FURTHEST_SEMITONES = 24
 HIGHEST_CAPO = 12
+SHORTEST_BAR_S = 0.3
+"""Two beats at the quickest tempo."""
 
 
 def number(low: float, high: float, unit: str) -> Callable[[Any], float]:
@@ -133,6 +136,17 @@ def _taps(value: str | Path | Iterable[Any]) -> Path | tuple[Tap, ...]:
     return tuple(sorted(taps, key=lambda tap: tap.time_s))
 
 
+def _downbeats(value: Any) -> float | tuple[float, ...] | None:
+    seconds = number(0, 3 * 3600, "seconds")
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return seconds(value)
+    times_s = tuple(sorted(set(map(seconds, value))))
+    for earlier_s, later_s in pairwise(times_s):
+        if later_s - earlier_s < SHORTEST_BAR_S:
+            raise OptionError(f"{earlier_s:g} s and {later_s:g} s are too close for two bar lines")
+    return times_s[0] if len(times_s) == 1 else times_s or None
+
+
 def _option(parse: Callable[[Any], Any], default: Any = None) -> Any:
     return field(default=default, metadata={"parse": parse})
 
@@ -149,8 +163,8 @@ class Options:
     """One key for the piece, such as "Eb major" or "F#m"."""
     tuning: float | None = _option(number(380, 500, "Hz"))
     """The frequency of A4, in Hz."""
-    downbeat: float | None = _option(number(0, 3 * 3600, "seconds"))
-    """The time of any one bar line, in seconds."""
+    downbeat: float | tuple[float, ...] | None = _option(_downbeats)
+    """The time of a bar line in seconds, or a list of such times."""
     instruments: tuple[Instrument, ...] | None = _option(_instruments)
     """Who plays, such as "vocals,bass" or "violin,violin,viola,cello"."""
     title: str | None = _option(str)
@@ -183,6 +197,13 @@ class Options:
     """The user's beats: a file of them, or a list of seconds, of (seconds, count) pairs, or of `Beat`s."""
     audio_stream: str | None = _option(str)
     """Which of a video's audio streams to hear: its number from 1, its language, or a part of its title."""
+
+    @property
+    def downbeats_s(self) -> tuple[float, ...]:
+        """The stated bar lines, in order."""
+        if self.downbeat is None:
+            return ()
+        return self.downbeat if isinstance(self.downbeat, tuple) else (self.downbeat,)
 
     @property
     def semitones(self) -> int:

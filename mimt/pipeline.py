@@ -17,9 +17,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from mimt import registry, stated
-from mimt.analysis import form, timing
+from mimt.analysis import form
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.taps.bars import with_taps
+from mimt.analysis.rhythm import precedence
+from mimt.analysis.rhythm.counter import BeatCounter
 from mimt.errors import InputError, OptionError, OutputError, SetupError
 from mimt.options import STAGES, Options
 from mimt.output import folder as results
@@ -30,6 +31,7 @@ from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
 from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream, AudioStream
+from mimt.runtime import weights
 from mimt.runtime.files import scratch_folder
 from mimt.runtime.progress import track
 from mimt.transcription import Transcription
@@ -48,9 +50,11 @@ class Pipeline:
     def __init__(self, options: Options) -> None:
         self.options = options
         self._stages: dict[str, Any] = {}
-        self._taps: Sequence[Tap] = ()
+        self._taps: tuple[Tap, ...] = ()
         for kind in options.stages:  # A wrong name should fail before any listening.
             self._stage(kind)
+        if options.models:
+            weights.warn_of_unused(options.models)
 
     def _stage(self, kind: str) -> Any:
         if kind not in self._stages:
@@ -62,9 +66,9 @@ class Pipeline:
         used = {kind: registry.name_of(self._stage(kind)) for kind in kinds}
         return replace(performance, stages={"separator": None, "detector": None, **performance.stages, **used})
 
-    def counter(self, downbeat_s: float | None = None) -> timing.BeatCounter:
+    def counter(self, downbeat_s: float | None = None) -> BeatCounter:
         """The chosen beat tracker and meter finder, with any bar line that is stated."""
-        return timing.BeatCounter(self._stage("beat_tracker"), self._stage("meter_finder"), downbeat_s)
+        return BeatCounter(self._stage("beat_tracker"), self._stage("meter_finder"), downbeat_s, self.options.models)
 
     def run(self, source: Path | AudioStream) -> Transcription:
         """Transcribe a stream, or a file of sound, MIDI or JSON. Nothing is notated or written yet."""
@@ -84,7 +88,7 @@ class Pipeline:
 
     def reread(self, performance: Performance) -> Performance:
         """An earlier result under these options. What it has stays, and what it lacks is found again."""
-        return self._analyse(performance, again=True)
+        return self._analyse(performance, is_result=True)
 
     def _listen(self, stream: AudioStream) -> Transcription:
         """From sound to notes."""
@@ -101,59 +105,45 @@ class Pipeline:
         performance = self._named(performance, *STAGES[:4])
         return Transcription(self._analyse(performance, audio), options, audio, stems)
 
-    def _analyse(self, performance: Performance, audio: Audio | None = None, *, again: bool = False) -> Performance:
+    def _analyse(self, performance: Performance, audio: Audio | None = None, *, is_result: bool = False) -> Performance:
         """From notes to beats, bars, keys, sections and words.
 
-        What the user states comes first, then what the file states, and the rest is estimated. With `again`, the
-        performance is an earlier result, and all that it has counts as stated.
+        What the user states comes first, then what the file states, and the rest is estimated. With `is_result`, the
+        performance is an earlier result, which keeps what it has.
         """
         performance, options = stated.applied(performance, self.options), self.options
         if not performance.parts:
             log.warning("no notes were found in %s", performance.title)
             return stated.without_notes(performance, options)
         evidence = Evidence(performance, audio)
-        performance = self._find_keys(self._find_bars(evidence, again=again), evidence, again=again)
+        performance = self._find_keys(self._find_bars(evidence, is_result=is_result), evidence, is_result=is_result)
         if performance.is_song and not performance.sections and "sections" not in performance.stated:
             performance = replace(performance, sections=form.sections(performance))
         return _with_lyrics(performance, options.lyrics, options) if options.lyrics else performance
 
-    def _find_bars(self, evidence: Evidence, *, again: bool) -> Performance:
-        performance, options = evidence.performance, self.options
-        if not self._taps and (kept := stated.own_bars(performance, options, again=again)):
-            return kept
-        counter = self.counter(options.downbeat)
-        if self._taps:
-            keep = stated.has_bars(performance) and not (options.tempo or options.meter)
-            return with_taps(evidence, self._taps, counter, options, keep_the_rest=keep)
-        if again and stated.chosen_reading(performance, options):
-            bars, tempo = (
-                counter.found(Evidence(replace(performance, beats=())), options.tempo, options.meter),
-                options.tempo,
-            )
-        elif again or ("beats" in performance.stated and options.tempo):
-            bars, tempo = counter.corrected(evidence, options)
-        elif "beats" in performance.stated:
-            times_s, tempo = np.array([beat.time_s for beat in performance.beats]), performance.tempo_bpm
-            bars, performance = (
-                counter.on_beats(evidence, times_s, options.meter),
-                self._named(performance, "meter_finder"),
-            )
-        else:
-            bars, tempo = counter.found(evidence, options.tempo, options.meter), options.tempo
-            performance = self._named(performance, "beat_tracker", "meter_finder")
-        barred = timing.with_bars(performance, bars, tempo, options.downbeat)
-        return stated.rebarred(performance, barred, options)
+    def _find_bars(self, evidence: Evidence, *, is_result: bool) -> Performance:
+        options = self.options
+        statements = precedence.Statements(
+            options.tempo,
+            options.meter,
+            options.downbeats_s,
+            self._taps,
+            track_again="beat_tracker" in options.stages,
+            bar_again="meter_finder" in options.stages,
+        )
+        return precedence.barred(evidence, self.counter(), statements, is_result=is_result)
 
-    def _find_keys(self, performance: Performance, evidence: Evidence, *, again: bool) -> Performance:
+    def _find_keys(self, performance: Performance, evidence: Evidence, *, is_result: bool) -> Performance:
         if self.options.key or not pitched_notes(performance.parts):
             return replace(performance, key=self.options.key, key_changes=())
-        if performance.key and (again or "key" in performance.stated):
+        keeps_estimate = is_result and "key_finder" not in self.options.stages
+        if performance.key and (keeps_estimate or "key" in performance.stated):
             return performance
         opening, *changes = self._stage("key_finder").find(evidence, performance.beats)
         return self._named(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
 
 
-def _taps(options: Options) -> Sequence[Tap]:
+def _taps(options: Options) -> tuple[Tap, ...]:
     if not isinstance(options.beats, Path):
         return options.beats or ()
     try:

@@ -41,14 +41,12 @@ BUILT_IN = {
     },
     "cleaner": {"thresholds": "detection.cleanup:ThresholdCleaner", "none": "detection.base:NoCleaner"},
     "beat_tracker": {
-        "joint": "analysis.joint.decoder:JointDecoder",
-        "following": "analysis.beats:FollowingTracker",
-        "madmom": "analysis.comb_tempo:CombTracker",
+        "joint": "analysis.rhythm.joint.decoder:JointDecoder",
+        "madmom": "analysis.rhythm.comb_tempo:CombTracker",
     },
     "meter_finder": {
-        "joint": "analysis.joint.decoder:JointDecoder",
-        "downbeats": "analysis.bars:DownbeatMeterFinder",
-        "autoregression": "analysis.autoregression:AutoregressionMeterFinder",
+        "joint": "analysis.rhythm.joint.decoder:JointDecoder",
+        "autoregression": "analysis.rhythm.autoregression:AutoregressionMeterFinder",
     },
     "key_finder": {
         "profiles": "analysis.key:ProfileKeyFinder",

@@ -6,10 +6,10 @@ import pytest
 
 import mimt
 from datasets.pieces import PIECES, marked, write_played
-from mimt.analysis.autoregression import METERS, bar_lag
 from mimt.analysis.evidence import Evidence
 from mimt.analysis.madmom import beats, key
 from mimt.analysis.madmom.package import madmom
+from mimt.analysis.rhythm.autoregression import METERS, bar_lag
 from mimt.analysis.sharp_count import SharpCountKeyFinder
 from mimt.evaluation.scores import of_score
 from mimt.output.midi import write_midi

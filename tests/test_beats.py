@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mimt
-from mimt.analysis import counting
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.taps.bars import with_taps
-from mimt.analysis.taps.mending import mended
+from mimt.analysis.rhythm import counting
+from mimt.analysis.rhythm.taps.bars import with_taps
+from mimt.analysis.rhythm.taps.mending import mended
 from mimt.options import Options
 from mimt.output import json_file
 from mimt.pipeline import Pipeline

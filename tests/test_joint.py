@@ -10,9 +10,9 @@ import pytest
 
 import mimt
 from datasets.pieces import PIECES, marked, write_played
-from mimt.analysis import beat_features, cues, events, positions
-from mimt.analysis.joint import activations, grids, weighing
-from mimt.analysis.joint.beam import Placing
+from mimt.analysis import cues
+from mimt.analysis.rhythm.joint import weighing
+from mimt.analysis.rhythm.networks import activations, beat_features, events, positions
 from mimt.dsp.viterbi import viterbi
 from mimt.errors import SetupError
 from mimt.evaluation.scores import of_score

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from datasets import aligned, scores
-from mimt.analysis import cues, events, positions
+from mimt.analysis import cues
+from mimt.analysis.rhythm.networks import events, positions
 from mimt.types.played import Note, Part
 from mimt.types.theory import Meter
 from training.metered import detecting, inventions, passages, playing, sources

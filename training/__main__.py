@@ -19,7 +19,6 @@ from training.tasks.listener import Listener
 from training.tasks.notes import NotesTask
 from training.tasks.pedal import PedalTask
 from training.tasks.piano import PianoTask
-from training.tasks.rhythm import BarsTask, PulseTask
 from training.tasks.separator import SeparatorTask
 from training.tasks.singer import SingerTask
 from training.tasks.spelling import SpellingTask
@@ -30,7 +29,7 @@ TASKS: dict[str, type[loop.Task]] = {
     task.name: task
     for task in (
         SeparatorTask, NotesTask, PianoTask, PedalTask, SingerTask, DrumsTask, TimbreTask,
-        EventsTask, CountsTask, ValuesTask, SpellingTask, PulseTask, BarsTask,
+        EventsTask, CountsTask, ValuesTask, SpellingTask,
     )
 }  # fmt: skip
 CHECKPOINTS = Path(__file__).parent / "checkpoints"

@@ -1,110 +1,108 @@
-"""Learn how the joint decoder weighs its evidence, on pieces that the networks were not trained on."""
+"""Learn how the joint decoder ranks its readings and doubts its bars, on pieces that the networks never saw."""
 
 from __future__ import annotations
 
 import json
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-import joblib
 import numpy as np
 import scipy
 
-from mimt.analysis import cues, positions
-from mimt.analysis.joint import candidates, decoder, weighing
-from mimt.analysis.joint.candidates import Candidate
-from mimt.analysis.joint.observations import Observations
-from mimt.analysis.joint.weighing import Weights
-from training.metered import detecting, playing, recordings
+from mimt.analysis.rhythm.joint import candidates, doubts, features, weighing
+from mimt.analysis.rhythm.joint.candidates import Candidate
+from mimt.analysis.rhythm.joint.observations import Observations
+from mimt.analysis.rhythm.joint.trellises import Weights
+from mimt.analysis.rhythm.networks import positions
+from training.metered import validation
 from training.metered.judging import Truth
-from training.metered.library import SINGLE_LINES, Example, Library
+from training.metered.library import Example
 
 log = logging.getLogger(__name__)
-SIMULATED, RENDERED = 420, 147
-"""How many performances of each kind the ranking is learnt on."""
-SPOILINGS = 2
-SHARPNESS = 0.06
+SEEDS = (0, 1)
+"""Of the performances that are learnt from. The benchmark plays the pieces under another."""
+SHARPNESS = 0.04
 """A reading whose quality is so much lower should be e times less likely."""
-SHRINKAGE = 5.0
-RIGHT = 0.6
-"""The share of onsets that a right reading puts in their place."""
-ANY_METER = np.ones(len(positions.METERS), bool)
+SHRINKAGE, DOUBT_SHRINKAGE = 3.0, 0.05
 
 
 @dataclass(frozen=True)
 class Case:
-    """An example, as the decoder hears it."""
+    """An example with all its readings, their features, and how good each is."""
 
     observed: Observations
     truth: Truth
+    found: list[Candidate]
+    features: list[dict[str, float]]
+    qualities: np.ndarray
 
-
-def examples(corpus: Path, work: Path, simulated: int = SIMULATED, seed: int = 0) -> list[Example]:
-    """Held-out pieces: as notes alone, as sound, and as sound of which fewer notes were heard."""
-    library, path = Library(corpus, work, held_out=True), work / "recordings.joblib"
-    if not path.exists():
-        joblib.dump([*recordings.recorded(corpus), *recordings.rendered(corpus, library, RENDERED)], path)
-    rng, found = np.random.default_rng([seed, 3]), joblib.load(path)
-    # A render is cleaner than a record, so the bands come again with more and more errors.
-    for band in [example for example in found if (example.notes["stem"] == cues.DRUMS).any()]:
-        for _ in range(SPOILINGS):
-            notes = detecting.detected(playing.Take(band.notes, band.times_s, np.empty((0, 2))), rng)
-            found.append(band := replace(band, notes=notes[notes["onset_s"] > 0]))
-    for _ in range(simulated):
-        recipe = library.recipe(rng, 100)
-        found.append(
-            library.example(
-                rng, int(rng.integers(32, 130) if recipe[1] in SINGLE_LINES else rng.integers(80, 260)), recipe
-            )
-        )
-    return found
+    def best(self, ranking: dict[str, float]) -> weighing.Ranked:
+        """The reading that the decoder would choose."""
+        odds = [weighing.weighed(ranking, own) for own in self.features]
+        return weighing.distinct(self.found, scipy.special.softmax(odds))[0]
 
 
 def case_of(example: Example, models: Path | None) -> Case:
-    return Case(Observations(example.notes, example.audio, models), Truth(example))
+    observed, truth = Observations(example.notes, models), Truth(example)
+    found = candidates.candidates(observed, positions.read_as(None)[0], Weights())
+    qualities = np.array([truth.figures(one.grid).quality for one in found])
+    return Case(observed, truth, found, [features.of_notes(observed, one) for one in found], qualities)
 
 
-def readings(case: Case) -> list[Candidate]:
-    found = candidates.searched_grids(case.observed, ANY_METER, None, Weights())
-    return [one for grid in found for one in candidates.candidates(case.observed, grid, ANY_METER, Weights())]
-
-
-def fit(cases: list[Case], found: list[list[Candidate]]) -> dict[str, float]:
+def fit_ranking(cases: Sequence[Case]) -> dict[str, float]:
     """The weight of each feature: a softmax over each case's readings, fitted to one over their quality."""
-    tables = [np.array([list(one.evidence.values()) for one in own]) for own in found]
-    features, sizes = np.concatenate([table - table.mean(axis=0) for table in tables]), [len(own) for own in found]
-    scale, firsts = features.std(axis=0) + 1e-3, np.cumsum(sizes) - sizes
-    qualities = [
-        np.array([case.truth.figures(one).quality for one in own]) for case, own in zip(cases, found, strict=True)
-    ]
+    tables = [np.array([list(own.values()) for own in case.features]) for case in cases]
+    values = np.concatenate([table - table.mean(axis=0) for table in tables])
+    sizes = [len(table) for table in tables]
+    scale, firsts = values.std(axis=0) + 1e-3, np.cumsum(sizes) - sizes
     # Where no reading is much good, there is little to learn from their order.
-    wanted = np.concatenate([scipy.special.softmax(own / SHARPNESS) * own.max() for own in qualities])
-    features, trust = features / scale, np.add.reduceat(wanted, firsts).repeat(sizes)
+    wanted = np.concatenate([scipy.special.softmax(c.qualities / SHARPNESS) * c.qualities.max() ** 2 for c in cases])
+    values, trust = values / scale, np.add.reduceat(wanted, firsts).repeat(sizes)
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        scores = features @ weights
+        scores = values @ weights
         scores -= np.maximum.reduceat(scores, firsts).repeat(sizes)
         scores -= np.log(np.add.reduceat(np.exp(scores), firsts)).repeat(sizes)
-        slope = features.T @ (trust * np.exp(scores) - wanted) + 2 * SHRINKAGE * weights
+        slope = values.T @ (trust * np.exp(scores) - wanted) + 2 * SHRINKAGE * weights
         return float(-wanted @ scores + SHRINKAGE * weights @ weights), slope
 
     weights = scipy.optimize.minimize(loss, np.zeros(len(scale)), jac=True, method="L-BFGS-B").x / scale
-    return dict(zip(found[0][0].evidence, weights.round(3).tolist(), strict=True))
+    return dict(zip(cases[0].features[0], weights.round(3).tolist(), strict=True))
+
+
+def fit_doubt(cases: Sequence[Case], ranking: dict[str, float]) -> dict[str, float]:
+    """The logistic model of the share of a bar's events that is out of place. Every piece counts alike."""
+    tables, shares, trusts = [], [], []
+    for case in cases:
+        reading = case.best(ranking)
+        bar, named = doubts.bar_of_event(reading.candidate.grid), doubts.features_of(case.observed, reading)
+        tables.append(np.column_stack(list(named.values())))
+        shares.append(np.bincount(bar, ~case.truth.hits(reading.candidate.grid)) / np.bincount(bar))
+        trusts.append(np.bincount(bar) / len(bar))
+    values, wrong, trust = map(np.concatenate, (tables, shares, trusts))
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = values @ weights
+        slope = values.T @ (trust * (scipy.special.expit(odds) - wrong)) + 2 * DOUBT_SHRINKAGE * weights
+        return float(trust @ (np.logaddexp(0, odds) - wrong * odds) + DOUBT_SHRINKAGE * weights @ weights), slope
+
+    weights = scipy.optimize.minimize(loss, np.zeros(values.shape[1]), jac=True, method="L-BFGS-B").x
+    return dict(zip(named, weights.round(3).tolist(), strict=True))
+
+
+def store(cases: Sequence[Case], models: Path) -> Path:
+    """Fit both models to these cases, and write them into a folder."""
+    ranking = fit_ranking(cases)
+    stored = {"format_version": weighing.FORMAT_VERSION, "ranking": ranking, "doubt": fit_doubt(cases, ranking)}
+    models.mkdir(parents=True, exist_ok=True)
+    (models / weighing.FILE).write_text(json.dumps(stored, indent=1) + "\n")
+    return models / weighing.FILE
 
 
 def learn(corpus: Path, work: Path, models: Path) -> Path:
     """Fit the weighing to the networks in `models`, or else the shipped ones, and store it there."""
-    every = (case_of(example, models) for example in examples(corpus, work))
-    cases = [case for case in every if case.truth.known]
-    found = [readings(case) for case in cases]
-    ranking, ranks = fit(cases, found), []
-    for case, own in zip(cases, found, strict=True):
-        likely = decoder.distinct(own, scipy.special.softmax(weighing.scores(ranking, [one.evidence for one in own])))
-        ranks.append([case.truth.figures(one).placed >= RIGHT for one, _ in likely[: decoder.MOST_READINGS]])
-    first, among = np.mean([(right[0], any(right)) for right in ranks], axis=0)
-    log.info("%d cases: the first reading is right in %.3f, and one of three in %.3f", len(cases), first, among)
-    models.mkdir(parents=True, exist_ok=True)
-    stored = {"format_version": weighing.FORMAT_VERSION, "ranking": ranking}
-    (models / weighing.FILE).write_text(json.dumps(stored, indent=1) + "\n")
-    return models / weighing.FILE
+    examples = [example for seed in SEEDS for _, example in validation.examples(corpus, work, seed)]
+    log.info("reading %d performances", len(examples))
+    return store([case_of(example, models) for example in examples], models)

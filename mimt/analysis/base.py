@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mimt.analysis.evidence import Evidence
-from mimt.types.played import Beat, KeyChange, MeterChange, Pause, Reading
+from mimt.types.played import Beat, Doubt, KeyChange, MeterChange, Pause, Reading
 from mimt.types.sound import Audio
 from mimt.types.theory import Meter
 
@@ -52,6 +52,7 @@ class Bars:
     """(onsets, 2): the second at which each is played, and its written place in beats from the first."""
     pauses: tuple[Pause, ...] = ()
     readings: tuple[Reading, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
 
 class BarDecoder(BeatTracker, MeterFinder):
@@ -64,10 +65,13 @@ class BarDecoder(BeatTracker, MeterFinder):
         *,
         tempo: float | None = None,
         meter: Meter | None = None,
-        downbeat_s: float | None = None,
+        downbeat_s: float | tuple[float, ...] | None = None,
         times_s: np.ndarray | None = None,
     ) -> Bars:
-        """The beats and bars. With `times_s` the beats are given, and only the bars are to be found."""
+        """The beats and bars. With `times_s` the beats are given, and only the bars are to be found.
+
+        `downbeat_s` is a tuple where the user states several.
+        """
 
     def track(self, evidence: Evidence, *, tempo: float | None = None, meter: Meter | None = None) -> np.ndarray:
         return np.array([beat.time_s for beat in self.decode(evidence, tempo=tempo, meter=meter).beats])

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from mimt.analysis import cues, networks
+from mimt.analysis import cues
 from mimt.types.played import Performance
 from mimt.types.sound import Audio
 
@@ -20,7 +19,6 @@ class Evidence:
     performance: Performance
     """Has at least one note. Any beats, meter and key in it are a MIDI file's own, and may mean nothing."""
     audio: Audio | None = None
-    _pulses: dict[Path | None, networks.Pulse] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def notes(self) -> np.ndarray:
@@ -31,17 +29,6 @@ class Evidence:
     def frames(self) -> int:
         """The number of frames that cover the performance."""
         return int(max(self.performance.duration_s, self.notes["onset_s"][-1]) * cues.FPS) + 2
-
-    @cached_property
-    def cues(self) -> np.ndarray:
-        """The features that the rhythm networks take from the notes: (frames, features)."""
-        return cues.by_frame(self.notes, self.frames)
-
-    def pulse(self, models: Path | None = None) -> networks.Pulse:
-        """The activations of the beat network, for the shipped or the retrained `models`."""
-        if models not in self._pulses:
-            self._pulses[models] = networks.pulse(self.cues, models)
-        return self._pulses[models]
 
     @cached_property
     def activations(self) -> np.ndarray | None:

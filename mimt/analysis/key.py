@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mimt.analysis import cues, grid
+from mimt.analysis import cues
 from mimt.analysis.base import KeyFinder
 from mimt.analysis.evidence import Evidence
+from mimt.analysis.rhythm import grid
 from mimt.dsp.viterbi import viterbi
 from mimt.types.played import Beat, KeyChange
 from mimt.types.theory import Key

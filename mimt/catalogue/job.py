@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mimt.catalogue.plan import Job, path_mark
+from mimt.catalogue.summary import summary_of
 from mimt.errors import InputError, MimtError, OptionError
 from mimt.options import DEFAULT_FORMATS, Options
 from mimt.output import folder as results
@@ -24,9 +25,6 @@ if TYPE_CHECKING:
     from mimt.transcription import Transcription
 
 log = logging.getLogger(__name__)
-
-TORN = 0.15
-"""The probability from which the second reading of the bars is worth telling."""
 
 
 @dataclass(frozen=True)
@@ -100,15 +98,7 @@ def _attempt(job: Job, order: Order) -> Outcome:
             return Outcome(job, "skipped", record["summary"])
     results.check_writable(job.folder)
     found = pipeline.run(job.source)
-    summary = {
-        "duration_s": found.performance.duration_s,
-        "tuning_hz": found.tuning_hz,
-        "tempo_bpm": found.tempo_bpm,
-        "meter": found.meter and str(found.meter),
-        "key": found.key and str(found.key),
-        "parts": [[part.label, len(part.notes)] for part in found.parts],
-        "runner_up": [[r.probability, r.flags] for r in found.performance.readings[1:2] if r.probability >= TORN],
-    }
+    summary = summary_of(found)
     _make_room(found, order)
     written = found.save(job.folder, facts=facts | {"run": order.run, "summary": summary})
     return Outcome(job, "done", summary, tuple(written))

@@ -17,10 +17,11 @@ MUSIC = {
     "meter": ("METER", "such as 3/4, 6/8 or C"),
     "key": ("KEY", "such as 'Eb major' or F#m"),
     "tuning": ("HZ", "the frequency of A4"),
-    "downbeat": ("SECONDS", "the time of any one bar line"),
+    "downbeat": ("SECONDS", "the time of a bar line; give it again for more"),
     "beats": ("FILE", "your taps: an Audacity label track, or rows of time,count"),
     "instruments": ("LIST", "such as vocals,bass or violin"),
 }
+REPEATABLE = {"downbeat"}
 INPUT = {"audio_stream": ("N|NAME", "which of a video's audio streams: a number from 1, a language or a title")}
 PAGE = {
     "formats": ("LIST", f"any of {','.join(FORMATS)} (default: the first {len(DEFAULT_FORMATS)})"),
@@ -40,6 +41,8 @@ STAGES = {
     "preset": ("NAME", "best (default), or thesis for the published pipeline"),
     "separator": ("NAME", "builtin, spleeter[:4|:2], demucs[:4], bands, none, or a folder of stems"),
     "detector": ("NAME", "neural, envelope, peak or transkun"),
+    "beat_tracker": ("NAME", "joint or madmom"),
+    "meter_finder": ("NAME", "joint or autoregression"),
     "models": ("DIR", "a folder of retrained models"),
 }
 
@@ -63,7 +66,8 @@ class Parser(argparse.ArgumentParser):
         """Add a group of flags, each given as name: (value's name, help), and return the group."""
         group = self.add_argument_group(title)
         for name, (value, words) in options.items():
-            group.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=words)
+            action = "append" if name in REPEATABLE else "store"
+            group.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=words, action=action)
         return group
 
     def read(self, words: Sequence[str]) -> argparse.Namespace:
@@ -118,7 +122,7 @@ def expanded(names: Sequence[str]) -> list[str]:
 def given(arguments: argparse.Namespace) -> dict[str, Any]:
     """The pipeline's options that were typed. Paths are made absolute, for workers that start elsewhere."""
     values = {
-        name: value
+        name: tuple(value) if name in REPEATABLE else value
         for name in (*INPUT, *MUSIC, *PAGE, *STAGES, *SWITCHES)
         if (value := getattr(arguments, name, None)) not in (None, False)
     }

@@ -14,7 +14,7 @@ from mimt.runtime import weights
 
 NETWORKS = (
     "separator", "notes", "piano", "pedal", "singer", "drums", "timbre",
-    "events", "counts", "values", "spelling", "pulse", "bars",
+    "events", "counts", "values", "spelling",
 )  # fmt: skip
 
 
@@ -28,7 +28,7 @@ def _package(name: str, extra: str = "", before: str = "") -> str:
 
 
 def _models() -> str:
-    from mimt.analysis.joint import weighing
+    from mimt.analysis.rhythm.joint import weighing
     from mimt.detection.envelope.model import EventDetector
 
     weighing.load()

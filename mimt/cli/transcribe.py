@@ -154,13 +154,15 @@ def _tell(outcome: Outcome, *, summary: bool) -> None:
         console.complain(f"{outcome.job.label}: {outcome.error}")
     elif summary:
         facts, folder = outcome.summary, outcome.job.folder
+        changes = [f"{meter} from bar {bar}" for bar, meter in facts.get("meter_changes", ())]
         lines = {
             "parts": ", ".join(f"{name} ({count} notes)" for name, count in facts["parts"])
             or "none: no notes were found",
             "tuning": facts["tuning_hz"] and f"A4 = {facts['tuning_hz']:g} Hz",
             "tempo": facts["tempo_bpm"] and f"{facts['tempo_bpm']:.1f} bpm",
-            "meter": facts["meter"],
+            "meter": facts["meter"] and ", ".join([facts["meter"], *changes]),
             "or": "".join(f"{flags} ({share:.0%} likely)" for share, flags in facts.get("runner_up", ())),
+            "check": facts.get("check"),
             "key": facts["key"],
             "wrote": outcome.files
             and f"{folder}{os.sep}: " + ", ".join(str(path.relative_to(folder)) for path in outcome.files),

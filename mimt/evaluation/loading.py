@@ -21,6 +21,7 @@ from mimt.reading.midi import conductor, read_midi
 from mimt.reading.musicxml import read_musicxml
 from mimt.reading.opening import open_input
 from mimt.types.annotation import Annotation, PlayedNote
+from mimt.types.bars import signatures
 from mimt.types.instruments import SCORE_ORDER
 from mimt.types.played import Performance
 from mimt.types.sound import Audio, Mixed
@@ -41,7 +42,8 @@ MUSICXML = (".musicxml", ".xml", ".mxl")
 
 def _performed(performance: Performance) -> Annotation:
     played = [PlayedNote(_stem(p.stem), n.onset_s, n.offset_s, n.pitch) for p in performance.parts for n in p.notes]
-    return Annotation(played, None, performance.beats, performance.tempo_bpm, performance.meter, performance.key)
+    annotation = Annotation(played, None, performance.beats, performance.tempo_bpm, performance.meter, performance.key)
+    return replace(annotation, signatures=signatures(performance))
 
 
 def _midi(path: Path) -> Annotation:

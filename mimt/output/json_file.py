@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any
 
-from mimt.types.played import FORMAT_VERSION, Beat, Note, Performance, Placement
+from mimt.types.played import FORMAT_VERSION, Beat, BeatPeak, Note, Performance, Placement
 from mimt.types.theory import Key, Meter
 
 NAME = "transcription.json"
@@ -16,7 +16,7 @@ FIRST = (
     "id", "stem", "name", "instrument", "title", "duration_s", "tuning_hz", "tempo_bpm", "meter", "meter_changes",
     "key", "key_changes",
 )  # fmt: skip
-LAST = ("lyrics", "beats", "placements", "parts", "pedal", "deleted", "notes")
+LAST = ("lyrics", "beats", "placements", "parts", "pedal", "deleted", "notes", "estimate")
 """The order in a file. All other fields stand between, as their class has them."""
 ALWAYS = {
     "title", "tuning_hz", "tempo_bpm", "meter", "meter_changes", "key", "key_changes", "stages", "beats", "parts",
@@ -38,7 +38,7 @@ class _Line(str):
 
 
 Lines = dict[int, tuple[object, _Line]]
-"""The text of each note, beat and placement that was written before, by its identity."""
+"""The text of each note, beat, placement and peak that was written before, by its identity."""
 
 
 def _plain(value: Any, lines: Lines | None = None) -> Any:
@@ -47,7 +47,7 @@ def _plain(value: Any, lines: Lines | None = None) -> Any:
     if isinstance(value, Key | Meter):
         return str(value)
     if isinstance(value, tuple | list):
-        if lines is not None and value and isinstance(value[0], Note | Beat | Placement):
+        if lines is not None and value and isinstance(value[0], Note | Beat | Placement | BeatPeak):
             return [(lines.get(id(item)) or _remembered(item, lines))[1] for item in value]
         return [_plain(item, lines) for item in value]
     if not is_dataclass(value):

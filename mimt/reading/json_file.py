@@ -32,24 +32,32 @@ def _objects(owner: Content, name: str) -> Iterator[Content]:
     return (item for item in items if isinstance(item, dict)) if isinstance(items, list) else iter(())
 
 
-def _set_aside(record: Content, *names: str) -> None:
-    """A field that another program added under a name that a later format took is kept as `<name>_v1`."""
+def _set_aside(record: Content, version: int, *names: str) -> None:
+    """A field that another program added under a name that a later format took is kept as `<name>_v<version>`."""
     for name in record.keys() & names:
-        record[f"{name}_v1"] = record.pop(name)
+        new_name = f"{name}_v{version}"
+        while new_name in record:
+            new_name += "_"
+        record[new_name] = record.pop(name)
 
 
 def _from_1(content: Content) -> None:
     """In format 1, a part was detected in sound if any of its notes had a confidence."""
-    _set_aside(content, "meter_changes", "tempos", "stated", "sections", "lyrics", "chords")
+    _set_aside(content, 1, "meter_changes", "tempos", "stated", "sections", "lyrics", "chords")
+    _set_aside(content, 1, "readings", "pauses", "placements")
     for part in _objects(content, "parts"):
-        _set_aside(part, "id", "name", "clef", "program", "timing", "pedal", "deleted")
+        _set_aside(part, 1, "id", "name", "clef", "program", "timing", "pedal", "deleted")
         for note in _objects(part, "notes"):
-            _set_aside(note, "hand", "edited", "voice", "spelling", "onset_division", "offset_division")
+            _set_aside(note, 1, "hand", "edited", "voice", "spelling", "onset_division", "offset_division")
             if note.get("confidence") is not None:
                 part["timing"] = "detected"
 
 
-MIGRATIONS: dict[int, Callable[[Content], None]] = {1: _from_1}
+def _from_2(content: Content) -> None:
+    _set_aside(content, 2, "doubts", "estimate")
+
+
+MIGRATIONS: dict[int, Callable[[Content], None]] = {1: _from_1, 2: _from_2}
 """Each brings the content of a file from its version to the next, in place."""
 
 

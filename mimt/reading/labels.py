@@ -11,7 +11,8 @@ from pathlib import Path
 from mimt.errors import InputError, OptionError
 from mimt.reading.opening import open_input
 from mimt.types.annotation import Annotation, PlayedNote
-from mimt.types.played import Beat
+from mimt.types.bars import signatures
+from mimt.types.played import Beat, Performance
 from mimt.types.theory import Key, Meter
 
 
@@ -66,4 +67,6 @@ def read_labels(folder: Path, notes: Path) -> Annotation:
             annotation = replace(annotation, tempo_bpm=float(facts.get("tempo_bpm") or 0) or None, meter=meter, key=key)  # type: ignore[arg-type]
         except (ValueError, TypeError, AttributeError, OptionError) as error:
             raise InputError(f"truth.json: {error}") from error
-    return annotation
+    beats = {beat.time_s: beat for beat in annotation.beats if beat.beat_in_bar > 0}
+    counted = Performance(0, beats=tuple(beats[time_s] for time_s in sorted(beats)), meter=annotation.meter)
+    return replace(annotation, signatures=signatures(counted))

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import groupby
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -144,7 +145,7 @@ def _notes(root: ElementTree.Element) -> list[WrittenNote]:
 
 
 def read_musicxml(path: Path) -> Annotation:
-    """The notes, opening meter, key and tempo of a partwise MusicXML file, plain or compressed, at sounding pitch.
+    """The notes, meters, opening key and tempo of a partwise MusicXML file, plain or compressed, at sounding pitch.
 
     Its played times are those of its first tempo mark, kept throughout. Only mimt's own repeats are unfolded.
     """
@@ -155,7 +156,9 @@ def read_musicxml(path: Path) -> Annotation:
         if root.findtext("identification/encoding/software") == SOFTWARE:
             _unfold(root)
         notes, quarters = _notes(root), _quarters_a_minute(root)
-        meter = next((Meter(*numbers) for numbers in map(signature, root.iter("time")) if numbers), None)
+        times = map(signature, root.iterfind("part[1]/measure/attributes/time"))
+        signatures = [Meter(*numbers) for numbers, _ in groupby(filter(None, times))]
+        meter = next(iter(signatures), None)
         signs = root.iterfind("part/measure/attributes/key[fifths]")
         key = next((Key(int(sign.findtext("fifths", "")), sign.findtext("mode") == "minor") for sign in signs), None)
     except MALFORMED as error:
@@ -170,4 +173,5 @@ def read_musicxml(path: Path) -> Annotation:
         tempo_bpm=quarters / float(meter.beat_q) if quarters and meter else None,
         meter=meter,
         key=key,
+        signatures=signatures,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from functools import lru_cache, partial
 from pathlib import Path
@@ -13,8 +14,17 @@ from mimt.runtime import denormals
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
 
+log = logging.getLogger(__name__)
+GONE = ("pulse.onnx", "bars.onnx")
+"""The networks of earlier releases that nothing runs now."""
 _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+
+
+def warn_of_unused(models: Path) -> None:
+    """Say so if a folder of retrained models has networks that mimt no longer runs."""
+    if unused := [name for name in GONE if (models / name).is_file()]:
+        log.warning("mimt no longer uses %s; the other models in %s are used", " or ".join(unused), models)
 
 
 def cache_folder() -> Path:

@@ -47,3 +47,5 @@ class Annotation:
     key: Key | None = None
     stems: Mapping[str, Callable[[], Audio]] = field(default_factory=dict)
     """Each is decoded only if the other side has it too."""
+    signatures: Sequence[Meter] = ()
+    """Each time signature in turn, from the opening `meter` on. Empty if only that is known."""

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -120,3 +121,12 @@ class BeatGrid:
     def signature(self, line: int, next_line: int) -> Meter:
         """The time signature of the bar between two of `bar_lines`."""
         return self.span_at(line).meter.with_beats(next_line - line)
+
+
+def signatures(performance: Performance) -> list[Meter]:
+    """Each time signature in turn, from the first beat to the last. One odd bar is a change, and so is the next."""
+    if not performance.meter or len(performance.beats) < 2:
+        return [performance.meter] if performance.meter else []
+    grid = BeatGrid(performance)
+    bars = pairwise(grid.bar_lines(0, len(performance.beats) - 1))
+    return [meter for meter, _ in groupby(grid.signature(*bar) for bar in bars)]

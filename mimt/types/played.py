@@ -19,7 +19,7 @@ from mimt.types import instruments
 from mimt.types.instruments import Clef, Instrument
 from mimt.types.theory import Key, Meter
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Of transcription.json."""
 LONGEST_S = 3 * 3600
 MOST_NOTES = 300_000
@@ -334,6 +334,44 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A stretch whose bars are likely to be wrong: from one bar line up to another."""
+
+    start_s: Moment
+    stop_s: Moment
+    kind: Literal["bars", "bar lines"] = "bars"
+    """`bar lines` if the whole reading is doubtful."""
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True, slots=True)
+class BeatPeak:
+    """A moment at which the sound has something like a beat, or a MIDI file a click."""
+
+    time_s: Moment
+    beat: Probability
+    downbeat: Probability
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What mimt's own beats and bars were estimated from, besides the notes.
+
+    With it, flags give the same page from transcription.json as from the recording.
+    """
+
+    checksum: str
+    """Of the beats and meters as they were estimated. If they differ now, somebody has changed them."""
+    meter: Meter | None = None
+    tempo_bpm: Annotated[float, Bounds(1, 1200)] | None = None
+    downbeats_s: tuple[Moment, ...] = ()
+    """These three are what the user stated."""
+    peaks: tuple[BeatPeak, ...] = ()
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
 class Performance:
     """All that is known of how a piece was played: what transcription.json holds. None is unknown.
 
@@ -369,6 +407,9 @@ class Performance:
     sections: tuple[Section, ...] = ()
     lyrics: tuple[Syllable, ...] = ()
     chords: tuple[ChordChange, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    """The bars to check, in order."""
+    estimate: Estimate | None = None
     unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mimt.analysis import cues, positions
+from mimt.analysis import cues
+from mimt.analysis.rhythm.networks import positions
 from training.metered import passages
 from training.metered.passages import Passage, Rng
 

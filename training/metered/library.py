@@ -10,7 +10,8 @@ import joblib
 import numpy as np
 
 from datasets import asap, library
-from mimt.analysis import cues, events
+from mimt.analysis import cues
+from mimt.analysis.rhythm.networks import events
 from training.metered import collected, detecting, inventions, passages, playing, sources
 from training.metered.passages import Passage, Rng
 
@@ -66,6 +67,8 @@ SLOW_FAVOUR = 0.5
 SHUFFLE_ODDS, BALLAD_ODDS = 0.24, 0.2
 """Of a band with a drummer. The corpus has hardly a blues or a slow song."""
 FROM_THE_START, TO_THE_END = 0.4, 0.12
+HELD_OUT_DRAW = 0.5
+"""Narrows the draw for validation, so that a recording nearly always starts where its piece does."""
 SYNCOPATION_ODDS = {"lead_sheets": 0.6, "tunes": 0.6, "lieder": 0.5, "pop_songs": 0.35, "bands": 0.1}
 """That a lone singer's tune from this shelf is syncopated. Only in training, since it is made up."""
 WHOLE_PHRASES = 0.8
@@ -82,8 +85,10 @@ class Example:
     times_s: np.ndarray
     """Of each beat, and of the end of the last."""
     detected: bool = False
-    audio: np.ndarray | None = None
-    """madmom's activations, (frames, 2), if it was ever sound."""
+
+    def until(self, time_s: float) -> Example:
+        """With only the notes that start before a time."""
+        return replace(self, notes=self.notes[self.notes["onset_s"] < time_s])
 
 
 def _stored(shelf: str, corpus: Path, work: Path) -> list[tuple[str, Passage]]:
@@ -139,6 +144,8 @@ class Library:
             return self.passage(rng, shelf, scoring, count, beats)
         piece = replace(piece, notes=_scored(piece, rng, scoring))
         onsets, draw = np.unique(np.round(piece.notes["at"] * 12)) / 12, rng.random()
+        if self._held_out:
+            draw *= HELD_OUT_DRAW
         wanted = int(count * {"accompanied": 0.9, "line": 1.4, "voice": 1.4}.get(scoring, 1.2)) + 4
         spare = max(len(onsets) - wanted, 0)
         first = 0 if draw < FROM_THE_START else spare if draw > 1 - TO_THE_END else int(rng.integers(spare + 1))
@@ -182,7 +189,7 @@ class Library:
             passage = self.passage(rng, shelf, scoring, count, beats)
             if len(passage.notes) < max(8, least * count):
                 continue
-            take = playing.play(passage, rng)
+            take = playing.play(passage, rng, faithful=self._held_out)
             detected = rng.random() < (0.5 if scoring in ("piano", "accompanied") else 0.85)
             notes = detecting.detected(take, rng) if detected else take.notes
             if len(notes) >= 8 and (event := events.event_of_note(notes))[-1] >= least * count:

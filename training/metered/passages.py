@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mimt.analysis import cues, positions
+from mimt.analysis import cues
+from mimt.analysis.rhythm.networks import positions
 from mimt.types.theory import Meter
 
 Rng = np.random.Generator

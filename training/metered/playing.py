@@ -163,11 +163,13 @@ def _freer(lengths_s: np.ndarray, rng: Rng) -> np.ndarray:
     return usual_s * (lengths_s / usual_s).clip(0.3, 4) ** rng.uniform(1, 1.7) * rng.uniform(1, 1.3)
 
 
-def play(passage: Passage, rng: Rng) -> Take:
-    """One performance of a passage, at a tempo near its own."""
+def play(passage: Passage, rng: Rng, *, faithful: bool = False) -> Take:
+    """One performance of a passage, at a tempo near its own. If `faithful`, a person's timing is left as it was."""
     notes, count = passage.notes.copy(), len(passage.beats)
     beat_s, by_hand = float(np.median(passage.beats["length_s"])), passage.style == "played"
-    if by_hand:
+    if by_hand and faithful:
+        steps_s, late_s = passage.beats["length_s"].repeat(STEPS) / STEPS, np.zeros(len(notes))
+    elif by_hand:
         lengths_s = _freer(passage.beats["length_s"], rng) if rng.random() < FREER_ODDS else passage.beats["length_s"]
         wander = rng.uniform(0.01, 0.04) * _noise(rng, count * STEPS, 2 * STEPS)
         steps_s = lengths_s.repeat(STEPS) / STEPS * np.exp(wander + rng.uniform(0, 0.06) * _unevenness(passage, rng))

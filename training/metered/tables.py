@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from mimt.analysis import positions
+from mimt.analysis.rhythm.networks import positions
 from mimt.types.theory import Meter
 from mimt.types.timeline import Timeline
 from training.metered import passages

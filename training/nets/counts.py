@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.analysis import beat_features, positions
+from mimt.analysis.rhythm.networks import beat_features, positions
 from training.nets.events import Neighbours
 from training.nets.layers import AlongTime, quiet
 

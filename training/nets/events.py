@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.analysis import events, positions
+from mimt.analysis.rhythm.networks import events, positions
 from training.nets.layers import AlongTime, quiet
 
 WIDTH, MEMORY = 192, 128

@@ -10,13 +10,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.analysis import beat_features, events, positions
+from mimt.analysis.rhythm.networks import beat_features, events, positions
 from training.loop import Task, run_network
 from training.metered.library import Library
 from training.metered.passages import Rng
+from training.metered.targets import written_beats
 from training.nets.counts import CountNet
 from training.tasks.echoing import dropped
-from training.tasks.events import written_beats
 
 LENGTHS, BEATS_A_BATCH = (20, 48, 80, 32, 64, 24, 56, 40), 2000
 EXAMPLES_A_STEP, POOL_STEPS = 3, 250

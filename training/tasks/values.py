@@ -8,16 +8,17 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.analysis import cues, events, positions
+from mimt.analysis import cues
+from mimt.analysis.rhythm.networks import events, positions
 from mimt.notation import note_features
 from mimt.notation.note_features import LEFT_HAND, LONGEST, LOWER_VOICE, TICKS
 from mimt.types.instruments import STEMS
 from training.loop import run_network
 from training.metered.library import SINGLE_LINES, Example
 from training.metered.passages import Rng
+from training.metered.targets import written_beats
 from training.nets.values import ValueNet
 from training.tasks.echoing import Echoing, Rows
-from training.tasks.events import written_beats
 
 RECIPES = {
     ("aligned_pianists", "piano"): 42, ("lieder", "piano"): 22, ("quartets", "all"): 3, ("quartets", "piano"): 2,

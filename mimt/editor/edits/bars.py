@@ -10,11 +10,11 @@ from typing import Annotated
 
 import numpy as np
 
-from mimt.analysis import counting, timing
-from mimt.analysis.counting import MeteredBeat, even_between, metered, with_beats
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.grid import BETWEEN_BEATS, nearest_beat, tempo_of, times_of
-from mimt.analysis.taps.bars import with_taps
+from mimt.analysis.rhythm import counting, precedence
+from mimt.analysis.rhythm.counting import MeteredBeat, even_between, metered, with_beats
+from mimt.analysis.rhythm.grid import BETWEEN_BEATS, times_of
+from mimt.analysis.rhythm.precedence import Statements
 from mimt.editor.edits.base import Edit, Outcome
 from mimt.errors import OptionError
 from mimt.pipeline import Pipeline
@@ -26,8 +26,6 @@ from mimt.types.theory import Key, Meter
 Index = Annotated[int, Bounds(0, 1e6)]
 FEWEST_TAPS = 4
 """Fewer show no tempo."""
-FINEST_SHIFT = 12
-"""The parts of a beat by which all beats may be moved."""
 
 
 def _evidence(performance: Performance) -> Evidence:
@@ -48,16 +46,10 @@ class ChooseReading(Edit):
             raise OptionError("there is no such reading")
         if not self.index:
             return Outcome(performance)
-        reading, grid = readings.pop(self.index), BeatGrid(performance)
-        counter, evidence = pipeline.counter(reading.downbeat_s), _evidence(replace(performance, beats=()))
-        times_s, (_, shift) = times_of(performance.beats), nearest_beat(float(grid.beats(reading.downbeat_s)))
-        same_level = abs(math.log(reading.tempo_bpm / tempo_of(times_s))) < timing.SAME_TEMPO
-        same_beat = reading.meter.beat_q == grid.spans[0].meter.beat_q and not shift
-        if same_level and same_beat:  # These beats were found with the recording's help.
-            bars = replace(counter.on_beats(evidence, times_s, reading.meter), pauses=performance.pauses)
-        else:
-            bars = counter.found(evidence, reading.tempo_bpm, reading.meter)
-        found = timing.with_bars(performance, bars, None, reading.downbeat_s)
+        reading = readings.pop(self.index)
+        stated = Statements(reading.tempo_bpm, reading.meter, (reading.downbeat_s,))
+        unconfirmed = replace(performance, stated=tuple(each for each in performance.stated if each != "beats"))
+        found = precedence.barred(_evidence(unconfirmed), pipeline.counter(), stated, is_result=True)
         found = with_beats(replace(found, tempos=()), metered(found), found.placements)
         return Outcome(replace(found, readings=(reading, *readings)))
 
@@ -128,17 +120,7 @@ class StartBar(Edit):
     """Whether the bars before it stay."""
 
     def apply(self, performance: Performance, pipeline: Pipeline) -> Outcome:
-        grid = BeatGrid(performance)
-        line, shift = nearest_beat(float(grid.beats(self.time_s)))
-        shift = round(shift * FINEST_SHIFT) / FINEST_SHIFT
-        line, shift = (line - 1, shift + 1) if shift < 0 else (line, shift)
-        span, beats = grid.span_at(line), list[counting.Place]()
-        for n, (beat, meter) in enumerate(metered(performance)):
-            if grid.span_at(n) is not span or (self.onwards and n < line):
-                beats.append((n, beat.beat_in_bar, meter))
-            else:
-                beats.append((n + shift, (n - line) % meter.beats + 1, meter))
-        return Outcome(counting.recounted(performance, beats))
+        return Outcome(counting.start_bar(performance, self.time_s, onwards=self.onwards))
 
 
 def _checked(index: int, beats: Sequence[MeteredBeat]) -> int:
@@ -226,8 +208,8 @@ class TapAlong(Edit):
         taps = [Tap(time_s, 1 if time_s in lines_s else None) for time_s in sorted({*self.times_s, *lines_s})]
         if len(taps) < FEWEST_TAPS:
             raise OptionError(f"tap at least {FEWEST_TAPS} beats")
-        evidence, options = _evidence(performance), replace(pipeline.options, meter=self.meter, tempo=None)
-        return Outcome(with_taps(evidence, taps, pipeline.counter(), options, keep_the_rest=not self.throughout))
+        evidence, stated = _evidence(performance), Statements(meter=self.meter, taps=tuple(taps))
+        return Outcome(precedence.tapped(evidence, pipeline.counter(), stated, keep_the_rest=not self.throughout))
 
 
 def _bar_line(grid: BeatGrid, time_s: float) -> int:

@@ -51,6 +51,7 @@ const panel = {
       Object.assign(byId(id), {disabled: !DATA[id], title: DATA[id] ? `${byId(id).textContent}: ${DATA[id]} (${key})` : ""});
     }
     this.fillReadings(DATA.transcription.readings ?? []);
+    showDoubts();
     if (byId("parts-dialog").open) dialogs.fillParts();
     document.title = `${DATA.transcription.title} – mimt`;
   },

@@ -105,4 +105,5 @@ const known = new Map(notes.map(note => [note.id, note]));
 sheet.adopt(sheet.frame, 0, id => known.get(id.replace(/-\d+$/, "")));
 byId("fader").hidden = !player.recording;
 setLoop(0, 3, false);
+showDoubts();
 draw();

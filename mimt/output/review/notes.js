@@ -43,6 +43,13 @@ const notesBetween = (first, stop) => between(notes, first, stop, note => note.h
 const beatsBetween = (first, stop) => between(DATA.transcription.beats, first, stop, beat => beat.time_s);
 const isChanged = note => note.pitch !== note.heard.pitch || note.part !== note.home;
 const isDoubtful = note => (note.heard.confidence ?? 1) < DOUBTFUL && !note.heard.edited && !isChanged(note);
+const doubts = () => DATA.transcription.doubts ?? [];
+const isAllInDoubt = () => doubts().some(doubt => doubt.kind === "bar lines");
+// Whether a bar is one of those to check. If all are in doubt, marking each would say nothing.
+function isToCheck(bar) {
+  const middle = BARS[bar] && (BARS[bar].start + BARS[bar].stop) / 2;
+  return !isAllInDoubt() && doubts().some(doubt => doubt.start_s <= middle && middle < doubt.stop_s);
+}
 const isShown = note => !note.deleted && (!state.view || note.part === state.view);
 const isAudible = id => state.soloed.size ? state.soloed.has(id) : !state.muted.has(id);
 const stemOf = note => HOMES.get(note.part).stem;

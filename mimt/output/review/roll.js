@@ -50,6 +50,7 @@ const roll = {
     for (let index = barAt(this.start); BARS[index]?.start < this.stop; index++) {
       const bar = BARS[index], number = index + DATA.firstBar;
       if (state.loop && index >= state.loop[0] && index <= state.loop[1]) fill("#14508c18", x(bar.start), 0, x(bar.stop) - x(bar.start), height);
+      if (isToCheck(index)) fill("#f08a0055", x(bar.start), 0, x(bar.stop) - x(bar.start), ruler);
       fill("#6b7280", x(bar.start), 0, 1, height);
       if (number >= 0) write(number, x(bar.start) + 4, 11);
     }

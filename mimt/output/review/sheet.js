@@ -10,6 +10,7 @@ const sheet = {
     root.querySelectorAll(".measure").forEach((measure, index) => {
       this.measures[first + index] = measure;
       this.stops.delete(first + index);
+      measure.classList.toggle("check", isToCheck(first + index));
     });
     for (const head of root.querySelectorAll(".note[data-id]")) {
       const note = find(head.dataset.id, head);

@@ -36,6 +36,26 @@ function setLoop(from, to, on = true) {
   redraw();
 }
 
+function showDoubts() {
+  const all = isAllInDoubt();
+  Object.assign(byId("check"), {
+    hidden: !doubts().length,
+    textContent: all ? "Check the bar lines" : "Next bars to check",
+    title: all ? "mimt is unsure how to count this piece" : "mimt is unsure of the bars whose lines are orange",
+  });
+}
+
+function goToDoubt() {
+  if (isAllInDoubt()) return say("mimt is unsure how to count this piece. Play it, and listen whether each bar starts on its line.");
+  const firsts = BARS.map((_, bar) => bar).filter(bar => isToCheck(bar) && !isToCheck(bar - 1));
+  const first = firsts.find(bar => bar > barAt(player.time)) ?? firsts[0];
+  if (first === undefined) return;
+  let last = first;
+  while (isToCheck(last + 1)) last++;
+  player.seek(barStart(first));
+  say(`The rhythm or the bar lines of bars ${first + DATA.firstBar} to ${last + DATA.firstBar} may be wrong.`);
+}
+
 function mixButtons(id) {
   return [["Mute", state.muted], ["Solo", state.soloed]].map(([word, set]) => {
     const button = make("button", {type: "button", textContent: word, id: `${word.toLowerCase()}-${id}`});
@@ -61,6 +81,7 @@ for (const id of ["loop", "from", "to"]) {
   byId(id).onchange = () => setLoop(byId("from").value - DATA.firstBar, byId("to").value - DATA.firstBar, id !== "loop" || byId("loop").checked);
 }
 byId("play").onclick = togglePlay;
+byId("check").onclick = goToDoubt;
 byId("speed").onchange = event => player.set({speed: Number(event.target.value)});
 byId("fade").oninput = event => player.set({fade: Number(event.target.value)});
 byId("seek").oninput = event => player.seek(Number(event.target.value));

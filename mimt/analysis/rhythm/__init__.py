@@ -1,0 +1,1 @@
+"""Beats, bars and meters. `precedence` is the way in, and says what overrules what."""

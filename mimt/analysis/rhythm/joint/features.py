@@ -1,0 +1,115 @@
+"""What speaks for and against a reading, as the numbers that the ranking weighs."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from mimt.analysis.rhythm.joint.candidates import Candidate, same_tempo
+from mimt.analysis.rhythm.joint.grids import Grid
+from mimt.analysis.rhythm.joint.observations import Observations
+from mimt.analysis.rhythm.networks import positions
+from mimt.analysis.rhythm.networks.activations import Activations
+from mimt.analysis.rhythm.networks.positions import (
+    BEAT_OF_COUNT,
+    BEATS,
+    COMPOUND,
+    FIRST_COUNT,
+    LONGEST_INTERVAL,
+    METER_OF_COUNT,
+    METERS,
+    TICKS,
+)
+
+LEAST_COUNT = 0.01
+"""A floor under the count network's probabilities."""
+SUREST_ACCENT = 4.0
+"""In log-odds."""
+SAME_PLACE = 0.02
+"""In bars."""
+FEW = 10
+"""It is added to a count before dividing by it, so that a share of very few says little."""
+USUAL_BEAT_S, USUAL_BAR_S = 0.55, 2
+USUAL_EVENTS, ADDING_UP, SUREST = 150, 0.3, 2.5
+"""Evidence counts once over so many events. It grows by this power of their number, up to this factor: a piece repeats
+itself, and the networks their mistakes."""
+
+
+def position_log_probabilities(grid: Grid, network: Activations) -> np.ndarray:
+    """For each event, that of its position in this reading, given the meter."""
+    count = grid.counts[grid.beat]
+    place = positions.nearest_places(grid.beats, COMPOUND[METER_OF_COUNT[count]])[1]
+    return network.position[np.arange(len(count)), count, place]
+
+
+def count_log_probabilities(one: Candidate) -> tuple[np.ndarray, np.ndarray]:
+    """For each beat, by the count network: that of its count given the meter, and that of the meter."""
+    beat, counts = np.arange(len(one.counted)), one.grid.counts
+    meter = np.add.reduceat(one.counted[:, :-1], FIRST_COUNT, axis=1)[beat, METER_OF_COUNT[counts]]
+    return np.log(one.counted[beat, counts] / (meter + 1e-20) + LEAST_COUNT), np.log(meter + LEAST_COUNT)
+
+
+def _contrast(log_odds: np.ndarray, chosen: np.ndarray) -> float:
+    """How much more the chosen beats have than all."""
+    return float(chosen @ (log_odds - log_odds.mean()) / (chosen.sum() + 1))
+
+
+def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
+    """The features that are means over the piece."""
+    grid, first = one.grid, observed.network
+    event, meter = np.arange(len(grid.beats)), METER_OF_COUNT[grid.counts[grid.beat]]
+    period = positions.period_class(median_filter(np.diff(grid.times_s), 3)[grid.beat])
+    ticks = np.round(np.diff(grid.beats, append=grid.beats[-1]) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)
+    count, count_meter = count_log_probabilities(one)
+    earlier, later = observed.repeats
+    apart = (grid.places()[later] - grid.places()[earlier] + SAME_PLACE / 2) % 1
+    accents = one.counted[:, -1].clip(-SUREST_ACCENT, SUREST_ACCENT)
+    return {
+        "events: position": position_log_probabilities(grid, first).mean(),
+        "events: meter": first.meter[event, meter].mean(),
+        "events: period": first.period[event, meter, period].mean(),
+        "second pass: position": position_log_probabilities(grid, one.network).mean(),
+        "second pass: interval": one.network.interval[event, COMPOUND[meter], ticks].mean(),
+        "counts: beat": count.mean(),
+        "counts: meter": count_meter.mean(),
+        "counts: accents": _contrast(accents, BEAT_OF_COUNT[grid.counts] == 0),
+        "repeats at one place": np.sum(apart < SAME_PLACE) / (len(earlier) + FEW),
+    }
+
+
+def _usualness(one: Candidate) -> dict[str, float]:
+    """The features that hold however long the piece is."""
+    grid = one.grid
+    meter, beat_s = METER_OF_COUNT[grid.counts], np.median(np.diff(grid.times_s))
+    opens, whole = BEAT_OF_COUNT[grid.counts] == 0, BEAT_OF_COUNT[grid.counts] == BEATS[meter] - 1
+    ticks = np.round(grid.beats * TICKS) % np.where(COMPOUND[meter[grid.beat]], TICKS // 6, TICKS // 4)
+    triplets = np.round(grid.beats * TICKS) % (TICKS // 3) == 0
+    return {
+        "changes of meter": np.log1p(np.count_nonzero(np.diff(meter))),
+        "short bars": np.log1p(np.count_nonzero(opens[1:] & ~whole[:-1])),
+        "shifted": one.shift != 0,
+        "starts on a bar line": grid.places()[0] == 0,
+        "ends on a bar line": grid.places()[-1] == 0,
+        "fine values": np.mean((ticks != 0) & ~triplets),
+        "unusual beat": np.log(beat_s / USUAL_BEAT_S) ** 2,
+        "unusual bar": np.log(BEATS[meter] * beat_s / USUAL_BAR_S).mean() ** 2,
+        **{f"in {signature}": np.mean(meter == index) for index, signature in enumerate(METERS)},
+    }
+
+
+def of_notes(observed: Observations, one: Candidate) -> dict[str, float]:
+    """The features whose weights are learnt, by name."""
+    sureness = min((len(one.grid.beats) / USUAL_EVENTS) ** ADDING_UP, SUREST)
+    added_up = {name: sureness * value for name, value in _evidence(observed, one).items()}
+    return {name: float(value) for name, value in (added_up | _usualness(one)).items()}
+
+
+def of_sound(observed: Observations, one: Candidate) -> dict[str, float]:
+    """The features that a performance has only with peaks, by name."""
+    grid, peaks = one.grid, observed.peaks
+    return {
+        "beats": peaks.agreement(grid.times_s),
+        "downbeats": _contrast(peaks.log_odds(grid.times_s)[1], BEAT_OF_COUNT[grid.counts] == 0),
+        "comb filters": same_tempo(float(np.median(np.diff(grid.times_s))), peaks.comb_period_s),
+        "steady": one.steady,
+    }

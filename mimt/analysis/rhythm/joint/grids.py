@@ -1,0 +1,139 @@
+"""Grids: the times of the beats, their counts, and the written place of every event among them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from mimt.analysis import cues
+from mimt.analysis.rhythm import paths
+from mimt.analysis.rhythm.joint.observations import Observations
+from mimt.analysis.rhythm.joint.search import Path, Trellis
+from mimt.analysis.rhythm.networks.activations import Activations
+from mimt.analysis.rhythm.networks.positions import (
+    BEAT_OF_COUNT,
+    BEATS,
+    FIRST_COUNT,
+    METER_OF_COUNT,
+    PLACES,
+)
+from mimt.types.timeline import Timeline
+
+SHORTEST_BEAT_S = 0.06
+PAUSED_STIFFNESS = 0.01
+"""The share of their stiffness that the beats round a pause keep."""
+STRAY_TRUST = 0.1
+"""The share of its say in the beats that an event keeps if it is surely no written onset."""
+BREAK_EVEN, FLOOR = 0.15, 0.03
+"""The activation at which a beat is worth placing, and what is added to both so that silence is not fatal."""
+PEAK_GAIN, PEAK_SHARE = 1.5, 0.75
+"""madmom's peaks are low, and are raised by this factor. They then have this share, and the events the rest."""
+STIFFNESS, HOLD, SMOOTHING, WIDEST = 30.0, 0.15, 4.0, 1.35
+"""Of steady beats: what a change of tempo costs for each factor of e, how firmly they keep to the expected tempo,
+how far they are evened out, and the factor by which they may stray from that tempo at most."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One reading of a performance."""
+
+    times_s: np.ndarray
+    """Of the beats, from the one in which the first event lies to the one after the last."""
+    counts: np.ndarray
+    """For each beat, which count of `positions` it is."""
+    beats: np.ndarray
+    """For each event, its written place in beats from the first."""
+    paused: np.ndarray
+    """For each event, whether a pause comes before it."""
+
+    @property
+    def beat(self) -> np.ndarray:
+        """For each event, the index of the beat that it lies in."""
+        return np.floor(self.beats + 1e-6).astype(int)
+
+    @property
+    def meter(self) -> int:
+        """The index of the meter that most of its beats have."""
+        return int(np.bincount(METER_OF_COUNT[self.counts]).argmax())
+
+    def places(self) -> np.ndarray:
+        """Each event's place in its bar, from 0 up to 1."""
+        counts = self.counts[self.beat]
+        return (BEAT_OF_COUNT[counts] + self.beats - self.beat) / BEATS[METER_OF_COUNT[counts]]
+
+    def shifted(self, beats: int) -> Grid:
+        """With every bar line so many beats later. It has one meter."""
+        length, meter = BEATS[self.meter], self.meter
+        in_bar = BEAT_OF_COUNT[self.counts]
+        before = (in_bar[0] + np.arange(-beats, 0)) % length
+        return replace(self, counts=FIRST_COUNT[meter] + np.r_[before, in_bar][: len(in_bar)])
+
+
+def _counts(path: Path, beats: int) -> np.ndarray:
+    """The count of each of so many beats: that of its last event, or counted on from the one before."""
+    beat = np.floor(path.beats + 1e-6).astype(int)
+    event = np.maximum(np.searchsorted(beat, np.arange(beats), "right") - 1, 0)
+    count = path.position[event] // PLACES
+    meter = METER_OF_COUNT[count]
+    return FIRST_COUNT[meter] + (BEAT_OF_COUNT[count] + np.arange(beats) - beat[event]) % BEATS[meter]
+
+
+def on_given_beats(path: Path, beats_s: np.ndarray, network: Activations) -> Grid:
+    """The grid of a path through a fixed trellis."""
+    line = Timeline(beats_s)
+    first = round(float(np.median(line.beats(network.times_s) - path.beats)))
+    count = max(int(path.beats[-1]) + 2, 3)
+    return Grid(line.seconds(first + np.arange(count)), _counts(path, count), path.beats, path.paused)
+
+
+def following(path: Path, trellis: Trellis, network: Activations) -> Grid:
+    """The grid whose beats pass through the placed events as smoothly as the playing allows (Whittaker's smoother)."""
+    whole, part = np.divmod(path.beats, 1)
+    whole, count = whole.astype(int), max(int(whole[-1]) + 2, 3)
+    wander_s = network.rubato * trellis.period_s
+    period_s = np.interp(np.arange(count - 1), path.beats, trellis.period_s)
+    stiffness = np.interp(np.arange(count), path.beats, wander_s) ** -2.0
+    for event in np.flatnonzero(path.paused):
+        stiffness[int(np.ceil(path.beats[event - 1])) : int(np.ceil(path.beats[event])) + 2] *= PAUSED_STIFFNESS
+    stiffness = np.maximum(stiffness[1:-1], PAUSED_STIFFNESS)
+    variance = network.jitter_s**2 + (3 * wander_s * part * (1 - part)) ** 2
+    trust = (1 - (1 - STRAY_TRUST) * network.stray) / variance
+    for _ in range(2):  # The second time, events that were far from their places count for less.
+        # Each beat is also drawn faintly to the expected length, which is all there is to go by in a few notes.
+        bands = np.zeros((3, count))
+        bands[0, 2:], bands[1, 1:] = stiffness, np.convolve(stiffness, [-2, -2]) - 1
+        bands[2] = np.convolve(stiffness, [1, 4, 1]) + np.convolve(np.ones(count - 1), [1, 1])
+        bands[1] += np.bincount(whole + 1, trust * part * (1 - part), count)
+        bands[2] += np.bincount(whole, trust * (1 - part) ** 2, count) + np.bincount(whole + 1, trust * part**2, count)
+        pull = np.bincount(whole, trust * (1 - part) * network.times_s, count)
+        pull += np.bincount(whole + 1, trust * part * network.times_s, count) + np.convolve(period_s, [-1, 1])
+        times_s = scipy.linalg.solveh_banded(bands, pull)
+        error_s = np.interp(path.beats, np.arange(count), times_s) - network.times_s
+        trust = trust / (1 + error_s**2 / (4 * variance))
+    least_s = SHORTEST_BEAT_S * np.arange(count)
+    times_s = scipy.optimize.isotonic_regression(times_s - least_s).x + least_s
+    return Grid(times_s, _counts(path, count), path.beats, path.paused)
+
+
+def steady_beats(observed: Observations, period_s: float, slack: float) -> np.ndarray:
+    """The times of steady beats that gather the most of the sound's peaks and of the events that are on a beat.
+
+    Their log length may be `slack` from that of `period_s` at no cost.
+    """
+    network, peaks = observed.network, observed.peaks.curve
+    on_beat = np.zeros(len(peaks))
+    np.maximum.at(on_beat, np.round(network.times_s * cues.FPS).astype(int).clip(0), network.on_beat()[0])
+    curve = PEAK_SHARE * np.minimum(1, PEAK_GAIN * peaks)
+    curve += (1 - PEAK_SHARE) * np.convolve(on_beat, [0.5, 1, 0.5], "same")
+    playing = scipy.ndimage.maximum_filter1d(curve, 2 * cues.FPS) > FLOOR
+    target = np.full(len(curve), period_s * cues.FPS)
+    frames = paths.best_path(
+        np.log((curve + FLOOR) / (BREAK_EVEN + FLOOR)) * playing,
+        paths.span_of(observed.notes, len(curve)),
+        paths.lengths_around(target, WIDEST),
+        lambda rows, lengths: HOLD * paths.near(target[rows], lengths, slack),
+        STIFFNESS,
+    )
+    return paths.settled(frames / cues.FPS, observed.notes, SMOOTHING)

@@ -1,0 +1,97 @@
+"""The ranking of the readings: a log-linear model over their features."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from mimt.analysis.rhythm.joint import features
+from mimt.analysis.rhythm.joint.candidates import Candidate
+from mimt.analysis.rhythm.joint.observations import Observations
+from mimt.runtime import weights
+
+FILE = "weighing.json"
+FORMAT_VERSION = 2
+OF_SOUND = {"beats": 3.0, "downbeats": 0.3, "comb filters": 0.5, "steady": -0.5}
+OF_A_BANDS_SOUND = {"beats": 8.0, "downbeats": 0.8, "comb filters": 1.5, "steady": 1.0}
+"""The weights of `features.of_sound`. On a record the players hide one another's notes, so there the sound knows more.
+We have too little sound with beats to learn them from, and chose them on the development clips."""
+SAME_READING = 0.6
+"""Two readings in one meter are one if so many events have the same place in their bars."""
+NEGLIGIBLE = 5e-4
+"""A probability that changes no reading's."""
+
+
+class Ranked(NamedTuple):
+    """A reading, and the probability of it and of all that are much like it."""
+
+    candidate: Candidate
+    probability: float
+
+
+class Fitted(NamedTuple):
+    """The learnt weights, by the names of their features."""
+
+    ranking: dict[str, float]
+    """Of `features.of_notes`."""
+    doubt: dict[str, float]
+    """Of `doubts.features_of`."""
+
+
+def load(models: Path | None = None) -> Fitted:
+    """From a folder of retrained models, or else the shipped file. That also fills in what format 1 lacks."""
+    path = weights.find(FILE, models)
+    try:
+        stored = json.loads(path.read_bytes())
+        ranking = {name: float(weight) for name, weight in stored["ranking"].items()}
+        if "doubt" in stored:
+            return Fitted(ranking, {name: float(weight) for name, weight in stored["doubt"].items()})
+    except (ValueError, TypeError, KeyError, AttributeError) as error:
+        raise weights.damaged(path) from error
+    if not models:
+        raise weights.damaged(path)
+    shipped = load()
+    return Fitted(shipped.ranking | ranking, shipped.doubt)
+
+
+def weighed(weight: Mapping[str, float], values: Mapping[str, float]) -> float:
+    """The weighted sum of some features. One that has no weight is ignored."""
+    return sum(weight.get(name, 0) * value for name, value in values.items())
+
+
+def log_odds(observed: Observations, one: Candidate, ranking: Mapping[str, float]) -> float:
+    """Of one reading, against the others of the same performance."""
+    total = weighed(ranking, features.of_notes(observed, one))
+    if observed.peaks:
+        total += weighed(OF_A_BANDS_SOUND if observed.is_band else OF_SOUND, features.of_sound(observed, one))
+    return total
+
+
+def ranked(observed: Observations, found: list[Candidate], ranking: Mapping[str, float]) -> list[Ranked]:
+    """The readings that differ in meter, level or first beat, likeliest first."""
+    return distinct(found, softmax([log_odds(observed, one, ranking) for one in found]))
+
+
+def distinct(found: list[Candidate], probabilities: np.ndarray) -> list[Ranked]:
+    """The likeliest reading of each kind, with the probability of its kind. The likeliest kind comes first."""
+    kinds: list[Ranked] = []
+    for index in np.argsort(-probabilities, kind="stable").tolist():
+        one, probability = found[index], float(probabilities[index])
+        if kinds and probability < NEGLIGIBLE:
+            break
+        like = next((number for number, kind in enumerate(kinds) if _are_alike(one, kind.candidate)), None)
+        if like is None:
+            kinds.append(Ranked(one, probability))
+        else:
+            kinds[like] = Ranked(kinds[like].candidate, kinds[like].probability + probability)
+    return sorted(kinds, key=lambda kind: -kind.probability)
+
+
+def _are_alike(one: Candidate, other: Candidate) -> bool:
+    same_place = np.abs(one.grid.places() - other.grid.places()) < features.SAME_PLACE / 2
+    return bool(one.grid.meter == other.grid.meter and same_place.mean() > SAME_READING)

@@ -1,0 +1,64 @@
+"""What a run says of a result, as plain data that travels between processes and is kept in the folder's record."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mimt.transcription import Transcription
+    from mimt.types.played import Doubt
+    from mimt.types.written import Score
+
+TORN = 0.15
+"""The probability from which the second reading of the bars is worth telling."""
+
+
+def summary_of(found: Transcription) -> dict[str, Any]:
+    """The facts of a transcription. Bars have the numbers that are printed."""
+    from mimt.types.bars import signatures
+
+    performance = found.performance
+    # Only a page has bar numbers, and a run that writes none should not make one for nothing.
+    needs_numbers = len(signatures(performance)) > 1 or any(doubt.kind == "bars" for doubt in performance.doubts)
+    score = found.score if needs_numbers else None
+    return {
+        "duration_s": performance.duration_s,
+        "tuning_hz": found.tuning_hz,
+        "tempo_bpm": found.tempo_bpm,
+        "meter": found.meter and str(found.meter),
+        "meter_changes": _changes(score) if score else [],
+        "key": found.key and str(found.key),
+        "parts": [[part.label, len(part.notes)] for part in found.parts],
+        "runner_up": [[r.probability, r.flags] for r in performance.readings[1:2] if r.probability >= TORN],
+        "check": _to_check(performance.doubts, score),
+    }
+
+
+def _changes(score: Score) -> list[list[Any]]:
+    """The number of each bar that has a new time signature, and that signature."""
+    return [
+        [score.bar_number(index), str(bar.meter)]
+        for index, (before, bar) in enumerate(pairwise(score.bars), 1)
+        if bar.meter != before.meter
+    ]
+
+
+def _to_check(doubts: tuple[Doubt, ...], score: Score | None) -> str:
+    """Such as "bars 12-15, 40-41", or "the bar lines". Empty if there is nothing to check."""
+    if any(doubt.kind == "bar lines" for doubt in doubts):
+        return "the bar lines"
+    if not score:
+        return ""
+    stretches = []
+    for doubt in doubts:
+        inside = [
+            n for n, bar in enumerate(score.bars) if doubt.start_s <= (bar.start_s + bar.stop_s) / 2 < doubt.stop_s
+        ]
+        if inside:
+            first, last = score.bar_number(inside[0]), score.bar_number(inside[-1])
+            stretches.append(f"{first}-{last}" if last > first else str(first))
+    if not stretches:
+        return ""
+    listed = ", ".join(stretches)
+    return f"bar {listed}" if listed.isdecimal() else f"bars {listed}"
