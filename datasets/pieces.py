@@ -12,7 +12,7 @@ from pathlib import Path
 
 import mido
 import numpy as np
-from mimt.evaluation.piece import WrittenNote
+from mimt.types.annotation import WrittenNote
 
 from mimt.types.played import Note
 from mimt.types.theory import LETTERS, Key, Meter

@@ -6,14 +6,15 @@ import pytest
 
 import mimt
 from datasets.pieces import PIECES, marked, write_played
+from mimt.analysis import cues
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.madmom import beats, key
+from mimt.analysis.madmom import beats, harmony, key
 from mimt.analysis.madmom.package import madmom
 from mimt.analysis.rhythm.autoregression import METERS, bar_lag
 from mimt.analysis.sharp_count import SharpCountKeyFinder
 from mimt.evaluation.scores import of_score
 from mimt.output.midi import write_midi
-from mimt.types.played import Note
+from mimt.types.played import Note, Part
 from mimt.types.sound import Spool
 from tests import sounds
 from tests.performances import counted, line
@@ -121,3 +122,13 @@ def test_our_graphs_say_what_madmom_says():
     odds = np.exp(key.logits(audio).mean(axis=0))
     theirs = np.roll(package.features.key.CNNKeyRecognitionProcessor()(signal).reshape(2, 12), 9, axis=1).ravel()
     assert odds / odds.sum() == pytest.approx(theirs, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Please update your GRU models")
+def test_the_harmonic_downbeat_network_says_what_madmom_says():
+    package, times_s = madmom(), 1 + np.arange(32) / 2
+    notes = cues.table([Part.of("piano", line("C3+E3+G3:4 F3+A3+C4 G3+B3+D4 A3+C4+E4 " * 2, held=1))])
+    chroma = harmony.chroma_of(notes, times_s)
+    theirs = package.ml.nn.NeuralNetworkEnsemble.load(package.models.DOWNBEATS_BGRU[1])(chroma)
+    assert harmony.downbeats(chroma) == pytest.approx(np.ravel(theirs), abs=1e-4)
+    assert harmony.downbeats(chroma).reshape(8, 4).argmax(axis=1).tolist() == [0] * 8

@@ -212,8 +212,7 @@ def test_taps_are_smoothed_and_not_drawn_to_a_singers_loose_onsets():
     sung = counted({"vocals": [Note(t, t + 0.3, 60 + n % 5) for n, t in enumerate(onsets_s.tolist())]})
     sung = replace(sung, parts=(replace(sung.parts[0], timing="detected"),))
     taps = [(t, n % 4 + 1) for n, t in enumerate((true_s + rng.normal(0.03, 0.035, 48)).tolist())]
-    found = with_taps(
-        Evidence(sung), Options.parse(beats=taps).beats, Pipeline(Options()).counter(), Options(), keep_the_rest=False
-    )
+    counter = Pipeline(Options()).counter()
+    found = with_taps(Evidence(sung), Options.parse(beats=taps).beats, counter, None, None, keep_the_rest=False)
     times_s = np.array([beat.time_s for beat in found.beats if 0.8 < beat.time_s < 24.7])
     assert np.std(times_s - true_s) < 0.015

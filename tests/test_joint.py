@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import pytest
 import mimt
 from datasets.pieces import PIECES, marked, write_played
 from mimt.analysis import cues
-from mimt.analysis.rhythm.joint import weighing
+from mimt.analysis.rhythm.joint import hypotheses, weighing
 from mimt.analysis.rhythm.networks import activations, beat_features, events, positions
 from mimt.dsp.viterbi import viterbi
 from mimt.errors import SetupError
@@ -87,10 +88,10 @@ def test_any_notes_have_finite_features_and_get_sound_bars(seed, tmp_path):
 
 def test_chunks_of_events_agree_with_the_whole(monkeypatch):
     notes = cues.table([Part.of("piano", line(WALTZ * 20))])
-    whole = activations.read_events(notes).on_beat()[1]
+    whole = activations.EventReader(notes).first_pass().on_beat()[1]
     monkeypatch.setattr(activations, "CHUNK", 100)
     monkeypatch.setattr(activations, "STEP", 50)
-    for downbeats in whole, activations.read_events(notes).on_beat()[1]:
+    for downbeats in whole, activations.EventReader(notes).first_pass().on_beat()[1]:
         assert downbeats.reshape(80, 3).argmax(axis=1).tolist() == [0] * 80
 
 
@@ -102,7 +103,7 @@ def test_rubato_moves_no_note(piece, tmp_path):
     assert found.meter == piece.meter and marked(piece, of_score(found.score))[0] >= 0.95
 
 
-@pytest.mark.parametrize("extra_s", [1.2, 1.6])
+@pytest.mark.parametrize("extra_s", [0.9, 1.6])
 def test_a_pause_is_a_fermata_and_adds_no_beats(extra_s, tmp_path):
     phrase = MARCH[: MARCH.rindex("C2+C5")] + "C2+G3+E4+C5:4 "
     notes = warped(line(MARCH + phrase + MARCH + phrase, 0.6), [0, 18, 20.1], [0, 18, 20.1 + extra_s])
@@ -149,12 +150,11 @@ def test_a_stated_meter_that_no_network_knows(meter, beats, quarters, tmp_path):
     assert max(beat.beat_in_bar for beat in found.beats) == beats and found.score.bars[1].length_q == quarters
 
 
-def test_the_runner_up_is_told_and_its_flags_give_it(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("mimt.catalogue.job.TORN", 0.05)
+def test_the_runner_up_is_told_and_its_flags_give_it(cli, tmp_path):
     write_played(PIECES[0].played(), tmp_path / "polka.mid")
     status, printed = cli(tmp_path / "polka.mid", "-o", tmp_path, "--formats", "json")[:2]
     first, second, *_ = mimt.transcribe(tmp_path / "polka" / "transcription.json").performance.readings
-    assert status == 0 and first.probability >= second.probability >= 0.05 and second.flags in printed
+    assert status == 0 and first.probability >= second.probability >= 0.15 and second.flags in printed
     for source in tmp_path / "polka.mid", tmp_path / "polka" / "transcription.json":
         found = mimt.transcribe(source, meter=str(second.meter), tempo=second.tempo_bpm, downbeat=second.downbeat_s)
         assert (found.meter, found.tempo_bpm) == (second.meter, second.tempo_bpm)
@@ -190,7 +190,7 @@ def test_a_breath_is_for_singers_and_a_fermata_for_all():
 
 @pytest.mark.parametrize(
     "stages",
-    [("following", "downbeats"), ("following", "joint"), ("joint", "downbeats")],
+    [("madmom", "joint"), ("joint", "autoregression")],
     ids="+".join,
 )
 def test_it_mixes_with_the_other_stages(stages, tmp_path):
@@ -205,16 +205,17 @@ def test_a_damaged_weighing_is_named(tmp_path):
         from_midi(line(BAR * 2), tmp_path, models=tmp_path)
 
 
-@pytest.mark.parametrize(("later_s", "changes"), [(0.25, True), (1.02, True), (0.5, False), (0.35, False)])
-def test_half_or_double_speed_is_a_change_of_level_and_not_of_tempo(later_s, changes):
-    restarted = np.isin(np.arange(40), (0, 20))
-    placing = Placing(np.arange(40.0), np.repeat([0.5, later_s], 20), restarted, np.zeros(40, bool))
-    assert grids.changes_level(placing) == changes
+@pytest.mark.parametrize(("later_s", "counted_s"), [(0.25, 0.5), (1.02, 0.51), (0.5, 0.5), (0.35, 0.35)])
+def test_half_or_double_speed_is_a_change_of_level_and_not_of_tempo(later_s, counted_s):
+    away = np.log(np.repeat([0.5, later_s], [300, 200])[:, None, None] / positions.PERIODS_S)
+    period = np.log(np.exp(-((away / 0.07) ** 2)) + 1e-3).repeat(len(positions.METERS), axis=1)
+    curves_s = hypotheses.tempo_curves(SimpleNamespace(period=period, times_s=np.arange(500)))
+    assert curves_s[0, [100, 400]] == pytest.approx([0.5, counted_s], rel=0.03)
 
 
 @pytest.mark.parametrize("view", activations.VIEWS[1:])
 def test_a_slower_or_higher_view_speaks_of_the_notes_as_they_are(view, monkeypatch):
     monkeypatch.setattr(activations, "VIEWS", (view,))
-    found = activations.read_events(cues.table([Part.of("piano", line(WALTZ * 3, quarter_s=0.45))]))
+    found = activations.EventReader(cues.table([Part.of("piano", line(WALTZ * 3, quarter_s=0.45))])).first_pass()
     waltz = positions.meter_index(Meter(3, 4))
     assert positions.PERIODS_S[found.period[:, waltz].mean(axis=0).argmax()] == pytest.approx(0.45, rel=0.1)

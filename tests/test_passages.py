@@ -13,6 +13,7 @@ from mimt.types.played import Note, Part
 from mimt.types.theory import Meter
 from training.metered import detecting, inventions, passages, playing, sources
 from training.metered.library import Example
+from training.metered.targets import targets
 
 SCORE = """<score-partwise><part id="P1">
 <measure><attributes><divisions>2</divisions><time><beats>3</beats><beat-type>4</beat-type></time></attributes>
@@ -85,10 +86,9 @@ def test_played_and_detected_notes_stay_near_their_written_places(seed):
 
 
 def test_the_targets_of_a_plain_bar():
-    tasks = pytest.importorskip("training.tasks.events")
     passage = replace(in_four(2), style="played")
     take = playing.play(passage, np.random.default_rng(0))
-    wanted = tasks.targets(Example(passage, take.notes, take.times_s), events.event_of_note(take.notes))
+    wanted = targets(Example(passage, take.notes, take.times_s), events.event_of_note(take.notes))
     count, place = np.divmod(wanted["position"], positions.PLACES)
     assert {str(positions.METERS[meter]) for meter in positions.METER_OF_COUNT[count]} == {"4/4"}
     assert positions.BEAT_OF_COUNT[count].tolist() == [0, 0, 1, 1, 2, 2, 3, 3] * 2

@@ -25,7 +25,6 @@ from training.tasks import (  # noqa: E402
     notes,
     pedal,
     piano,
-    rhythm,
     separator,
     singer,
     spelling,
@@ -33,7 +32,7 @@ from training.tasks import (  # noqa: E402
     values,
 )
 
-TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask, rhythm.PulseTask, rhythm.BarsTask
+TASKS = separator.SeparatorTask, notes.NotesTask, drums.DrumsTask
 TASKS += events.EventsTask, counts.CountsTask, values.ValuesTask, spelling.SpellingTask, timbre.TimbreTask
 TASKS += piano.PianoTask, pedal.PedalTask, singer.SingerTask
 

@@ -19,7 +19,7 @@ HINTED = 0.55
 
 
 class EventsTask(Echoing):
-    name, steps = "events", 15500
+    name, steps = "events", 14000
     learning_rate, cooling = 1.6e-3, 0.6
     network = staticmethod(EventNet)
     lengths, rows_a_share = (40, 300, 150, 400, 60, 200, 600, 100, 300, 50, 240, 120, 1200, 80, 200, 400, 150), 1200

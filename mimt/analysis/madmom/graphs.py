@@ -65,6 +65,31 @@ def recurrent(networks: Sequence[Sequence[Any]]) -> Any:
     return graph.session(graph.add("Mean", *answers))
 
 
+def gated(networks: Sequence[Sequence[Any]]) -> Any:
+    """The mean of several two-way GRU stacks that end in a sigmoid: (steps, 1, inputs) to (steps, 1, 1)."""
+    graph, answers = _Graph(), []
+    for *stack, last in networks:
+        flow = "heard"
+        for layer in stack:
+            sides = layer.fwd_layer, layer.bwd_layer
+            inputs, memory, bias = (
+                np.stack([_gru_gates(side, field) for side in sides])
+                for field in ("weights", "recurrent_weights", "bias")
+            )
+            biases, first = np.concatenate([bias, 0 * bias], axis=1), np.stack([side.init for side in sides])[:, None]
+            settings = {"direction": "bidirectional", "hidden_size": memory.shape[2], "linear_before_reset": 1}
+            flow = graph.add("GRU", flow, inputs, memory, biases, "", first, **settings)
+            flow = graph.add("Reshape", flow, np.array([0, 1, -1], np.int64))
+        answers.append(graph.add("Sigmoid", graph.add("Add", graph.add("MatMul", flow, last.weights), last.bias)))
+    return graph.session(graph.add("Mean", *answers))
+
+
+def _gru_gates(side: Any, field: str) -> np.ndarray:
+    """In ONNX's order. Its update gate says how much is kept, and madmom's how much is new."""
+    update, reset, cell = (getattr(gate, field).T for gate in (side.update_gate, side.reset_gate, side.cell))
+    return np.concatenate([-update, reset, cell])
+
+
 def convolutional(layers: Sequence[Any]) -> Any:
     """The key network without its last average: (1, 1, frames, bands) to (1, keys, frames / 8, bands / 8)."""
     graph, flow, pad = _Graph(), "heard", 0

@@ -20,15 +20,14 @@ from mimt.analysis.rhythm.networks.positions import (
     METERS,
     TICKS,
 )
+from mimt.types.timeline import Timeline
 
+EVEN = 0.01
+"""The log of a ratio. Two beats that differ by less are as good as equal."""
 LEAST_COUNT = 0.01
 """A floor under the count network's probabilities."""
 SUREST_ACCENT = 4.0
 """In log-odds."""
-SAME_PLACE = 0.02
-"""In bars."""
-FEW = 10
-"""It is added to a count before dividing by it, so that a share of very few says little."""
 USUAL_BEAT_S, USUAL_BAR_S = 0.55, 2
 USUAL_EVENTS, ADDING_UP, SUREST = 150, 0.3, 2.5
 """Evidence counts once over so many events. It grows by this power of their number, up to this factor: a piece repeats
@@ -54,6 +53,10 @@ def _contrast(log_odds: np.ndarray, chosen: np.ndarray) -> float:
     return float(chosen @ (log_odds - log_odds.mean()) / (chosen.sum() + 1))
 
 
+def _accents(one: Candidate) -> float:
+    return _contrast(one.counted[:, -1].clip(-SUREST_ACCENT, SUREST_ACCENT), BEAT_OF_COUNT[one.grid.counts] == 0)
+
+
 def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
     """The features that are means over the piece."""
     grid, first = one.grid, observed.network
@@ -61,19 +64,18 @@ def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
     period = positions.period_class(median_filter(np.diff(grid.times_s), 3)[grid.beat])
     ticks = np.round(np.diff(grid.beats, append=grid.beats[-1]) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)
     count, count_meter = count_log_probabilities(one)
-    earlier, later = observed.repeats
-    apart = (grid.places()[later] - grid.places()[earlier] + SAME_PLACE / 2) % 1
-    accents = one.counted[:, -1].clip(-SUREST_ACCENT, SUREST_ACCENT)
+    error_s = Timeline(grid.times_s).seconds(grid.beats) - first.times_s
     return {
         "events: position": position_log_probabilities(grid, first).mean(),
         "events: meter": first.meter[event, meter].mean(),
         "events: period": first.period[event, meter, period].mean(),
         "second pass: position": position_log_probabilities(grid, one.network).mean(),
         "second pass: interval": one.network.interval[event, COMPOUND[meter], ticks].mean(),
+        "onsets off their places": np.log1p((error_s / (2 * one.network.jitter_s)) ** 2).mean(),
+        "uneven beats": np.log(np.abs(np.diff(np.log(np.diff(grid.times_s)))) + EVEN).mean(),
         "counts: beat": count.mean(),
         "counts: meter": count_meter.mean(),
-        "counts: accents": _contrast(accents, BEAT_OF_COUNT[grid.counts] == 0),
-        "repeats at one place": np.sum(apart < SAME_PLACE) / (len(earlier) + FEW),
+        "counts: accents": _accents(one),
     }
 
 
@@ -106,10 +108,15 @@ def of_notes(observed: Observations, one: Candidate) -> dict[str, float]:
 
 def of_sound(observed: Observations, one: Candidate) -> dict[str, float]:
     """The features that a performance has only with peaks, by name."""
-    grid, peaks = one.grid, observed.peaks
-    return {
+    grid, peaks, opens = one.grid, observed.peaks, BEAT_OF_COUNT[one.grid.counts] == 0
+    found = {
         "beats": peaks.agreement(grid.times_s),
-        "downbeats": _contrast(peaks.log_odds(grid.times_s)[1], BEAT_OF_COUNT[grid.counts] == 0),
         "comb filters": same_tempo(float(np.median(np.diff(grid.times_s))), peaks.comb_period_s),
         "steady": one.steady,
+        "downbeats": _contrast(peaks.log_odds(grid.times_s)[1], opens),
     }
+    if observed.is_band:
+        found["harmony"] = _contrast(observed.harmonic_downbeats(grid.times_s), opens)
+        found["accents"] = _accents(one)
+        found["in four"] = BEATS[grid.meter] == 4
+    return found

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import scipy
+from scipy.special import logit
 
 from mimt.analysis import cues
+from mimt.analysis.madmom import harmony
 from mimt.analysis.rhythm.joint.peaks import Peaks
 from mimt.analysis.rhythm.networks import events
 from mimt.analysis.rhythm.networks.activations import Activations, EventReader
 from mimt.types.played import BeatPeak
 
-REPEAT_EVENTS, LEAST_LIKENESS = 9, 0.55
-"""A phrase has come back where so many events in a row are so like earlier ones."""
-REPEAT_LAGS = 160
-"""How many events ahead its return is looked for."""
+SUREST = 0.99
 DRUM_SHARE = 0.05
 """The share of hits among the notes that makes a drummer."""
 BAND = 3
@@ -34,6 +32,7 @@ class Observations:
     beat_peaks: tuple[BeatPeak, ...] = ()
     downbeats_s: tuple[float, ...] = ()
     """The bar lines that the user states."""
+    _downbeats: dict[bytes, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def reader(self) -> EventReader:
@@ -55,14 +54,12 @@ class Observations:
         """Where the sound has beats."""
         return Peaks(self.beat_peaks, float(self.notes["onset_s"][-1]))
 
-    @cached_property
-    def repeats(self) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of events that stand at the same point of a phrase and of its return."""
-        rows = np.c_[np.sqrt(self.sounds.chroma), np.log(self.sounds.after_s)]
-        like = scipy.ndimage.uniform_filter1d(events.likeness(rows, REPEAT_LAGS), REPEAT_EVENTS, axis=0)
-        like[:, : REPEAT_EVENTS // 2] = 0
-        first = np.flatnonzero(like.max(axis=1) > LEAST_LIKENESS)
-        return first, np.minimum(first + like[first].argmax(axis=1) + 1, len(rows) - 1)
+    def harmonic_downbeats(self, times_s: np.ndarray) -> np.ndarray:
+        """For beats at these times, the log-odds of a downbeat by the changes of harmony alone."""
+        if (key := times_s.tobytes()) not in self._downbeats:
+            probabilities = harmony.downbeats(harmony.chroma_of(self.notes, times_s))
+            self._downbeats[key] = logit(probabilities.clip(1 - SUREST, SUREST))
+        return self._downbeats[key]
 
     @cached_property
     def has_drummer(self) -> bool:

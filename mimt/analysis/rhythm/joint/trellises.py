@@ -41,10 +41,10 @@ STATED_REACH_S, STATED_REACH = 0.12, 0.15
 class Weights:
     """How much each kind of evidence counts in the search, in log-likelihoods of the timing."""
 
-    place: float = 1.0
-    interval: float = 0.7
+    place: float = 0.6
+    interval: float = 0.6
     """Factors on the log-probability of an event's place in its beat, and of the written interval to the next."""
-    count: float = 0.5
+    count: float = 0.6
     """The same for which beat of the bar that is. Neighbours mostly say the same, so it counts for less."""
     crowding: float = 0.5
     """That factor falls by this power of the events in a beat."""
@@ -52,9 +52,9 @@ class Weights:
     """The same for the meter, where it may change."""
     first_pass: float = 0.3
     """The first pass's share in the places and counts. The second has the rest."""
-    jitter: float = 1.0
+    jitter: float = 0.9
     """The spread of an onset round its place, as a multiple of the network's."""
-    shift: float = 1.0
+    shift: float = 0.7
     drift: float = 1.0
     """How far the time and the length of the beat wander in one beat, as multiples of the network's rubato."""
     inside: float = 1.0
@@ -63,6 +63,8 @@ class Weights:
     short_bar: float = 14.0
     change: float = 10.0
     """What a pause costs, a bar that ends early, and a change of meter."""
+    short_given_bar: float = 40.0
+    """What it costs on beats that are given. No slip of the timing competes with it there."""
     strict_time: float = 0.02
     """The most rubato under which a bar may end early. In freer playing, that would be a slip of the search."""
     beat_peak: float = 0.3
@@ -131,7 +133,7 @@ def fixed(trellis: Trellis, network: Activations, beats_s: np.ndarray, weights: 
         drift=still,
         leap=still,
         pause=still + BARRED,
-        short_bar=weights.short_bar,
+        short_bar=weights.short_given_bar,
         fixed=True,
     )
 

@@ -17,12 +17,16 @@ from mimt.runtime import weights
 
 FILE = "weighing.json"
 FORMAT_VERSION = 2
-OF_SOUND = {"beats": 3.0, "downbeats": 0.3, "comb filters": 0.5, "steady": -0.5}
-OF_A_BANDS_SOUND = {"beats": 8.0, "downbeats": 0.8, "comb filters": 1.5, "steady": 1.0}
-"""The weights of `features.of_sound`. On a record the players hide one another's notes, so there the sound knows more.
-We have too little sound with beats to learn them from, and chose them on the development clips."""
-SAME_READING = 0.6
-"""Two readings in one meter are one if so many events have the same place in their bars."""
+OF_SOUND = {"notes": 1.0, "beats": 2.0, "comb filters": 0.7, "steady": -0.5, "downbeats": 0.6}
+OF_A_BANDS_SOUND = {
+    "notes": 0.5, "beats": 18.0, "comb filters": 1.2, "steady": 1.5, "downbeats": 0.8,
+    "harmony": 0.6, "accents": 0.5, "in four": 1.0,
+}  # fmt: skip
+"""The weights of `features.of_sound`, and of all that the notes say. On a record the players hide one another's notes,
+so there the sound knows more. We have too little sound with beats to learn them from, and chose them on the
+development clips."""
+SAME_READING, SAME_PLACE = 0.6, 0.01
+"""Two readings in one meter are one if so many events have the same place, to within this share of a bar."""
 NEGLIGIBLE = 5e-4
 """A probability that changes no reading's."""
 
@@ -66,10 +70,11 @@ def weighed(weight: Mapping[str, float], values: Mapping[str, float]) -> float:
 
 def log_odds(observed: Observations, one: Candidate, ranking: Mapping[str, float]) -> float:
     """Of one reading, against the others of the same performance."""
-    total = weighed(ranking, features.of_notes(observed, one))
-    if observed.peaks:
-        total += weighed(OF_A_BANDS_SOUND if observed.is_band else OF_SOUND, features.of_sound(observed, one))
-    return total
+    by_notes = weighed(ranking, features.of_notes(observed, one))
+    if not observed.peaks:
+        return by_notes
+    weight = OF_A_BANDS_SOUND if observed.is_band else OF_SOUND
+    return weighed(weight, {"notes": by_notes, **features.of_sound(observed, one)})
 
 
 def ranked(observed: Observations, found: list[Candidate], ranking: Mapping[str, float]) -> list[Ranked]:
@@ -93,5 +98,5 @@ def distinct(found: list[Candidate], probabilities: np.ndarray) -> list[Ranked]:
 
 
 def _are_alike(one: Candidate, other: Candidate) -> bool:
-    same_place = np.abs(one.grid.places() - other.grid.places()) < features.SAME_PLACE / 2
+    same_place = np.abs(one.grid.places() - other.grid.places()) < SAME_PLACE
     return bool(one.grid.meter == other.grid.meter and same_place.mean() > SAME_READING)
