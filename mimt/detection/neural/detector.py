@@ -13,7 +13,7 @@ from mimt.detection.base import Detector
 from mimt.detection.neural import checks, decoding, drums, ensemble, naming, parts, singing, specialists, timbre
 from mimt.detection.neural.decoding import Span
 from mimt.detection.neural.ensemble import PITCHED
-from mimt.detection.neural.rolls import CERTAIN, Rolls, listen
+from mimt.detection.neural.rolls import CERTAIN, LEAD, Rolls, listen
 from mimt.detection.voice_separation import count_lines, is_ensemble
 from mimt.dsp import gabor, spectra
 from mimt.types.instruments import Instrument
@@ -167,7 +167,9 @@ class NeuralDetector(Detector):
 
 
 def _has_drummer(rolls: Rolls, hits: list[Note]) -> bool:
-    return drums.has_drummer(hits, len(rolls.level_db) * spectra.FRAME_S)
+    is_onset = decoding.peaks(rolls.onset[-1].max(axis=1) / CERTAIN, drums.SURE, 2)
+    onsets_s = (np.flatnonzero(is_onset) - LEAD) * spectra.FRAME_S
+    return drums.has_drummer(drums.without_applause(hits, onsets_s), len(rolls.level_db) * spectra.FRAME_S)
 
 
 def _shared_out(

@@ -19,6 +19,20 @@ SOFTER, SOFTEST = 12, 20
 """In velocity: what is taken off so that a usual hit is mezzo-forte, and the least that is written."""
 SURE, LEAST_SURE_HITS, LEAST_RATE, STRETCH_S = 0.8, 6, 0.35, 20
 """A drummer is there if so many hits are sure, and so many a second over some such stretch."""
+NEAR_S = 1.0
+"""A hit is with the music if a note starts so near to it: half a bar of a slow song."""
+LEAST_NOTES = 10
+"""Fewer notes than this may be only the ring of drums."""
+LEAST_KICKS = 3
+"""Claps pass for snares and hi-hats, but not for kicks. One or two may be knocks on the microphone."""
+STEADY_S = 0.02
+"""Two intervals that differ by less are the same to a drummer."""
+NEIGHBOURS = 4
+"""A pattern's interval comes again among so many that follow it."""
+STEADY_SHARE = 0.5
+"""Of the intervals. In applause, few come again by chance."""
+TOGETHER_S = 0.05
+"""Hits that are nearer are one stroke of several drums."""
 
 
 def hits(activations: np.ndarray) -> list[Note]:
@@ -33,6 +47,34 @@ def hits(activations: np.ndarray) -> list[Note]:
             velocity = int(np.clip(velocity * 127 - SOFTER, SOFTEST, 127))
             notes.append(Note(onset_s, onset_s + HIT_S, number, velocity, activation))
     return sorted(notes)
+
+
+def without_applause(notes: list[Note], onsets_s: np.ndarray) -> list[Note]:
+    """The hits, less the claps and talk that lie away from the pitched notes at `onsets_s`.
+
+    A drummer who plays alone for a while uses the kick or keeps time. Without music around them, all hits stay.
+    """
+    if len(onsets_s) < LEAST_NOTES:
+        return notes
+    times_s = np.array([note.onset_s for note in notes])
+    is_near = np.searchsorted(onsets_s, times_s + NEAR_S) > np.searchsorted(onsets_s, times_s - NEAR_S)
+    apart = [note for note, near in zip(notes, is_near, strict=True) if not near and (note.confidence or 0) > SURE]
+    kicks = [note for note in apart if note.pitch in KIT["kick"][0]]
+    if len(kicks) >= LEAST_KICKS or _keep_time(np.array([note.onset_s for note in apart])):
+        return notes
+    return [note for note, near in zip(notes, is_near, strict=True) if near]
+
+
+def _keep_time(times_s: np.ndarray) -> bool:
+    strokes_s = times_s[np.diff(times_s, prepend=-np.inf) > TOGETHER_S]
+    if len(strokes_s) < LEAST_SURE_HITS:
+        return False
+    intervals_s = np.diff(strokes_s)
+    again = [
+        (np.abs(intervals_s[index + 1 : index + 1 + NEIGHBOURS] - interval_s) < STEADY_S).any()
+        for index, interval_s in enumerate(intervals_s[:-1])
+    ]
+    return bool(np.mean(again) >= STEADY_SHARE)
 
 
 def has_drummer(notes: list[Note], duration_s: float) -> bool:
