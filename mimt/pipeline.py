@@ -26,22 +26,26 @@ from mimt.options import STAGES, Options
 from mimt.output import folder as results
 from mimt.output import json_file
 from mimt.output.base import Writer
+from mimt.output.origin import Origin, Piece, digest_of_sound
 from mimt.reading.beats import read_beats
 from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
 from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream, AudioStream
 from mimt.runtime import weights
-from mimt.runtime.files import scratch_folder
+from mimt.runtime.files import real, scratch_folder, unlimited
 from mimt.runtime.progress import track
 from mimt.transcription import Transcription
-from mimt.types.played import Performance, Syllable, pitched_notes, tidied
+from mimt.types.lyrics import TypedSyllable
+from mimt.types.played import Part, Performance, Syllable, pitched_notes, tidied
 from mimt.types.sound import Audio
 from mimt.types.taps import Tap
 from mimt.types.written import Score
 
 log = logging.getLogger(__name__)
 Source = str | os.PathLike[str] | AudioStream | np.ndarray | BinaryIO
+LISTENING_STAGES = ("tuner", "separator", "detector")
+"""Those that need sound."""
 
 
 class Pipeline:
@@ -51,6 +55,7 @@ class Pipeline:
         self.options = options
         self._stages: dict[str, Any] = {}
         self._taps: tuple[Tap, ...] = ()
+        self._words: Sequence[TypedSyllable] = ()
         for kind in options.stages:  # A wrong name should fail before any listening.
             self._stage(kind)
         if options.models:
@@ -70,21 +75,33 @@ class Pipeline:
         """The chosen beat tracker and meter finder, with any bar line that is stated."""
         return BeatCounter(self._stage("beat_tracker"), self._stage("meter_finder"), downbeat_s, self.options.models)
 
+    def read_stated_files(self) -> None:
+        """Read the files of beats and lyrics that the options name. It is an `InputError` if one cannot be read."""
+        self._taps, self._words = _taps(self.options), _words(self.options)
+
     def run(self, source: Path | AudioStream) -> Transcription:
         """Transcribe a stream, or a file of sound, MIDI or JSON. Nothing is notated or written yet."""
-        self._taps = _taps(self.options)  # A file that cannot be read should fail before any listening.
+        self.read_stated_files()  # They should fail before any listening.
         if isinstance(source, AudioStream):
-            return self._listen(source)
+            found = self._listen(source)
+            found.source = found.performance.recording_digest
+            return found
         match kind_of(source):
             case "midi":
                 from mimt.reading.midi import read_midi
 
-                return Transcription(self._analyse(self._named(read_midi(source))), self.options)
+                performance = self._without_sound(self._named(read_midi(source)))
+                found = Transcription(self._analyse(performance), self.options)
             case "json":
                 from mimt.reading.json_file import read_json
 
-                return Transcription(self.reread(read_json(source)), self.options, earlier=source.parent)
-        return self._listen(FileStream(source, self.options.audio_stream))
+                performance = self._without_sound(read_json(source))
+                found = Transcription(self.reread(performance), self.options, earlier=source.parent)
+            case _:
+                found = self._listen(FileStream(source, self.options.audio_stream))
+        is_pipe = not unlimited(source).is_file()
+        found.source = found.performance.recording_digest if is_pipe else results.digest(source)
+        return found
 
     def reread(self, performance: Performance) -> Performance:
         """An earlier result under these options. What it has stays, and what it lacks is found again."""
@@ -93,7 +110,8 @@ class Pipeline:
     def _listen(self, stream: AudioStream) -> Transcription:
         """From sound to notes."""
         audio, options = record(stream), self.options
-        performance = self._named(Performance(audio.duration_s, title=stream.title))
+        digest = digest_of_sound(audio)
+        performance = self._named(Performance(audio.duration_s, title=stream.title, recording_digest=digest))
         if audio.silent:
             return Transcription(self._analyse(performance), options, audio)
         tuning_hz = options.tuning or float(self._stage("tuner").tuning_hz(audio))
@@ -105,6 +123,24 @@ class Pipeline:
         performance = self._named(performance, *STAGES[:4])
         return Transcription(self._analyse(performance, audio), options, audio, stems)
 
+    def _without_sound(self, performance: Performance) -> Performance:
+        """The notes of a file, after the cleaner if the caller chose one."""
+        if unused := [kind for kind in LISTENING_STAGES if kind in self.options.stages]:
+            log.warning("MIDI and JSON have no sound for the %s to work on", " and ".join(unused))
+        if "cleaner" not in self.options.stages:
+            return performance
+        parts = tuple(self._cleaned(part) for part in performance.parts)
+        return self._named(replace(performance, parts=parts), "cleaner")
+
+    def _cleaned(self, part: Part) -> Part:
+        """A note that a person edited stays as it is."""
+        edited = [note for note in part.notes if note.edited]
+        others = tuple(note for note in part.notes if not note.edited)
+        if not others:
+            return part
+        cleaned = self._stage("cleaner").clean(replace(part, notes=others))
+        return replace(part, notes=tuple(sorted([*cleaned.notes, *edited])))
+
     def _analyse(self, performance: Performance, audio: Audio | None = None, *, is_result: bool = False) -> Performance:
         """From notes to beats, bars, keys, sections and words.
 
@@ -114,12 +150,12 @@ class Pipeline:
         performance, options = stated.applied(performance, self.options), self.options
         if not performance.parts:
             log.warning("no notes were found in %s", performance.title)
-            return stated.without_notes(performance, options)
+            return stated.without_notes(performance, options, is_result=is_result)
         evidence = Evidence(performance, audio)
         performance = self._find_keys(self._find_bars(evidence, is_result=is_result), evidence, is_result=is_result)
         if performance.is_song and not performance.sections and "sections" not in performance.stated:
             performance = replace(performance, sections=form.sections(performance))
-        return _with_lyrics(performance, options.lyrics, options) if options.lyrics else performance
+        return _with_lyrics(performance, self._words, options) if self._words else performance
 
     def _find_bars(self, evidence: Evidence, *, is_result: bool) -> Performance:
         options = self.options
@@ -152,24 +188,40 @@ def _taps(options: Options) -> tuple[Tap, ...]:
         raise InputError(f"the beats in {options.beats} cannot be read: {error}") from error
 
 
-def _with_lyrics(performance: Performance, path: Path, options: Options) -> Performance:
-    """With the words of a file under its tune. One that is of no use costs a warning, and not the score."""
+def _words(options: Options) -> Sequence[TypedSyllable]:
+    if not options.lyrics:
+        return ()
+    from mimt.reading.lyrics import read_lyrics
+
     try:
-        return replace(performance, lyrics=lyrics_in(path, performance, options))
+        return read_lyrics(options.lyrics)
     except InputError as error:
-        log.warning("the lyrics in %s are left out: %s", path, error)
+        raise InputError(f"the lyrics in {options.lyrics} cannot be read: {error}") from error
+
+
+def _with_lyrics(performance: Performance, words: Sequence[TypedSyllable], options: Options) -> Performance:
+    """With the words under its tune. That they do not fit shows only after listening, so it does not cost the score."""
+    try:
+        return replace(performance, lyrics=_fitted(words, performance, options))
+    except InputError as error:
+        log.warning("the lyrics in %s are left out: %s", options.lyrics, error)
         return performance
 
 
 def lyrics_in(path: Path, performance: Performance, options: Options) -> tuple[Syllable, ...]:
     """The words of a file, fitted to the tune as it is written. It is an `InputError` if they cannot be."""
-    from mimt.notation.lyrics import as_written, fitted
     from mimt.reading.lyrics import read_lyrics
 
-    typed, tune = read_lyrics(path), performance.tune
+    return _fitted(read_lyrics(path), performance, options)
+
+
+def _fitted(words: Sequence[TypedSyllable], performance: Performance, options: Options) -> tuple[Syllable, ...]:
+    from mimt.notation.lyrics import as_written, fitted
+
+    tune = performance.tune
     if tune and (tune.stem, tune.timing) == ("vocals", "detected") and (score := notate(performance, options)):
         tune = as_written(tune, score)
-    return fitted(typed, tune)
+    return fitted(words, tune)
 
 
 def notate(performance: Performance, options: Options) -> Score | None:
@@ -191,18 +243,33 @@ def write(
     names = [each if isinstance(each, str) else registry.name_of(each) for each in formats]
     try:
         with results.staging(folder) as stage:
-            at_home = transcription.earlier == folder and (folder / json_file.NAME).is_file()
-            if (failure := _run_writers(writers, transcription, stage)) and not at_home:
+            origin = _origin(transcription, folder)
+            if (failure := _run_writers(writers, transcription, stage)) and not origin.in_place:
                 (stage / json_file.NAME).write_text(json_file.as_text(performance), encoding="utf-8", newline="\n")
             outdated = [pattern for writer in writers for pattern in writer.files]
             done = [] if failure else list(dict.fromkeys([*facts.get("formats", ()), *names]))
-            written = results.publish(stage, folder, outdated, {**facts, "formats": done, "page": options.page})
+            record = {**facts, "formats": done, "page": _page(options)}
+            written = results.publish(stage, folder, outdated, record, origin)
     except OutputError as error:
         kept = results.rescue(json_file.as_text(performance))
         raise OutputError(f"{error}; the notes are kept in {kept}" if kept else str(error)) from error
     if failure:
         raise SetupError(f"{failure}; the notes are kept in {folder}") from failure
     return written
+
+
+def _origin(transcription: Transcription, folder: Path) -> Origin:
+    """What a transcription that is about to be saved in `folder` was made from."""
+    performance, earlier = transcription.performance, transcription.earlier
+    in_place = earlier is not None and real(earlier) == real(folder) and (folder / json_file.NAME).is_file()
+    source = transcription.source or results.digest_of_text(json_file.as_text(performance))
+    return Origin(source, Piece.of(performance), in_place)
+
+
+def _page(options: Options) -> dict[str, Any]:
+    """What the editor needs to write the same pages."""
+    notator = options.stages.get("notator")
+    return options.page | {"notator": notator} if isinstance(notator, str) else options.page
 
 
 def _run_writers(writers: list[Writer], transcription: Transcription, folder: Path) -> SetupError | None:

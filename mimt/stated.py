@@ -25,6 +25,10 @@ def applied(performance: Performance, options: Options) -> Performance:
         performance = replace(performance, key=None, key_changes=())
     if options.key or not performance.key:
         performance = _unstated(performance, "key")
+    if options.instruments:
+        stems = {instrument.stem for instrument in options.instruments}
+        tacet = tuple((index, part) for index, part in performance.tacet if part.stem in stems)
+        performance = replace(performance, tacet=tacet)
     return replace(
         performance,
         duration_s=round(performance.duration_s, 4),
@@ -34,8 +38,10 @@ def applied(performance: Performance, options: Options) -> Performance:
     )
 
 
-def without_notes(performance: Performance, options: Options) -> Performance:
-    """The result for a performance that has no notes: only what the user stated."""
+def without_notes(performance: Performance, options: Options, *, is_result: bool) -> Performance:
+    """The result for a performance that has no notes: what the user stated, or else what an earlier result has."""
+    if is_result and not (options.tempo or options.meter or options.key):
+        return performance
     bare = replace(performance, beats=(), key_changes=(), meter_changes=(), tempos=(), stated=())
     bare = replace(bare, readings=(), pauses=(), placements=(), doubts=(), estimate=None)
     return replace(bare, tempo_bpm=options.tempo, meter=options.meter, key=options.key)

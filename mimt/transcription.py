@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,6 +32,8 @@ class Transcription:
     """What the separator found. None for MIDI and JSON."""
     earlier: Path | None = None
     """The folder of the JSON that this was read from. It may hold the recording, and PDFs that are still right."""
+    source: str | None = field(default=None, init=False)
+    """The SHA-256 of the input that gives this result again. None for one that you made or `replace`d yourself."""
 
     @property
     def parts(self) -> tuple[Part, ...]:

@@ -13,7 +13,6 @@ from lxml import etree
 import mimt
 from mimt.errors import InputError
 from mimt.notation.lyrics import fitted
-from mimt.options import Options
 from mimt.output.json_file import as_text
 from mimt.output.lily.source import sources
 from mimt.output.midi import write_midi
@@ -180,12 +179,23 @@ def test_words_stay_text_in_every_format(song, tmp_path):
         (b"{\\rtf1 words}", "not plain text"),
         (bytes(range(256)), "not plain text"),
         (b"la " * 70_000, "larger than the limit"),
-        (b"la " * 40, "40 syllables, and the tune only 14 notes"),
-        (b"[02:00.00]la la", "another recording"),
     ],
-    ids=range(7),
+    ids=range(5),
 )
-def test_words_that_are_of_no_use_cost_a_warning_and_not_the_score(song, caplog, data, cause):
+def test_a_file_that_cannot_be_read_is_an_error_before_listening(data, cause, cli, tune, monkeypatch):
+    monkeypatch.setattr("mimt.pipeline.record", lambda _: pytest.fail("it listened"))
+    Path("words.lrc").write_bytes(data)
+    status, _, errors = cli(tune, "--lyrics", "words.lrc")
+    assert (status, errors.count("\n")) == (1, 1) and "words.lrc cannot be read" in errors and cause in errors
+    assert not Path("tune").exists()
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [(b"la " * 40, "40 syllables, and the tune only 14 notes"), (b"[02:00.00]la la", "another recording")],
+    ids=range(2),
+)
+def test_words_that_do_not_fit_cost_a_warning_and_not_the_score(song, caplog, data, cause):
     found = song(data)
     assert underlay(found) == [] and found.score.tune == "vocals"
     assert [cause in record.getMessage() for record in caplog.records if record.levelno == logging.WARNING] == [True]
@@ -196,11 +206,12 @@ def test_drums_alone_have_no_tune(read):
         fitted(read("la"), counted({"drums": line("C2 D2")}).tune)
 
 
-def test_the_command_line_writes_the_score_without_a_missing_file(cli):
-    mimt.Transcription(counted({"vocals": line(TUNE)}), Options()).save("in", "json")
-    status, _, errors = cli("in/transcription.json", "-o", "out", "--formats", "musicxml", "--lyrics", "lost.lrc")
-    assert status == 0 and "lost.lrc are left out: no such file" in errors
-    assert Path("out/transcription/score.musicxml").is_file()
+def test_a_missing_file_leaves_the_score_with_words_as_it_is(cli):
+    write_midi(counted({"vocals": line(TUNE)}), Path("song.mid"))
+    Path("words.txt").write_text("lamps")
+    assert cli("song.mid", "--formats", "musicxml", "--lyrics", "words.txt")[0] == 0
+    assert cli("song.mid", "--formats", "musicxml", "--lyrics", "wrods.txt")[0] == 1
+    assert ">lamps<" in Path("song/score.musicxml").read_text(encoding="utf-8")
 
 
 def test_a_folder_is_done_again_when_its_words_change(cli):

@@ -75,7 +75,7 @@ def test_json_as_editors_save_it(encoding, tmp_path):
         ('"stem": "bass"', '"stem": "../bass"', r"parts\[1\].stem"),
         ('"time_s": 1.5', '"time_s": 0.5', r"beats\[1\].time_s"),
         ('"tempo_bpm": 120.0', '"tempo_bpm": NaN', "tempo_bpm"),
-        ('"format_version": 2', '"format_version": 3', "upgrade"),
+        ('"format_version": 3', '"format_version": 4', "upgrade"),
         ('"timing": "performed"', '"timing": "loose"', r"parts\[0\].timing must be one of detected, performed"),
         ('"meter_changes": []', '"meter_changes": [{"time_s": 4}]', r"meter_changes\[0\].meter .* is missing"),
         ('"offset_s": 2.35', '"offset_s": 1', r"notes\[0\].offset_s must be later"),
@@ -92,13 +92,13 @@ def test_a_file_of_format_1_opens_whole():
     path = ROOT / "tests" / "format-1" / "transcription.json"
     stored = json.loads(path.read_text())
     parts = [part | {"id": part["stem"], "timing": "performed"} for part in stored["parts"]]
-    assert as_dict(read_json(path)) == stored | {"format_version": 2, "meter_changes": [], "parts": parts}
+    assert as_dict(read_json(path)) == stored | {"format_version": 3, "meter_changes": [], "parts": parts}
 
 
 def test_a_file_of_format_2_opens_whole():
     path = ROOT / "tests" / "format-2" / "transcription.json"
     found = mimt.transcribe(path)
-    assert found.to_dict() == json.loads(path.read_text(encoding="utf-8"))
+    assert found.to_dict() == json.loads(path.read_text(encoding="utf-8")) | {"format_version": 3}
     assert [(str(bar.meter), bar.key.sharps) for bar in found.score.bars] == [("3/4", 1)] * 3 + [("6/8", -1)] * 2
 
 

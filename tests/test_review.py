@@ -158,7 +158,7 @@ def test_parts_of_one_stem_are_shown_heard_and_corrected_apart(browser, tmp_path
     moved = stored["parts"][1]["notes"].pop(0)
     stored["parts"][0]["notes"].insert(1, moved | {"confidence": 1, "edited": True})
     stored["parts"][1]["deleted"] = [{"time_s": moved["onset_s"], "pitch": moved["pitch"]}]
-    assert json.loads((tmp_path / "again.json").read_text()) == stored
+    assert json.loads((tmp_path / "again.json").read_text()) == stored | {"format_version": 3}
 
 
 def test_without_verovios_fonts_there_is_an_error_and_no_empty_page(tmp_path, monkeypatch):

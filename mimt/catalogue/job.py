@@ -11,10 +11,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mimt.catalogue.plan import Job, path_mark
+from mimt.catalogue.plan import Job, claimed, path_mark
 from mimt.catalogue.summary import summary_of
 from mimt.errors import InputError, MimtError, OptionError
 from mimt.options import DEFAULT_FORMATS, Options
+from mimt.output import claims
 from mimt.output import folder as results
 from mimt.reading.opening import open_input
 from mimt.runtime import weights
@@ -54,6 +55,13 @@ class Outcome:
     messages: tuple[tuple[int, str], ...] = ()
     """What a worker logged, with its level."""
     seconds: float = 0.0
+    folder_name: str = ""
+    """Of the folder that it got, which is not the job's if another run took that."""
+
+    @property
+    def folder(self) -> Path:
+        """Where the results are."""
+        return self.job.folder.with_name(self.folder_name) if self.folder_name else self.job.folder
 
 
 @lru_cache(maxsize=1)
@@ -87,20 +95,38 @@ def _attempt(job: Job, order: Order) -> Outcome:
         "path": path_mark(job.source),
         "settings": _settings(pipeline.options),
     }
+    # Looking needs no claim, so a finished catalogue may be read-only.
+    if outcome := _already_done(job, order, facts):
+        claims.sweep(job.folder)
+        return outcome
+    with claimed(job) as held:
+        outcome = _already_done(held, order, facts) or _transcribed(held, order, facts)
+    return replace(outcome, job=job, folder_name=held.folder.name)
+
+
+def _already_done(job: Job, order: Order, facts: dict[str, str]) -> Outcome | None:
     record = results.record_of(job.folder)
     files = tuple(job.folder / name for name in record.get("files", ()))
     same = all(record.get(name) == facts[name] for name in ("source", "settings"))
     there = all(unlimited(path).exists() for path in files)
-    if same and there and {*pipeline.options.formats} <= {*record.get("formats", ())}:
+    if same and there and {*pipeline_for(order.given).options.formats} <= {*record.get("formats", ())}:
         if record.get("run") == order.run:
             return Outcome(job, "done", record["summary"], files)
         if job.resumable and not order.force:
             return Outcome(job, "skipped", record["summary"])
+    return None
+
+
+def _transcribed(job: Job, order: Order, facts: dict[str, str]) -> Outcome:
     results.check_writable(job.folder)
-    found = pipeline.run(job.source)
+    found = pipeline_for(order.given).run(job.source)
     summary = summary_of(found)
     _make_room(found, order)
     written = found.save(job.folder, facts=facts | {"run": order.run, "summary": summary})
+    if (page := job.folder / "review.html") in written:
+        from mimt.output.review.page import holds_recording
+
+        summary = summary | {"page_holds_recording": holds_recording(unlimited(page))}
     return Outcome(job, "done", summary, tuple(written))
 
 

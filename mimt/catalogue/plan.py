@@ -7,13 +7,15 @@ import logging
 import os
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import count
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import chain, count
 from pathlib import Path
 
+from mimt.output import claims
 from mimt.output import folder as results
-from mimt.runtime.files import allowed_name, unlimited
+from mimt.output.json_file import NAME
+from mimt.runtime.files import allowed_name, real, unlimited
 from mimt.types.text import one_line
 
 log = logging.getLogger(__name__)
@@ -38,10 +40,7 @@ class Job:
 
 def path_mark(path: Path) -> str:
     """A short hash of a path. It tells inputs apart without putting the user's paths into shared files."""
-    whole = os.path.abspath(path)
-    with suppress(OSError):  # Some drives on Windows cannot tell where a link leads.
-        whole = os.path.realpath(path)
-    return hashlib.sha256(os.fsencode(whole)).hexdigest()[:16]
+    return hashlib.sha256(os.fsencode(real(path))).hexdigest()[:16]
 
 
 def _inside(folder: Path) -> Iterator[Path]:
@@ -77,7 +76,7 @@ def _is_free(folder: Path, source: Path) -> bool:
     with suppress(OSError):
         return (
             "source" not in record
-            or folder.resolve() == source.resolve().parent
+            or real(source) == real(folder / NAME)
             or (unlimited(source).is_file() and record["source"] == results.digest(source))
         )
     return False
@@ -90,6 +89,21 @@ def _earlier(source: Path, parent: Path) -> Path | None:
         if results.record_of(folder).get("path") == path_mark(source):
             return folder
     return None
+
+
+@contextmanager
+def claimed(job: Job) -> Iterator[Job]:
+    """The job, whose folder is held for a `with` block. It gets another if a second run took the planned one."""
+    for folder in chain([job.folder], _folders(job.source, job.folder.parent)):
+        if _is_for(folder, job.source):
+            with claims.claimed(folder):
+                if _is_for(folder, job.source):
+                    yield replace(job, folder=folder)
+                    return
+
+
+def _is_for(folder: Path, source: Path) -> bool:
+    return results.record_of(folder).get("path") == path_mark(source) or _is_free(folder, source)
 
 
 def plan(inputs: Sequence[tuple[Path, str]], out: Path) -> list[Job]:

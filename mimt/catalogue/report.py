@@ -22,7 +22,7 @@ def _row(outcome: Outcome) -> list[str]:
         "status": outcome.status,
         "instruments": ", ".join(name for name, _ in outcome.summary.get("parts", ())),
         "error": outcome.error,
-        "folder": outcome.job.folder if outcome.summary else None,
+        "folder": outcome.folder if outcome.summary else None,
     }
     cells = ["" if values.get(column) is None else str(values[column]) for column in COLUMNS]
     return [cell if cell.isprintable() else one_line(cell) for cell in cells]

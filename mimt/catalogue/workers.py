@@ -6,7 +6,7 @@ import logging
 import os
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -23,12 +23,12 @@ NOTICE_S, PATIENCE_S = 2.0, 40.0
 POLL_S = 0.2
 
 
-def here(jobs: Sequence[Job], order: Order) -> Iterator[Outcome]:
+def here(jobs: Sequence[Job], order: Order) -> Generator[Outcome, None, None]:
     """Do the jobs one after another in this process."""
     return (do(job, order) for job in jobs)
 
 
-def in_processes(jobs: Sequence[Job], order: Order, count: int) -> Iterator[Outcome]:
+def in_processes(jobs: Sequence[Job], order: Order, count: int) -> Generator[Outcome, None, None]:
     """Do the jobs in `count` processes.
 
     Ctrl-C kills the workers outright, so their temporary files go into a folder that is removed from here.
@@ -68,7 +68,7 @@ def _in_pools(jobs: Sequence[Job], order: Order, count: int, scratch: str) -> It
                 batches += [[job] for job in left[:count]] + [left[count:]]
 
 
-def on_cluster(jobs: Sequence[Job], order: Order, address: str) -> Iterator[Outcome]:
+def on_cluster(jobs: Sequence[Job], order: Order, address: str) -> Generator[Outcome, None, None]:
     """Do the jobs on the Dask cluster whose scheduler is at `address`."""
     try:
         from distributed import Client, as_completed

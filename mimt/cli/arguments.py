@@ -41,8 +41,11 @@ STAGES = {
     "preset": ("NAME", "best (default), or thesis for the published pipeline"),
     "separator": ("NAME", "builtin, spleeter[:4|:2], demucs[:4], bands, none, or a folder of stems"),
     "detector": ("NAME", "neural, envelope, peak or transkun"),
+    "cleaner": ("NAME", "none or thresholds"),
     "beat_tracker": ("NAME", "joint or madmom"),
     "meter_finder": ("NAME", "joint or autoregression"),
+    "key_finder": ("NAME", "profiles or sharp-count"),
+    "notator": ("NAME", "copyist or plain"),
     "models": ("DIR", "a folder of retrained models"),
 }
 
@@ -121,7 +124,7 @@ def expanded(names: Sequence[str]) -> list[str]:
 
 def given(arguments: argparse.Namespace) -> dict[str, Any]:
     """The pipeline's options that were typed. Paths are made absolute, for workers that start elsewhere."""
-    values = {
+    values: dict[str, Any] = {
         name: tuple(value) if name in REPEATABLE else value
         for name in (*INPUT, *MUSIC, *PAGE, *STAGES, *SWITCHES)
         if (value := getattr(arguments, name, None)) not in (None, False)

@@ -18,7 +18,7 @@ from mimt.options import PAGE_OPTIONS, Options, parse_formats
 
 log = logging.getLogger(__name__)
 HIGHEST_PORT = 65535
-FOR_A_RESULT = (*PAGE_OPTIONS, "formats", "models")
+FOR_A_RESULT = (*PAGE_OPTIONS, "formats", "models", "notator")
 """The options that need no new transcription."""
 
 
@@ -118,4 +118,4 @@ def _transcribed(path: Path, out: Path, given: dict[str, Any], *, anew: bool) ->
     outcome = job.do(plan.Job(path, folder, str(path), resumable=True), order)
     if outcome.error:
         raise (OptionError if outcome.wrong_call else InputError)(f"{path}: {outcome.error}")
-    return folder, sound
+    return outcome.folder, sound

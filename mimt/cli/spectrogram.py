@@ -44,9 +44,10 @@ def _parser() -> arguments.Parser:
 def run(words: Sequence[str]) -> int:
     """Run the command on the words that follow its name, and return the exit status."""
     asked = _parser().read(words)
-    from mimt.catalogue.plan import path_mark, plan
+    from mimt.catalogue.plan import claimed, path_mark, plan
     from mimt.dsp import gabor
     from mimt.output import folder as results
+    from mimt.output.origin import Origin, Piece
     from mimt.output.plots import View, write_plots
     from mimt.output.sound import write_wav
     from mimt.pipeline import Pipeline
@@ -58,14 +59,18 @@ def run(words: Sequence[str]) -> int:
             found = Pipeline(Options.parse(**arguments.given(asked))).run(FileStream(asked.file, asked.audio_stream))
         except InputError as error:
             raise InputError(f"{asked.file}: {error}") from error
-        audio, folder = found.audio, plan([(asked.file, "")], asked.out)[0].folder
+        audio, (planned,) = found.audio, plan([(asked.file, "")], asked.out)
         assert audio
-        with results.staging(folder) as stage:
+        with claimed(planned) as job, results.staging(job.folder) as stage:
             write_plots(found.performance, audio, found.stems, view, stage)
             if asked.save_band:
                 band = gabor.band_pass(audio, view.low_hz, view.high_hz, asked.save_band, view.span_s(audio.duration_s))
                 write_wav(band.at(audio.native_rate), stage / "band.wav", 1 / audio.gain)
-            facts = results.record_of(folder) or {"source": results.digest(asked.file), "path": path_mark(asked.file)}
-            written = results.publish(stage, folder, (), facts)
+            origin, record = (
+                Origin(results.digest(asked.file), Piece.of(found.performance)),
+                results.record_of(job.folder),
+            )
+            facts = record if record.get("source") == origin.source else {"path": path_mark(asked.file)}
+            written = results.publish(stage, job.folder, (), facts, origin)
     print(console.printable(f"wrote {', '.join(map(str, written))}"))
     return 0

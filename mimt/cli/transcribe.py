@@ -91,13 +91,14 @@ def run(words: Sequence[str]) -> int:
 
 def _transcribe(asked: argparse.Namespace, stack: ExitStack) -> int:
     from mimt.catalogue import job, plan, report, workers
-    from mimt.output.folder import sweep
+    from mimt.output.claims import sweep
 
     order = job.Order(tuple(arguments.given(asked).items()), uuid.uuid4().hex, asked.force)
-    job.pipeline_for(order.given)
+    pipeline = job.pipeline_for(order.given)
     if asked.mic:
         from mimt.cli.microphone import record_take
 
+        pipeline.read_stated_files()
         asked.files = [str(record_take(asked.out, asked.seconds, asked.device, asked.channel))]
     asked.files = arguments.expanded(asked.files)
     jobs = plan.plan([(_seekable(name, stack), name) for name in asked.files], asked.out)
@@ -118,6 +119,7 @@ def _transcribe(asked: argparse.Namespace, stack: ExitStack) -> int:
             _tell(outcome, summary=not (asked.quiet or catalogue))
         next(coming, None)
     except KeyboardInterrupt:
+        coming.close()  # The workers hold their folders until they have ended.
         for each in jobs:
             sweep(each.folder)
         raise
@@ -153,7 +155,7 @@ def _tell(outcome: Outcome, *, summary: bool) -> None:
     if outcome.error:
         console.complain(f"{outcome.job.label}: {outcome.error}")
     elif summary:
-        facts, folder = outcome.summary, outcome.job.folder
+        facts, folder = outcome.summary, outcome.folder
         changes = [f"{meter} from bar {bar}" for bar, meter in facts.get("meter_changes", ())]
         lines = {
             "parts": ", ".join(f"{name} ({count} notes)" for name, count in facts["parts"])
@@ -166,6 +168,7 @@ def _tell(outcome: Outcome, *, summary: bool) -> None:
             "key": facts["key"],
             "wrote": outcome.files
             and f"{folder}{os.sep}: " + ", ".join(str(path.relative_to(folder)) for path in outcome.files),
+            "note": facts.get("page_holds_recording") and "review.html holds the recording, and so shares it",
         }
         print(console.printable(f"{outcome.job.label} ({facts['duration_s']:.1f} s, done in {outcome.seconds:.1f} s)"))
         for name, value in lines.items():

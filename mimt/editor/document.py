@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -15,6 +15,7 @@ from mimt.errors import InputError, MimtError, OptionError, OutputError
 from mimt.options import Options
 from mimt.output import json_file
 from mimt.output.json_file import NAME
+from mimt.output.origin import Piece
 from mimt.pipeline import Pipeline
 from mimt.reading.json_file import LARGEST_BYTES, parse_json
 from mimt.reading.opening import open_input
@@ -55,7 +56,7 @@ class Document:
         self._lock, self._lines = threading.Lock(), json_file.Lines()
         data = self._on_disk()
         performance = self._parsed(data)
-        self._history.notice(data, OUTSIDE)
+        self._notice(data, performance)
         self._seen: bytes | None = data
         self._unreadable = False
         self._state = self._next(performance, revision=1)
@@ -143,10 +144,18 @@ class Document:
             self._seen, self._unreadable, self._state = data, True, replace(self._state, notice=notice)
             return
         before = self._history.version(0)
-        self._history.notice(data, OUTSIDE)
+        self._notice(data, performance)
         self._seen, self._unreadable = data, False
         notice = f"{NAME} was changed outside this editor, and that is what you now see. Undo goes back."
         self._state = replace(self._next(performance), notice=notice * (self._history.version(0) != before))
+
+    def _notice(self, data: bytes, performance: Performance) -> None:
+        """Take note of a file that was not saved from here. Other music has a first transcription of its own."""
+        if not self._history.notice(data, OUTSIDE):
+            return
+        with suppress(InputError):
+            if Piece.of(parse_json(self._history.first(), "")).differs_from(Piece.of(performance)):
+                self._history.begin_again(data)
 
     def _parsed(self, data: bytes) -> Performance:
         """As `mimt transcription.json` reads it, and with a grid to put notes on even if it has none."""

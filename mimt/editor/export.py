@@ -6,7 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from mimt.options import DEFAULT_FORMATS, PAGE_OPTIONS, Options
+from mimt.output import claims
 from mimt.output import folder as results
+from mimt.output.origin import Piece, digest_of_sound
 from mimt.transcription import Transcription
 from mimt.types.played import Performance
 from mimt.types.sound import Recording
@@ -18,7 +20,8 @@ SOUND_ONLY = ("plots", "stems")
 def page_options(folder: Path, **given: object) -> Options:
     """The options of the page that the folder was written with, under those that are `given` as people type them."""
     stored = results.record_of(folder).get("page")
-    known = {name: value for name, value in stored.items() if name in PAGE_OPTIONS} if isinstance(stored, dict) else {}
+    names = (*PAGE_OPTIONS, "notator")
+    known = {name: value for name, value in stored.items() if name in names} if isinstance(stored, dict) else {}
     return Options.parse(**known | given)
 
 
@@ -28,12 +31,15 @@ def export(folder: Path, performance: Performance, options: Options, audio: Reco
     transcription.json is not among them. It is saved already, and must stay marked as the user's in the folder's
     record, so that a new transcription of the recording does not replace it.
     """
-    record = results.record_of(folder)
-    had = record["formats"] if isinstance(record.get("formats"), list) else []
-    wanted = (
-        options.formats if options.formats != DEFAULT_FORMATS else (*DEFAULT_FORMATS, *["beats"] * ("beats" in had))
-    )
-    formats = tuple(name for name in wanted if name not in ("json", *SOUND_ONLY))
-    facts = {name: value for name, value in record.items() if name != "files"} | {"formats": had}
-    result = Transcription(performance, replace(options, formats=formats), audio, earlier=folder)
-    return [path.relative_to(folder).as_posix() for path in result.save(folder, facts=facts)]
+    if audio and Piece(digest_of_sound(audio), round(audio.duration_s, 4)).differs_from(Piece.of(performance)):
+        audio = None  # Other music has come into the folder since the editor was started.
+    with claims.claimed(folder):
+        record = results.record_of(folder)
+        had = record["formats"] if isinstance(record.get("formats"), list) else []
+        wanted = options.formats
+        if wanted == DEFAULT_FORMATS and "beats" in had:
+            wanted = (*wanted, "beats")
+        formats = tuple(name for name in wanted if name not in ("json", *SOUND_ONLY))
+        facts = {name: value for name, value in record.items() if name != "files"} | {"formats": had}
+        result = Transcription(performance, replace(options, formats=formats), audio, earlier=folder)
+        return [path.relative_to(folder).as_posix() for path in result.save(folder, facts=facts)]

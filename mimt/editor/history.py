@@ -20,10 +20,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mimt.errors import InputError, OutputError
+from mimt.output.folder import HISTORY as HOME
 from mimt.output.json_file import NAME
 from mimt.runtime import files
 
-HOME, FIRST, INDEX = ".mimt-edits", "first.json", "index.json"
+FIRST, INDEX = "first.json", "index.json"
 ABANDONED_S = 60
 """A staged file that is so old was left by a process that died."""
 MOST_BYTES = 200 << 20
@@ -64,15 +65,17 @@ class History:
         self.index = Index()
         self._unwritten: dict[Path, bytes] = {}
 
-    def notice(self, data: bytes, label: str) -> None:
-        """Take note of what the file holds now, which was not saved from here.
+    def notice(self, data: bytes, label: str) -> bool:
+        """Take note of what the file holds now, which was not saved from here. True if it follows another version.
 
         It becomes a version unless the index on disk ends at it. This works in a folder that cannot be written.
         """
         stored, digest = self._stored_index(), hashlib.sha256(data).hexdigest()
-        if not (self._home / FIRST).exists():
-            self._unwritten.setdefault(self._home / FIRST, data)
-        if stored.versions and stored.versions[stored.at].digest == digest:
+        if not (self._home / FIRST).exists() and self._home / FIRST not in self._unwritten:
+            self._unwritten[self._home / FIRST] = data
+            self.index = Index()  # Any history that was here has moved away with its piece.
+        is_known = bool(stored.versions) and stored.versions[stored.at].digest == digest
+        if is_known:
             self.index = stored
         else:
             self.index = (self.index if self.index.versions else stored).after(self._packed(data, label))
@@ -81,6 +84,15 @@ class History:
             for stage in self._home.glob("*.partial"):
                 if time.time() - stage.stat().st_mtime > ABANDONED_S:
                     stage.unlink()
+        return not is_known and self.index.at > 0
+
+    def begin_again(self, data: bytes) -> None:
+        """Make `data`, which is other music, the first transcription. The one before is kept beside it."""
+        before = self.first()
+        self._unwritten[self._home / f"first-{hashlib.sha256(before).hexdigest()[:8]}.json"] = before
+        self._unwritten[self._home / FIRST] = data
+        with suppress(OutputError):
+            self._write(self.index)
 
     def save(self, data: bytes, label: str) -> None:
         """Make `data` the file's content, as a new version."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from importlib.resources import files
 from itertools import pairwise
 from typing import Any, get_args
@@ -12,6 +13,7 @@ import numpy as np
 from mimt.editor import recording
 from mimt.editor.document import State
 from mimt.notation.grid import Pulse
+from mimt.output import json_file
 from mimt.output.review import page as review
 from mimt.types import instruments, kit
 from mimt.types.bars import BeatGrid
@@ -64,7 +66,9 @@ def state_text(state: State, **more: Any) -> str:
         "tune": performance.tune and performance.tune.id,
         "labels": {part.id: label for part, label in zip(performance.parts, _labels(performance), strict=True)},
     }
-    return f'{{"transcription": {state.text}, {json.dumps(fields | more)[1:]}'
+    # A part without notes has no staff, so the page must not offer it.
+    text = json_file.as_text(replace(performance, tacet=())) if performance.tacet else state.text
+    return f'{{"transcription": {text}, {json.dumps(fields | more)[1:]}'
 
 
 def _labels(performance: Performance) -> list[str]:

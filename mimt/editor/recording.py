@@ -14,9 +14,11 @@ from scipy.ndimage import uniform_filter1d
 
 from mimt.dsp import spectra
 from mimt.errors import InputError
+from mimt.output.json_file import NAME
 from mimt.output.review.page import recording_in
 from mimt.output.sound import mp3
 from mimt.reading.files import FileStream
+from mimt.reading.json_file import read_json
 from mimt.reading.recording import record
 from mimt.types import sound
 
@@ -47,9 +49,9 @@ class Recording:
         self.tile = lru_cache(64)(self._tile)
 
     @classmethod
-    def of(cls, folder: Path, duration_s: float, source: Path | None) -> Recording | None:
-        """That of the folder's review page, or else the file `source`. None if there is neither."""
-        if (page := folder / "review.html").is_file() and (text := recording_in(page, duration_s)):
+    def of(cls, folder: Path, _duration_s: float, source: Path | None) -> Recording | None:
+        """That of the folder's transcription: from its review page, or else the file `source`. None without either."""
+        if (page := folder / "review.html").is_file() and (text := recording_in(page, read_json(folder / NAME))):
             try:
                 return cls(base64.b64decode(text))
             except (ValueError, IndexError, av.FFmpegError):

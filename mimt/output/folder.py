@@ -1,7 +1,12 @@
-"""A folder of results. Files arrive whole, and a record of what mimt wrote tells its files from the user's."""
+"""A folder of results. It holds one piece, files arrive whole, and only what can be made again is replaced.
+
+Its record has the digest of each file that mimt wrote (`files`), and of those among them that their input would not
+give again (`irreplaceable`). `source` and `piece` are those of the `Origin`.
+"""
 
 from __future__ import annotations
 
+import glob
 import hashlib
 import json
 import logging
@@ -9,19 +14,26 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import astuple
 from fnmatch import fnmatchcase
-from functools import partial
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from mimt.errors import OutputError
+from mimt.output import claims
+from mimt.output.json_file import NAME
+from mimt.output.origin import Origin, Piece
+from mimt.output.update import Update
 from mimt.runtime import files, signals
 
 log = logging.getLogger(__name__)
-RECORD = ".mimt.json"
+RECORD, HISTORY = ".mimt.json", ".mimt-edits"
+"""The folder's record, and the editor's versions of its transcription."""
+OF_A_FINISHED_RUN = ("formats", "settings", "run")
+"""The facts by which a catalogue skips a folder."""
+Record = dict[str, Any]
 
 
 def digest(path: Path) -> str:
@@ -40,40 +52,35 @@ def is_as_written(path: Path, *marks: str | None) -> bool:
     return files.unlimited(path).is_file() and digest(path) in marks
 
 
-def record_of(folder: Path) -> dict[str, Any]:
+def record_of(folder: Path) -> Record:
     """What mimt last recorded in a folder. Empty if there is none to be read, and then every file is the user's."""
     with suppress(OSError, ValueError):
         record = json.loads(files.unlimited(folder / RECORD).read_bytes())
         if isinstance(record, dict) and isinstance(record.get("files"), dict):
-            return record
+            # A run that was killed while it moved its files in has left only some of them.
+            arriving = record.pop("arriving", {})
+            arrived = {name: mark for name, mark in arriving.items() if is_as_written(folder / name, mark)}
+            marks = record["files"] | arrived
+            return record | {"files": {name: mark for name, mark in marks.items() if _is_inside(name)}}
     return {}
 
 
-def _prefix(folder: Path) -> str:
-    return f".mimt-{hashlib.sha256(os.fsencode(folder.absolute().name)).hexdigest()[:12]}"
-
-
-def sweep(folder: Path) -> None:
-    """Remove what a killed run had staged for this folder."""
-    for place in folder, folder.absolute().parent:
-        with suppress(OSError):
-            for abandoned in files.unlimited(place).glob(f"{_prefix(folder)}-*.partial"):
-                shutil.rmtree(abandoned, ignore_errors=True)
+def _is_inside(name: str) -> bool:
+    return not Path(name).anchor and ".." not in Path(name).parts
 
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """An empty hidden folder on the same disk, which is gone afterwards."""
-    sweep(folder)
-    place = files.unlimited(folder)
-    stage = (place if os.path.isdir(place) else place.parent) / f"{_prefix(folder)}-{uuid.uuid4().hex[:8]}.partial"
-    try:
-        stage.mkdir(parents=True)
-        yield stage
-    except OSError as error:
-        raise OutputError(f"cannot write to {folder}: {(error.strerror or str(error)).lower()}") from error
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+    """An empty hidden folder inside `folder`, which is claimed meanwhile. It is gone afterwards."""
+    with claims.claimed(folder):
+        stage = files.unlimited(folder) / claims.STAGED.replace("*", uuid.uuid4().hex[:8])
+        try:
+            stage.mkdir()
+            yield stage
+        except OSError as error:
+            raise claims.cannot_write(folder, error) from error
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
 
 
 def check_writable(folder: Path) -> None:
@@ -96,95 +103,129 @@ def rescue(notes: str) -> Path | None:
     return None
 
 
-def publish(stage: Path, folder: Path, outdated: Collection[str], facts: dict[str, Any]) -> list[Path]:
+def publish(
+    stage: Path, folder: Path, outdated: Collection[str], facts: Record, origin: Origin | None = None
+) -> list[Path]:
     """Move the staged files into `folder`, and return their paths. `facts` go into its record.
 
-    Our own earlier files that fit a pattern in `outdated` go. A file that the user changed is kept under another name.
-    If one file cannot be moved, as when a viewer on Windows has it open, all is put back as it was.
+    If the folder holds another piece than that of the `origin`, that moves to a subfolder first. Our own earlier files
+    that fit a pattern in `outdated` go. A file that the user changed, or that cannot be made again, is kept under
+    another name. If one file cannot be moved, as when a viewer on Windows has it open, all is put back as it was.
     """
     new = {path.relative_to(stage).as_posix(): digest(path) for path in sorted(stage.rglob("*")) if path.is_file()}
-    record = record_of(folder)
-    old = {
-        name: mark
-        for name, mark in record.get("files", {}).items()
-        if not Path(name).is_absolute() and ".." not in Path(name).parts
-    }
-    stale = [name for name in old if name not in new and any(fnmatchcase(name, pattern) for pattern in outdated)]
-    kept = {name: mark for name, mark in old.items() if name not in stale}
-    (stage / RECORD).write_text(json.dumps(facts | {"files": kept | new}, indent=1), encoding="utf-8")
-    with signals.uninterrupted():
-        if not _moved_whole(stage, files.unlimited(folder)):
-            with _Update(stage, folder) as update:
-                for name in stale:
-                    update.remove(name, old[name])
-                for name in new:
-                    update.put(name, old.get(name), new[name])
-                update.put(RECORD)
+    record, warnings = record_of(folder), []
+    with signals.uninterrupted(), Update(stage, folder) as update:
+        if origin and _holds_another_piece(folder, record, origin):
+            home = _set_aside(update, folder, record, origin)
+            warnings.append(f"{folder} held the results of another input; they are kept in {folder / home}")
+            record = {}
+        old, facts = record.get("files", {}), _with_origin(facts, record, origin)
+        protected, irreplaceable = _irreplaceable(folder, record, origin, new)
+        unfinished = {name: value for name, value in facts.items() if name not in OF_A_FINISHED_RUN}
+        _record(update, unfinished | {"arriving": new}, old, irreplaceable | protected)
+        stale = [name for name in old if name not in new and any(fnmatchcase(name, pattern) for pattern in outdated)]
+        for name in [*stale, *new]:
+            kept = _replace(update, stage, folder, name, old.get(name), new.get(name), protected)
+            if kept:
+                warnings.append(kept)
+        marks = {name: mark for name, mark in old.items() if name not in stale} | new
+        _record(update, facts, marks, irreplaceable & {*marks.values()})
+    for warning in warnings:
+        log.warning("%s", warning)
     return [folder / name for name in new]
 
 
-def _moved_whole(stage: Path, folder: Path) -> bool:
-    """Windows does not rename a folder while any file in it is open."""
-    if not os.path.lexists(folder):
-        with suppress(PermissionError):
-            files.replace(stage, folder)
-            return True
-    return False
+def _record(update: Update, facts: Record, marks: dict[str, str], irreplaceable: set[str]) -> None:
+    update.write(json.dumps(facts | {"files": marks, "irreplaceable": sorted(irreplaceable)}, indent=1), RECORD)
 
 
-class _Update:
-    """Changes to a folder, which are undone in reverse if one of them fails."""
+def _with_origin(facts: Record, record: Record, origin: Origin | None) -> Record:
+    if not origin:
+        return facts
+    # Work in place leaves the folder that of its recording.
+    earlier = {name: record[name] for name in ("source", "path") if name in record}
+    if not origin.in_place and earlier.get("source") != origin.source:
+        earlier = {}
+    return {"source": origin.source} | earlier | facts | {"piece": astuple(origin.piece)}
 
-    def __init__(self, stage: Path, folder: Path) -> None:
-        self._stage, self._shown, self._folder = stage, folder, files.unlimited(folder)
-        self._spares = (stage / f".spare-{number}" for number in count())
-        self._name, self._edited, self._undo = "", dict[str, str](), list[Callable[[], object]]()
 
-    def remove(self, name: str, mark: str) -> None:
-        """Take away a file of ours, unless it was edited."""
-        self._name, target = name, self._folder / name
-        if is_as_written(target, mark):
-            self._move(target, next(self._spares))
-            if "/" in name:
-                with suppress(OSError):  # It stays if anything else is in it.
-                    target.parent.rmdir()
-                    self._undo.append(target.parent.mkdir)
+def _holds_another_piece(folder: Path, record: Record, origin: Origin) -> bool:
+    piece = Piece(*record["piece"]) if "piece" in record else None
+    if origin.in_place:
+        return bool(piece and piece.differs_from(origin.piece))
+    if record.get("source") == origin.source:
+        # One file may have several audio streams.
+        return bool(piece and piece.differs_from(origin.piece))
+    if piece and piece.is_same_recording(origin.piece) and "json" in record.get("formats", ()):
+        return False  # Another version of it, of which only the transcription has to be kept.
+    return "source" in record or "formats" in record or files.unlimited(folder / HISTORY).is_dir()
 
-    def put(self, name: str, *marks: str | None) -> None:
-        """Move a staged file in. What is there is kept if `marks`, its earlier and its new digest, do not fit it."""
-        self._name, target = name, self._folder / name
-        if not target.parent.is_dir():
-            target.parent.mkdir(parents=True)
-            self._undo.append(target.parent.rmdir)
-        if marks and os.path.lexists(target) and not is_as_written(target, *marks):
-            names = (target.with_name(f"{target.stem}.edited{f'-{n}' * (n > 1)}{target.suffix}") for n in count(1))
-            self._move(target, kept := next(path for path in names if not os.path.lexists(path)))
-            self._edited[name] = kept.name
-        if not os.path.exists(target):
-            self._move(self._stage / name, target)
-        elif marks and is_as_written(target, marks[-1]):
-            with suppress(PermissionError):  # It is right already, so a viewer may keep it.
-                os.replace(self._stage / name, target)
-        else:
-            shutil.copy2(target, spare := next(self._spares))  # A copy, so that the file is never absent.
-            files.replace(self._stage / name, target)
-            self._undo.append(partial(files.replace, spare, target))
 
-    def _move(self, source: Path, target: Path) -> None:
-        files.replace(source, target)
-        self._undo.append(partial(files.replace, target, source))
+def _set_aside(update: Update, folder: Path, record: Record, origin: Origin) -> str:
+    """Move a piece's files, their kept copies and its history to a new subfolder, and return the name of that."""
+    place, marks = files.unlimited(folder), record.get("files", {})
+    home = next(name for number in count(1) if not os.path.lexists(place / (name := f"earlier-{number}")))
+    names = {NAME, *marks}
+    for path in map(PurePosixPath, list(names)):
+        copies = place.glob(f"{glob.escape(str(path.with_suffix('')))}.edited*{glob.escape(path.suffix)}")
+        names |= {copy.relative_to(place).as_posix() for copy in copies}
+    if origin.in_place and not is_as_written(folder / NAME, marks.get(NAME)):
+        names.remove(NAME)  # It is the new piece's.
+    update.write(json.dumps({"files": {}} | record, indent=1), f"{home}/{RECORD}")
+    for name in [HISTORY, *sorted(names)]:
+        if os.path.lexists(place / name):
+            update.rename(name, f"{home}/{name}")
+    return home
 
-    def __enter__(self) -> _Update:
-        return self
 
-    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        for step in reversed(self._undo) if error else ():
-            with suppress(OSError):
-                step()
-        for name, kept in () if error else self._edited.items():
-            log.warning("%s was edited, so it is kept as %s", self._shown / name, kept)
-        if isinstance(error, PermissionError):
-            raise OutputError(
-                f"{self._shown / self._name} is open in another program, or read-only, so nothing was changed; "
-                "close it and run mimt again"
-            ) from error
+def _irreplaceable(
+    folder: Path, record: Record, origin: Origin | None, new: dict[str, str]
+) -> tuple[set[str], set[str]]:
+    """The digests of our files that this run must keep, and of those that later runs must."""
+    old, known = record.get("files", {}), set(record.get("irreplaceable", ()))
+    if not origin:
+        return known, known
+    transcription = {old[NAME]} if NAME in old else set()
+    is_edited = not is_as_written(folder / NAME, old.get(NAME))
+    if "irreplaceable" not in record and is_edited and files.unlimited(folder / HISTORY).is_dir():
+        known = set(old.values())  # The records of earlier releases do not tell which files the editor wrote.
+    if origin.in_place:
+        # The pages follow from the transcription, so keeping that is enough for now.
+        from_edits = is_edited or NAME in new or transcription <= known
+        return transcription, known | set(new.values()) if from_edits else known
+    if record.get("source") != origin.source:
+        known |= transcription
+    return known, known - set(new.values())
+
+
+def _replace(
+    update: Update, stage: Path, folder: Path, name: str, old: str | None, new: str | None, protected: set[str]
+) -> str | None:
+    """Bring one file from its `old` digest to its `new` one, where None is no file. Returns a warning if one is due."""
+    target = files.unlimited(folder / name)
+    now = digest(target) if target.is_file() else None
+    if new and now == new:
+        with suppress(PermissionError):  # It is right already, so a viewer may keep it.
+            os.replace(stage / name, target)
+        return None
+    is_ours, warning = bool(now and now == old), None
+    if is_ours and now in protected:
+        warning = f"{folder / name} cannot be made again, so it is kept as {_keep(update, folder, name)}"
+    elif is_ours and not new:
+        update.remove(name)
+    elif new and not is_ours and os.path.lexists(target):
+        warning = f"{folder / name} was edited, so it is kept as {_keep(update, folder, name)}"
+    if new:
+        update.put(stage / name, name)
+    return warning
+
+
+def _keep(update: Update, folder: Path, name: str) -> str:
+    """Rename a file, as to `score.edited.ly`, and return its new name."""
+    path = PurePosixPath(name)
+    kept = path.with_stem(f"{path.stem}.edited")
+    numbers = count(2)
+    while os.path.lexists(files.unlimited(folder / kept)):
+        kept = path.with_stem(f"{path.stem}.edited-{next(numbers)}")
+    update.rename(name, str(kept))
+    return kept.name

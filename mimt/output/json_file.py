@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any
 
-from mimt.types.played import FORMAT_VERSION, Beat, BeatPeak, Note, Performance, Placement
+from mimt.types.played import FORMAT_VERSION, UNNAMED_FIELDS, Beat, BeatPeak, Note, Performance, Placement
 from mimt.types.theory import Key, Meter
 
 NAME = "transcription.json"
@@ -29,7 +29,7 @@ ALWAYS = {
 def _fields(kind: type) -> list[tuple[str, Any]]:
     """Each stored field's name and default, in the order of the file."""
     rank = {name: n - len(FIRST) for n, name in enumerate(FIRST)} | {name: n for n, name in enumerate(LAST, 1)}
-    stored = [(f.name, f.default) for f in fields(kind) if f.name != "unknown"]
+    stored = [(f.name, f.default) for f in fields(kind) if f.name not in UNNAMED_FIELDS]
     return sorted(stored, key=lambda pair: rank.get(pair[0], 0) if pair[0] != "time_s" else -len(FIRST) - 1)
 
 
@@ -62,9 +62,16 @@ def _remembered(item: object, lines: Lines) -> tuple[object, _Line]:
     return lines.setdefault(id(item), (item, _Line(_laid_out(_plain(item)))))  # While it is held, no other has its id.
 
 
+def _content(performance: Performance, lines: Lines | None = None) -> dict[str, Any]:
+    content = {"format_version": FORMAT_VERSION} | _plain(performance, lines)
+    for index, part in performance.tacet:
+        content["parts"].insert(index, _plain(part))
+    return content
+
+
 def as_dict(performance: Performance) -> dict[str, Any]:
     """The content of transcription.json, in plain lists, dicts, numbers and strings."""
-    return {"format_version": FORMAT_VERSION} | _plain(performance)
+    return _content(performance)
 
 
 def _laid_out(value: Any, margin: str = "") -> str:
@@ -84,6 +91,5 @@ def _laid_out(value: Any, margin: str = "") -> str:
 
 def as_text(performance: Performance, lines: Lines | None = None) -> str:
     """The text of transcription.json. Given the same `lines` each time, only what is new is worked out."""
-    content = {"format_version": FORMAT_VERSION} | _plain(performance, lines)
     # Half of a surrogate pair, which JSON allows in an unknown field, becomes JSON's own escape for it.
-    return _laid_out(content).encode(errors="backslashreplace").decode() + "\n"
+    return _laid_out(_content(performance, lines)).encode(errors="backslashreplace").decode() + "\n"

@@ -41,24 +41,24 @@ def _set_aside(record: Content, version: int, *names: str) -> None:
         record[new_name] = record.pop(name)
 
 
-def _from_1(content: Content) -> None:
+def _from_1(content: Content, version: int) -> None:
     """In format 1, a part was detected in sound if any of its notes had a confidence."""
-    _set_aside(content, 1, "meter_changes", "tempos", "stated", "sections", "lyrics", "chords")
-    _set_aside(content, 1, "readings", "pauses", "placements")
+    _set_aside(content, version, "meter_changes", "tempos", "stated", "sections", "lyrics", "chords")
+    _set_aside(content, version, "readings", "pauses", "placements")
     for part in _objects(content, "parts"):
-        _set_aside(part, 1, "id", "name", "clef", "program", "timing", "pedal", "deleted")
+        _set_aside(part, version, "id", "name", "clef", "program", "timing", "pedal", "deleted")
         for note in _objects(part, "notes"):
-            _set_aside(note, 1, "hand", "edited", "voice", "spelling", "onset_division", "offset_division")
+            _set_aside(note, version, "hand", "edited", "voice", "spelling", "onset_division", "offset_division")
             if note.get("confidence") is not None:
                 part["timing"] = "detected"
 
 
-def _from_2(content: Content) -> None:
-    _set_aside(content, 2, "doubts", "estimate")
+def _from_2(content: Content, version: int) -> None:
+    _set_aside(content, version, "doubts", "estimate", "recording_digest")
 
 
-MIGRATIONS: dict[int, Callable[[Content], None]] = {1: _from_1, 2: _from_2}
-"""Each brings the content of a file from its version to the next, in place."""
+MIGRATIONS: dict[int, Callable[[Content, int], None]] = {1: _from_1, 2: _from_2}
+"""Each brings the content of a file from its version to the next, in place. It is told the version as stored."""
 
 
 def _allow_for_editors(content: Content) -> None:
@@ -96,7 +96,7 @@ def _checked(part: Part, place: str) -> Part:
 
 
 def read_json(path: Path) -> Performance:
-    """The performance in a transcription.json of any released format. Parts without notes are left out."""
+    """The performance in a transcription.json of any released format. Parts without notes are its `tacet`."""
     with open_input(path) as file:
         return parse_json(file.read(LARGEST_BYTES + 1), path.stem.strip())
 
@@ -112,7 +112,7 @@ def parse_json(data: bytes, title: str) -> Performance:
     if version > FORMAT_VERSION:
         raise InputError(f"format_version {version} is newer than this mimt reads; upgrade mimt")
     for older in range(int(version), FORMAT_VERSION):
-        MIGRATIONS[older](content)
+        MIGRATIONS[older](content, int(version))
     _allow_for_editors(content)
     performance = schema.read(Performance, content)
     for index, (before, beat) in enumerate(pairwise(performance.beats), 1):
@@ -130,6 +130,7 @@ def parse_json(data: bytes, title: str) -> Performance:
         performance,
         duration_s=performance.duration_s or max((n.offset_s for part in parts for n in part.notes), default=0.0),
         parts=tuple(part for part in parts if part.notes),
+        tacet=tuple((index, part) for index, part in enumerate(parts) if not part.notes),
         title=performance.title or title,
         **maps,
     )

@@ -11,7 +11,7 @@ from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from mimt.errors import InputError, OptionError
-from mimt.types.played import MOST_NOTES, Bounds
+from mimt.types.played import MOST_NOTES, UNNAMED_FIELDS, Bounds
 from mimt.types.theory import Key, Meter
 
 T = TypeVar("T")
@@ -19,9 +19,9 @@ Reader = Callable[[Any, str], Any]
 """Takes a JSON value and its place in the file, such as `parts[1].notes`."""
 ESTABLISHED = {
     "title", "duration_s", "tuning_hz", "tempo_bpm", "meter", "key", "key_changes", "stages", "beats", "parts", "stem",
-    "instrument", "notes", "onset_s", "offset_s", "pitch", "velocity", "confidence", "time_s", "beat_in_bar",
+    "instrument", "notes", "onset_s", "offset_s", "pitch", "velocity", "time_s", "beat_in_bar",
 }  # fmt: skip
-"""The fields of format 1. A near miss of a later field may be another program's own, so it is not taken for a slip."""
+"""The fields that mimt always writes. Only where one of them is absent can an unknown name be a slip for it."""
 NEAR_MISS = 0.8
 """The likeness of two names, as difflib measures it, from which one is a slip for the other."""
 DEEPEST = 40
@@ -121,7 +121,7 @@ def _list(item: Reader) -> Reader:
 
 def _record(kind: Any) -> Reader:
     hints = get_type_hints(kind, include_extras=True)
-    readers = {f.name: _reader(hints[f.name]) for f in fields(kind) if f.name != "unknown"}
+    readers = {f.name: _reader(hints[f.name]) for f in fields(kind) if f.name not in UNNAMED_FIELDS}
     required = {f.name for f in fields(kind) if f.default is MISSING and f.default_factory is MISSING}
 
     def record(value: Any, place: str) -> Any:
@@ -131,7 +131,8 @@ def _record(kind: Any) -> Reader:
         if unknown := {name: item for name, item in value.items() if name not in readers}:
             absent = tuple(sorted((readers.keys() & ESTABLISHED) - value.keys()))
             for name in unknown:
-                if meant := _meant(name, absent):
+                meant = _meant(name, absent)
+                if meant and (meant in required or not _extends(name, meant)):
                     raise InputError(f"{prefix}{name} is not a field; did you mean {meant}?")
             if "unknown" in hints:
                 given["unknown"] = {name: _storable(item, prefix + name) for name, item in unknown.items()}
@@ -146,6 +147,11 @@ def _record(kind: Any) -> Reader:
 @cache
 def _meant(name: str, absent: tuple[str, ...]) -> str | None:
     return next(iter(difflib.get_close_matches(name.lower().strip(), absent, 1, NEAR_MISS)), None)
+
+
+def _extends(name: str, field: str) -> bool:
+    """Whether a name is a field's with a prefix or a suffix, as `x_velocity` is. That is no slip."""
+    return field in name.lower() and name.lower().strip() not in (field, f"{field}s")
 
 
 def _storable(value: Any, place: str, depth: int = 0) -> Any:

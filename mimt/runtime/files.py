@@ -8,6 +8,7 @@ import re
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from mimt.types.text import DEVICE_NAME
@@ -26,6 +27,13 @@ def replace(source: Path, target: Path) -> None:
         except PermissionError:
             time.sleep(wait_s)
     os.replace(source, target)
+
+
+def real(path: Path) -> Path:
+    """The absolute path without links, as far as the drive can tell where they lead. Some on Windows cannot."""
+    with suppress(OSError):
+        return Path(os.path.realpath(path))
+    return Path(os.path.abspath(path))
 
 
 def extended(absolute: str) -> str:

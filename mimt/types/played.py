@@ -51,6 +51,8 @@ Division = Annotated[int, Bounds(1, 12)]
 Timing = Literal["detected", "performed", "quantised"]
 Unknown = Mapping[str, Any] | None
 """The fields of a JSON object that this version does not know. They are written back as they came."""
+UNNAMED_FIELDS = ("unknown", "tacet")
+"""transcription.json holds their content, but not under these names."""
 
 
 def _unknown() -> Any:
@@ -410,10 +412,18 @@ class Performance:
     doubts: tuple[Doubt, ...] = ()
     """The bars to check, in order."""
     estimate: Estimate | None = None
+    recording_digest: str | None = None
+    """The SHA-256 of the samples that the notes were detected in. It ties the result to its recording."""
+    tacet: tuple[tuple[int, Part], ...] = ()
+    """The parts that have no notes, each after its index in the file's `parts`. No stage or writer works on them."""
     unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "parts", identified(self.parts))
+        places, resting = [index for index, _ in self.tacet], [part for _, part in self.tacet]
+        playing = tuple(self.parts)
+        parts = identified([*playing, *resting])
+        object.__setattr__(self, "parts", parts[: len(playing)])
+        object.__setattr__(self, "tacet", tuple(zip(places, parts[len(playing) :], strict=True)))
 
     def between(self, first_s: float, stop_s: float) -> Performance:
         """With only the notes that start from `first_s` up to `stop_s`, and the parts that have any."""

@@ -12,8 +12,10 @@ from importlib.resources import files
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from string import Template
+from typing import Any
 
 from mimt.output.json_file import as_dict
+from mimt.output.origin import Piece
 from mimt.output.review.systems import staves_of, systems
 from mimt.types import kit
 from mimt.types.played import Performance
@@ -23,7 +25,10 @@ from mimt.types.written import Score
 SHARED_SCRIPTS = ("notes.js", "synth.js", "player.js", "sheet.js", "roll.js", "transport.js")
 """The editor uses these too."""
 SCRIPTS = (*SHARED_SCRIPTS, "corrections.js", "controls.js")
-RECORDING = re.compile(rb'data-duration="([0-9.]+)">([A-Za-z0-9+/=]+)<')
+DATA = re.compile(rb'<script type="application/json" id="data">([^<]*)<')
+RECORDING = re.compile(rb'<script type="text/plain" id="recording"[^>]*>([A-Za-z0-9+/=]+)<')
+SHARED_NOTES = 0.5
+"""Corrections leave more than this share of the notes as they were, and two recordings share next to none."""
 
 
 def asset(name: str) -> str:
@@ -31,23 +36,57 @@ def asset(name: str) -> str:
     return files(__package__).joinpath(name).read_text("utf-8")
 
 
-def recording_in(page: Path, duration_s: float) -> str:
-    """The MP3 of a review page, in base 64. Empty if the page has none that is so long."""
-    mark = b'<script type="text/plain" id="recording" '
+def _element(page: Path, pattern: re.Pattern[bytes]) -> bytes:
+    """The content of an element of a review page, whose pictures may run to a hundred megabytes. Empty if none."""
     with suppress(OSError, ValueError), page.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as data:
-        # It stands after the pictures, which may run to a hundred megabytes.
-        if (start := data.rfind(mark)) >= 0 and (found := RECORDING.match(data[start + len(mark) :])):
-            return found[2].decode() if found[1].decode() == f"{duration_s:.2f}" else ""
+        if found := pattern.search(data):
+            return found[1]
+    return b""
+
+
+def holds_recording(page: Path) -> bool:
+    """Whether a review page has any recording in it."""
+    return bool(_element(page, RECORDING))
+
+
+def recording_in(page: Path, performance: Performance) -> str:
+    """The MP3 of a review page, in base 64. Empty if the page has none, or that of other music."""
+    with suppress(ValueError, LookupError, TypeError):  # Any file may have a page's name.
+        if _is_same_music(json.loads(_element(page, DATA))["transcription"], performance):
+            return _element(page, RECORDING).decode()
     return ""
 
 
-def _recording(source: Audio | Path | None, duration_s: float) -> str:
+def _is_same_music(shown: dict[str, Any], performance: Performance) -> bool:
+    """By the digests of their recordings. A file of format 1 or 2 has none, so its notes are compared."""
+    theirs, ours = Piece(shown.get("recording_digest"), round(shown["duration_s"], 4)), Piece.of(performance)
+    if theirs.is_same_recording(ours):
+        return True
+    if theirs.differs_from(ours):
+        return False
+    their_notes, our_notes = _notes_in(shown), _notes_in(as_dict(performance))
+    if not (their_notes or our_notes):
+        return shown["title"] == performance.title
+    shared = their_notes & our_notes
+    return bool(shared) and len(shared) >= SHARED_NOTES * min(len(their_notes), len(our_notes))
+
+
+def _notes_in(content: dict[str, Any]) -> set[tuple[float, float]]:
+    """A detected note is known by its two times, which outlast a new pitch. Any music may have those of other notes."""
+    return {
+        (note["onset_s"], note["offset_s"] if note.get("confidence") is not None else note["pitch"])
+        for part in content["parts"]
+        for note in part["notes"]
+    }
+
+
+def _recording(source: Audio | Path | None, performance: Performance) -> str:
     """An MP3 in base 64: made now, or taken from an earlier page of the same recording."""
     if isinstance(source, Audio):
         from mimt.output.sound import mp3
 
         return base64.b64encode(mp3(source)).decode() if source.length else ""
-    return recording_in(source, duration_s) if source and source.is_file() else ""
+    return recording_in(source, performance) if source and source.is_file() else ""
 
 
 def review_page(
@@ -75,7 +114,6 @@ def review_page(
         yield "<p>No notes were found.</p>\n"
     yield below.substitute(
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        duration=f"{performance.duration_s:.2f}",
-        recording=_recording(recording, performance.duration_s),
+        recording=_recording(recording, performance),
         script="\n".join(map(asset, SCRIPTS)),
     )
