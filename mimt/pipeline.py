@@ -26,7 +26,7 @@ from mimt.options import STAGES, Options
 from mimt.output import folder as results
 from mimt.output import json_file
 from mimt.output.base import Writer
-from mimt.output.origin import Origin, Piece, digest_of_sound
+from mimt.output.origin import CALLER, Origin, Piece, digest_of_sound
 from mimt.reading.beats import read_beats
 from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
@@ -262,8 +262,7 @@ def _origin(transcription: Transcription, folder: Path) -> Origin:
     """What a transcription that is about to be saved in `folder` was made from."""
     performance, earlier = transcription.performance, transcription.earlier
     in_place = earlier is not None and real(earlier) == real(folder) and (folder / json_file.NAME).is_file()
-    source = transcription.source or results.digest_of_text(json_file.as_text(performance))
-    return Origin(source, Piece.of(performance), in_place)
+    return Origin(transcription.source or CALLER, Piece.of(performance), in_place)
 
 
 def _page(options: Options) -> dict[str, Any]:

@@ -146,7 +146,7 @@ def test_setting_a_piece_aside_is_undone_if_a_file_is_open(tmp_path, monkeypatch
     monkeypatch.setattr("mimt.runtime.files.replace", refusing)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     with pytest.raises(mimt.OutputError, match="open in another program"):
-        mimt.Transcription(OTHER, Options()).save(tmp_path / "song", "json")
+        mimt.Transcription(replace(OTHER, duration_s=9), Options()).save(tmp_path / "song", "json")
     assert {path: path.read_bytes() for path in (tmp_path / "song").iterdir()} == before
 
 

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from mimt.types.played import Performance
 from mimt.types.sound import Audio
 
+CALLER = "caller"
+"""The source of a performance that a program made itself. That program may save a new version over it."""
+
 
 def digest_of_sound(audio: Audio) -> str:
     """The SHA-256 of the samples, in hexadecimal. A file's name, tags and container do not count."""
@@ -45,7 +48,7 @@ class Origin:
     """Where the files that are about to be published come from."""
 
     source: str
-    """The SHA-256 of the input. With that input they can be made again."""
+    """The SHA-256 of the input, or CALLER. With that input they can be made again."""
     piece: Piece
     in_place: bool = False
     """Whether the input is a transcription in the very folder, as it is for the editor."""
