@@ -6,7 +6,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from benchmarks import editor, notes, pages, placed, players, rhythm, songs, speed, staves, taps
+from benchmarks import editor, held_out_bars, notes, pages, placed, players, rhythm, songs, speed, staves, taps
 from benchmarks.bench import Bench
 
 SECTIONS = {
@@ -23,6 +23,7 @@ SECTIONS = {
     "rhythm": rhythm.ours,
     "madmom": rhythm.madmom_alone,
     "placed": placed.ours,
+    "held-out-bars": held_out_bars.run,
     "taps": taps.run,
     "staves": staves.run,
     "pieces": pages.known,

@@ -1,25 +1,25 @@
-"""The page of real recordings against the composer's, and how often the right bars are among the first readings."""
+"""The page of real recordings against the composer's, and how well mimt knows when it is wrong."""
 
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import mimt
 from benchmarks.bench import Bench, means, table
 from benchmarks.notes import results_of
+from mimt.catalogue.summary import summary_of
 from mimt.evaluation.distance import partners
 from mimt.evaluation.scores import of_score
-from mimt.reading.json_file import read_json
 from mimt.types.annotation import WrittenNote
 from mimt.types.written import Score
 
-SETS = ("piano_page", "performance", "quartet", "violin", "tune")
-RIGHT = 0.6
-"""A reading is right if it puts so many of the notes that were heard in their place."""
+SETS = ("whole_midi", "whole_piano", "whole_violin", "performance", "piano_page", "quartet", "violin", "tune")
+POOR, GOOD = 0.6, 0.9
+"""A page with less than the first in place should be doubted, and one with more than the second should not."""
 Head = tuple[WrittenNote, Fraction]
 """A note, and the length of its bar in quarters."""
 
@@ -59,25 +59,36 @@ def compared(found: list[Head], true: list[Head]) -> dict[str, float]:
         ]
         counts.append((len(placed), sum(scale * a.length_q / ours[a] == b.length_q / theirs[b] for a, b in placed)))
     (right, valued), total = max(counts, key=sum), (len(ours) + len(theirs)) / 2
-    return {"placed": right / total, "valued": valued / total, "right first": right >= RIGHT * len(heard)}
+    return {"placed": right / total, "valued": valued / total}
+
+
+def _changes(meters: Iterable[object]) -> int:
+    return sum(before != after for before, after in pairwise(meters))
 
 
 def _scored(result: Path, clip: Path) -> dict[str, float]:
-    path, true = result / "transcription.json", true_page(clip)
-    options: list[dict[str, Any]] = [{}] + [
-        {"meter": str(other.meter), "tempo": other.tempo_bpm, "downbeat": other.downbeat_s}
-        for other in read_json(path).readings[1:]
-    ]
-    rows = [compared(our_page(score), true) for own in options if (score := mimt.transcribe(path, **own).score)]
-    return rows[0] | {"right in three": any(row["right first"] for row in rows)}
+    found = mimt.transcribe(result / "transcription.json")
+    assert found.score
+    with (clip / "score.csv").open(newline="") as file:
+        true_meters = dict(sorted((int(row["bar"]), row["meter"]) for row in csv.DictReader(file)))
+    summary = summary_of(found)
+    return compared(our_page(found.score), true_page(clip)) | {
+        "steady": _changes(bar.meter for bar in found.score.bars) <= _changes(true_meters.values()),
+        "told": bool(summary["check"] or summary["runner_up"]),
+    }
+
+
+def told_shares(rows: Sequence[Mapping[str, float]]) -> str:
+    """Of the poor pages and of the good ones, the share whose summary has a line `check` or `or`."""
+    poor, good = [row for row in rows if row["placed"] < POOR], [row for row in rows if row["placed"] > GOOD]
+    return table({f"{len(poor)} under {POOR}": means(poor), f"{len(good)} over {GOOD}": means(good)}, ["told"])
 
 
 def ours(bench: Bench) -> Iterator[str]:
     rows = {}
     for name in SETS:
         clips = bench.clips(name)
-        results = results_of(bench, clips)
-        rows[name] = means(
-            _scored(r, clip) for r, clip in zip(results, clips, strict=True) if (clip / "score.csv").exists()
-        )
-    yield table(rows, ("placed", "valued", "right first", "right in three"))
+        pairs = zip(results_of(bench, clips), clips, strict=True)
+        rows[name] = [_scored(result, clip) for result, clip in pairs if (clip / "score.csv").exists()]
+    yield table({name: means(own) for name, own in rows.items()}, ("placed", "valued", "steady"))
+    yield told_shares([row for own in rows.values() for row in own])

@@ -59,4 +59,10 @@ def run(bench: Bench) -> Iterator[str]:
     rows = {"the true beats": means(_scored(clip, taps) for clip, taps in true.items())}
     for name, way in WAYS.items():
         rows[name] = means(_scored(clip, way(_human(taps, seed))) for seed, (clip, taps) in enumerate(true.items()))
+    whole = (
+        compared(our_page(score), true_page(clip))
+        for clip in bench.clips("whole_midi")
+        if (score := mimt.transcribe(mix_of(clip), beats=clip / "beats.csv").score)
+    )
+    rows["the true beats of whole pieces, with no meter"] = means(whole)
     yield table(rows, ("placed", "valued"))

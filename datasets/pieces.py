@@ -12,8 +12,8 @@ from pathlib import Path
 
 import mido
 import numpy as np
-from mimt.types.annotation import WrittenNote
 
+from mimt.types.annotation import WrittenNote
 from mimt.types.played import Note
 from mimt.types.theory import LETTERS, Key, Meter
 

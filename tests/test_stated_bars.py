@@ -84,7 +84,7 @@ def test_a_miscounted_bar_under_a_stated_meter_keeps_its_lines(tmp_path):
 
 def test_a_slip_under_a_stated_meter_moves_no_later_bar_line(tmp_path):
     write_played(line(MARCH * 3 + "C2+E5:1 G3+E4 G2+G4 " + MARCH * 3), tmp_path / "slip.mid")
-    found = mimt.transcribe(tmp_path / "slip.mid", meter="4/4")
+    found = mimt.transcribe(tmp_path / "slip.mid", meter="4/4", tempo=120)
     assert signatures(found) == {"4/4"} and missing([*np.arange(1, 24, 2), *np.arange(26.5, 50, 2)], found) == []
 
 

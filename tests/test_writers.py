@@ -131,7 +131,8 @@ def test_a_writer_of_ones_own_is_a_format_like_the_others(tmp_path):
 
 
 def test_one_new_file_is_a_new_format(tmp_path):
-    shutil.copytree(ROOT / "mimt", tmp_path / "mimt")
+    for folder in "mimt", "models":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     Path(tmp_path, "mimt/output/formats/title.py").write_text(
         "from mimt.output.base import Writer\n\nclass TitleWriter(Writer):\n    def write(self, result, folder):\n"
         "        (folder / 'title.txt').write_text(result.performance.title)\n"

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from mimt.analysis.rhythm.joint import candidates, doubts, features, weighing
-from mimt.analysis.rhythm.joint.candidates import Candidate
+from mimt.analysis.rhythm.joint import doubts, features, weighing
+from mimt.analysis.rhythm.joint.candidates import Candidate, Proposer
 from mimt.analysis.rhythm.joint.observations import Observations
 from mimt.analysis.rhythm.joint.trellises import Weights
 from mimt.analysis.rhythm.networks import positions
@@ -46,7 +46,7 @@ class Case:
 
 def case_of(example: Example, models: Path | None) -> Case:
     observed, truth = Observations(example.notes, models), Truth(example)
-    found = candidates.candidates(observed, positions.read_as(None)[0], Weights())
+    found = Proposer(observed, positions.read_as(None)[0], Weights()).regular()
     qualities = np.array([truth.figures(one.grid).quality for one in found])
     return Case(observed, truth, found, [features.of_notes(observed, one) for one in found], qualities)
 

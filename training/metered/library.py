@@ -37,10 +37,10 @@ RECIPES = {
         "jazz_solos": 1.2,
     },
     "ensemble": {"chorales": 7},
-    "accompanied": {"lead_sheets": 2, "tunes": 2, "inventions": 2.5},
+    "accompanied": {"lead_sheets": 2, "tunes": 2, "inventions": 6},
     "line": {
         "aligned_pianists": 1.5, "more_pianists": 0.5, "sequenced_piano": 1, "keyboard_scores": 3, "chamber_scores": 4,
-        "lieder": 0.7, "tunes": 3, "bands": 0.5, "chorales": 1, "inventions": 0.7,
+        "lieder": 0.7, "tunes": 3, "bands": 0.5, "chorales": 1, "inventions": 1.2,
     },
     "solo": {
         "aligned_pianists": 2, "more_pianists": 0.7, "sequenced_piano": 1.5, "keyboard_scores": 5, "chamber_scores": 2,
@@ -54,7 +54,7 @@ RECIPES = {
 SINGLE_LINES = "line", "solo", "voice"
 USUAL_EVENTS, SHORT_LINES = 150, 0.6
 """RECIPES is for runs of so many events. The odds of a single line fall by this power of the length."""
-RARE_METER_ODDS, METER_CHANGE_ODDS = 0.02, 0.015
+RARE_METER_ODDS, METER_CHANGE_ODDS = 0.025, 0.02
 """That a passage is rebarred in five or seven, or in part. The scores bring their own changes besides."""
 METER_FAVOUR = (1.1, 1.1, 0.9, 1.2, 3, 1.7, 2, 2, 0.2)
 """By positions.METERS, and last for other meters. The weighing, which is learnt without it, restores the true odds."""

@@ -56,7 +56,7 @@ def example_of(library: Library, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
 
 
 class CountsTask(Task):
-    name, steps = "counts", 8000
+    name, steps = "counts", 5000
     learning_rate, cooling = 2.5e-3, 0.8
     network = staticmethod(CountNet)
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import median_filter
 
-from mimt.analysis.rhythm.joint import grids, hypotheses, search, trellises
+from mimt.analysis.rhythm.joint import changes, grids, hypotheses, search, trellises
 from mimt.analysis.rhythm.joint.grids import Grid
-from mimt.analysis.rhythm.joint.hypotheses import Hypothesis
+from mimt.analysis.rhythm.joint.hypotheses import SAME_LEVEL, Hypothesis
 from mimt.analysis.rhythm.joint.observations import Observations
 from mimt.analysis.rhythm.joint.trellises import Weights
 from mimt.analysis.rhythm.networks import activations
 from mimt.analysis.rhythm.networks.activations import Activations
-from mimt.analysis.rhythm.networks.positions import BEATS, METER_OF_COUNT
+from mimt.analysis.rhythm.networks.positions import BEATS, FIRST_COUNT, METER_OF_COUNT
 
 SAME_TEMPO = 0.07
 """The natural logarithm of a ratio."""
@@ -22,6 +22,8 @@ STATED_SLACK, FOUND_SLACK = 0.03, 0.12
 """How far the log period of steady beats may stray at no cost: from a stated tempo, and from one that is found."""
 COMB = 1.5
 """What a hypothesis gains, in the choice of those that are searched, if madmom's comb filters ring at its tempo."""
+HEARD, MOST_ADDED = 0.5, 2
+"""A meter that the count network finds so probable on some grid is searched too, up to so many."""
 GIVEN_SMOOTHING = 9
 """The beats over which a given tempo is evened out for a hint."""
 
@@ -30,11 +32,12 @@ GIVEN_SMOOTHING = 9
 class Candidate:
     """One reading of a performance, and what the networks say of it."""
 
+    hypothesis: Hypothesis
+    network: Activations
+    """The second pass."""
     grid: Grid
     steady: bool
     """Whether its beats were fixed before the search, and do not follow the notes."""
-    network: Activations
-    """The second pass."""
     counted: np.ndarray
     """From `activations.count_beats`."""
     shift: int = 0
@@ -46,74 +49,107 @@ def same_tempo(period_s: float, other_s: float) -> bool:
     return bool(abs(np.log(period_s / other_s)) < SAME_TEMPO)
 
 
-def hypotheses_for(
-    observed: Observations, meters: np.ndarray, period_s: float | None, beats_s: np.ndarray | None
-) -> list[Hypothesis]:
-    """The likeliest ways to count, in the allowed `meters` and under any stated length of beat or given beats."""
-    network, curves_s = observed.network, hypotheses.tempo_curves(observed.network)
-    usual_s = np.median(curves_s, axis=1, keepdims=True)
-    if beats_s is not None:
-        lengths_s = median_filter(np.diff(beats_s), GIVEN_SMOOTHING, mode="mirror")
-        levels = [np.broadcast_to(np.interp(network.times_s, beats_s[:-1], lengths_s), curves_s.shape)]
-    elif period_s:
-        levels = [curves_s * period_s / usual_s]
-    else:
-        levels = [curves_s * level for level in hypotheses.LEVELS]
-    every = hypotheses.in_one_meter(meters, levels)
-    scores = np.array([each.log_probability(network) for each in every])
-    if observed.peaks and beats_s is None and not period_s:
-        comb_s = observed.peaks.comb_period_s
-        scores += [COMB * same_tempo(hypotheses.prevailing(each.period_s), comb_s) for each in every]
-    found = hypotheses.likeliest(every, scores)
-    if meters.all() and (changing := hypotheses.with_changes(network, levels[0])):
-        found.append(changing)
-    return found
+def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:
+    return one.meter[0] == other.meter[0] and abs(np.log2(one.usual_period_s / other.usual_period_s)) < SAME_LEVEL
 
 
-def _steady_beats(observed: Observations, found: list[Hypothesis], period_s: float | None) -> list[np.ndarray]:
-    """For each hypothesis, steady beats at its tempo. Those at one tempo share them."""
-    by_period: dict[float, np.ndarray] = {}
-    out = []
-    for hypothesis in found:
-        own_s = period_s or hypotheses.prevailing(hypothesis.period_s)
-        own_s = next((tried_s for tried_s in by_period if same_tempo(own_s, tried_s)), own_s)
-        if own_s not in by_period:
-            by_period[own_s] = grids.steady_beats(observed, own_s, STATED_SLACK if period_s else FOUND_SLACK)
-        out.append(by_period[own_s])
-    return out
+@dataclass(frozen=True)
+class Proposer:
+    """Finds the readings in the allowed `meters`, under any stated length of beat or on any given beats."""
 
+    observed: Observations
+    meters: np.ndarray
+    weights: Weights
+    period_s: float | None = None
+    beats_s: np.ndarray | None = None
 
-def candidates(
-    observed: Observations,
-    meters: np.ndarray,
-    weights: Weights,
-    period_s: float | None = None,
-    beats_s: np.ndarray | None = None,
-) -> list[Candidate]:
-    """The readings in the allowed `meters`, under any stated length of beat or on any given beats.
+    def hypotheses(self) -> list[Hypothesis]:
+        """The likeliest ways to count, by the first pass. Each has one meter."""
+        network, peaks = self.observed.network, self.observed.peaks
+        curves_s = hypotheses.tempo_curves(network)
+        if self.beats_s is not None:
+            lengths_s = median_filter(np.diff(self.beats_s), GIVEN_SMOOTHING, mode="mirror")
+            levels = [np.broadcast_to(np.interp(network.times_s, self.beats_s[:-1], lengths_s), curves_s.shape)]
+        elif self.period_s:
+            levels = [curves_s * self.period_s / np.median(curves_s, axis=1, keepdims=True)]
+        else:
+            levels = [curves_s * level for level in hypotheses.LEVELS]
+        every = hypotheses.in_one_meter(self.meters, levels)
+        scores = np.array([each.log_probability(network) for each in every])
+        if peaks and len(levels) > 1:
+            scores += [COMB * same_tempo(each.usual_period_s, peaks.comb_period_s) for each in every]
+        return hypotheses.likeliest(every, scores)
 
-    Each hypothesis is searched with beats that follow the notes. Where the sound has peaks, it is also searched on
-    steady beats through these.
-    """
-    found = hypotheses_for(observed, meters, period_s, beats_s)
-    passes = [observed.reader.second_pass(each.meter, each.period_s) for each in found]
-    free = [trellises.free(observed, each, network, weights) for each, network in zip(found, passes, strict=True)]
-    jobs: list[tuple[search.Trellis, Activations, np.ndarray | None]] = []
-    if beats_s is None:
-        jobs += [(trellis, network, None) for trellis, network in zip(free, passes, strict=True)]
-    if beats_s is not None or observed.peaks:
-        fixed_s = [beats_s] * len(found) if beats_s is not None else _steady_beats(observed, found, period_s)
-        for trellis, network, own_s in zip(free, passes, fixed_s, strict=True):
-            jobs.append((trellises.fixed(trellis, network, own_s, weights), network, own_s))
-    out = []
-    for (trellis, network, own_s), path in zip(jobs, search.best_paths([job[0] for job in jobs]), strict=True):
-        grid = grids.following(path, trellis, network) if own_s is None else grids.on_given_beats(path, own_s, network)
-        counted = activations.count_beats(observed.sounds, grid.beats, grid.times_s, observed.models)
-        out += _from_each_first_beat(Candidate(grid, own_s is not None, network, counted), observed)
-    return out
+    def readings(self, found: list[Hypothesis]) -> list[Candidate]:
+        """Each hypothesis is searched with beats that follow the notes, and on steady ones if the sound has peaks."""
+        observed, jobs = self.observed, []
+        for hypothesis, beats_s in zip(found, self._fixed_beats(found), strict=True):
+            network = observed.reader.second_pass(hypothesis.meter, hypothesis.period_s)
+            trellis = trellises.free(observed, hypothesis, network, self.weights)
+            if self.beats_s is None:
+                jobs.append((hypothesis, network, trellis, None))
+            if beats_s is not None:
+                stated = bool(observed.downbeats_s)
+                trellis = trellises.fixed(trellis, network, beats_s, self.weights, downbeats_are_stated=stated)
+                jobs.append((hypothesis, network, trellis, beats_s))
+        paths, out = search.best_paths([trellis for _, _, trellis, _ in jobs]), []
+        for (hypothesis, network, trellis, beats_s), path in zip(jobs, paths, strict=True):
+            steady = beats_s is not None
+            grid = grids.following(path, trellis, network) if beats_s is None else grids.on(path, beats_s, network)
+            out += self._from_each_first_beat(Candidate(hypothesis, network, grid, steady, self._counted(grid)))
+        return out
 
+    def regular(self) -> list[Candidate]:
+        """The readings in one meter: of the first pass's hypotheses, and of any that the count network adds."""
+        tried = self.hypotheses()
+        found, added = self.readings(tried), list[Hypothesis]()
+        for one in found:
+            odds = np.add.reduceat(one.counted[:, :-1], FIRST_COUNT, axis=1).mean(axis=0) * self.meters
+            heard = replace(one.hypothesis, meter=np.full(len(one.grid.beats), odds.argmax()))
+            if odds.max() > HEARD and not any(_are_alike(heard, other) for other in tried + added):
+                added.append(heard)
+        return found + self.readings(added[:MOST_ADDED]) if added else found
 
-def _from_each_first_beat(one: Candidate, observed: Observations) -> list[Candidate]:
-    if observed.downbeats_s or np.ptp(METER_OF_COUNT[one.grid.counts]):
-        return [one]
-    return [replace(one, grid=one.grid.shifted(beats), shift=beats) for beats in range(BEATS[one.grid.meter])]
+    def irregular(self, best: Candidate) -> Candidate | None:
+        """The best regular reading with the odd bars and changes of meter that are plain, if there are any."""
+        one = best if best.steady else self._without_bars(best)
+        counts = changes.likeliest_counts(self.observed, one.grid, one.counted, self.meters)
+        grid = replace(one.grid, counts=counts)
+        if (one.steady or changes.is_in_strict_time(grid)) and changes.are_plain(grid, one.counted, self.meters):
+            return replace(one, grid=grid, shift=0)
+        meter = changes.meter_map(counts, one.counted)[grid.beat]
+        if not np.ptp(meter):
+            return None
+        changing = self.readings([replace(best.hypothesis, meter=meter)])
+        return next(each for each in changing if each.steady == best.steady)
+
+    def _counted(self, grid: Grid) -> np.ndarray:
+        return activations.count_beats(self.observed.sounds, grid.beats, grid.times_s, self.observed.models)
+
+    def _without_bars(self, one: Candidate) -> Candidate:
+        """The reading with its beats found again, and no regard for which of them start a bar."""
+        trellis = trellises.free(
+            self.observed, one.hypothesis, one.network, replace(self.weights, count=0, downbeat_peak=0)
+        )
+        grid = grids.following(search.best_paths([trellis])[0], trellis, one.network)
+        return replace(one, grid=grid, counted=self._counted(grid))
+
+    def _fixed_beats(self, found: list[Hypothesis]) -> list[np.ndarray | None]:
+        """For each hypothesis: the given beats, or steady ones at its tempo. Those at one tempo share them."""
+        if self.beats_s is not None or not self.observed.peaks:
+            return [self.beats_s for _ in found]
+        by_period: dict[float, np.ndarray] = {}
+        out: list[np.ndarray | None] = []
+        for hypothesis in found:
+            period_s = self.period_s or hypothesis.usual_period_s
+            period_s = next((tried_s for tried_s in by_period if same_tempo(period_s, tried_s)), period_s)
+            if period_s not in by_period:
+                slack = STATED_SLACK if self.period_s else FOUND_SLACK
+                by_period[period_s] = grids.steady_beats(self.observed, period_s, slack)
+            out.append(by_period[period_s])
+        return out
+
+    def _from_each_first_beat(self, one: Candidate) -> list[Candidate]:
+        if self.observed.downbeats_s or np.ptp(METER_OF_COUNT[one.grid.counts]):
+            return [one]
+        return [replace(one, grid=one.grid.shifted(beats), shift=beats) for beats in range(BEATS[one.grid.meter])]

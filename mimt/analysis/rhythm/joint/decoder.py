@@ -6,13 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.special import softmax
 
 from mimt.analysis.base import BarDecoder, Bars
 from mimt.analysis.evidence import Evidence
-from mimt.analysis.rhythm.joint import candidates, doubts, results, weighing
+from mimt.analysis.rhythm.joint import doubts, results, weighing
+from mimt.analysis.rhythm.joint.candidates import Proposer
 from mimt.analysis.rhythm.joint.observations import Observations
 from mimt.analysis.rhythm.joint.peaks import peaks_of
 from mimt.analysis.rhythm.joint.trellises import Weights
+from mimt.analysis.rhythm.joint.weighing import Fitted, Ranked
 from mimt.analysis.rhythm.networks import positions
 from mimt.types.theory import Meter
 from mimt.types.timeline import Timeline
@@ -44,10 +47,19 @@ class JointDecoder(BarDecoder):
         beats_s = None
         if times_s is not None:
             beats_s = Timeline(times_s).seconds(np.arange(0, max(len(times_s), per_beat + 1), per_beat))
-        found = candidates.candidates(observed, meters, self._weights, period_s, beats_s)
-        best, *others = weighing.ranked(observed, found, fitted.ranking)[:MOST_READINGS]
+        best, *others = readings(Proposer(observed, meters, self._weights, period_s, beats_s), fitted)[:MOST_READINGS]
         likely = [best, *(other for other in others if other.probability >= LEAST_PROBABILITY)]
         bars = results.bars_of(likely, observed, meter, times_s)
         return replace(
             bars, doubts=doubts.doubts_of(best.candidate.grid, doubts.misplaced(observed, best, fitted.doubt))
         )
+
+
+def readings(proposer: Proposer, fitted: Fitted) -> list[Ranked]:
+    """The distinct readings of a performance, likeliest first."""
+    found = proposer.regular()
+    odds = [weighing.log_odds(proposer.observed, one, fitted.ranking) for one in found]
+    ranked = weighing.distinct(found, softmax(odds))
+    if irregular := proposer.irregular(ranked[0].candidate):
+        ranked[0] = Ranked(irregular, ranked[0].probability)
+    return ranked

@@ -9,7 +9,7 @@ from mimt.analysis.rhythm.joint.candidates import Candidate, same_tempo
 from mimt.analysis.rhythm.joint.grids import Grid
 from mimt.analysis.rhythm.joint.observations import Observations
 from mimt.analysis.rhythm.networks import positions
-from mimt.analysis.rhythm.networks.activations import Activations
+from mimt.analysis.rhythm.networks.activations import LEAST_COUNT, Activations
 from mimt.analysis.rhythm.networks.positions import (
     BEAT_OF_COUNT,
     BEATS,
@@ -24,8 +24,6 @@ from mimt.types.timeline import Timeline
 
 EVEN = 0.01
 """The log of a ratio. Two beats that differ by less are as good as equal."""
-LEAST_COUNT = 0.01
-"""A floor under the count network's probabilities."""
 SUREST_ACCENT = 4.0
 """In log-odds."""
 USUAL_BEAT_S, USUAL_BAR_S = 0.55, 2
@@ -83,12 +81,9 @@ def _usualness(one: Candidate) -> dict[str, float]:
     """The features that hold however long the piece is."""
     grid = one.grid
     meter, beat_s = METER_OF_COUNT[grid.counts], np.median(np.diff(grid.times_s))
-    opens, whole = BEAT_OF_COUNT[grid.counts] == 0, BEAT_OF_COUNT[grid.counts] == BEATS[meter] - 1
     ticks = np.round(grid.beats * TICKS) % np.where(COMPOUND[meter[grid.beat]], TICKS // 6, TICKS // 4)
     triplets = np.round(grid.beats * TICKS) % (TICKS // 3) == 0
     return {
-        "changes of meter": np.log1p(np.count_nonzero(np.diff(meter))),
-        "short bars": np.log1p(np.count_nonzero(opens[1:] & ~whole[:-1])),
         "shifted": one.shift != 0,
         "starts on a bar line": grid.places()[0] == 0,
         "ends on a bar line": grid.places()[-1] == 0,

@@ -80,8 +80,8 @@ def _counts(path: Path, beats: int) -> np.ndarray:
     return FIRST_COUNT[meter] + (BEAT_OF_COUNT[count] + np.arange(beats) - beat[event]) % BEATS[meter]
 
 
-def on_given_beats(path: Path, beats_s: np.ndarray, network: Activations) -> Grid:
-    """The grid of a path through a fixed trellis."""
+def on(path: Path, beats_s: np.ndarray, network: Activations) -> Grid:
+    """The grid of a path through a trellis that is fixed on these beats."""
     line = Timeline(beats_s)
     first = round(float(np.median(line.beats(network.times_s) - path.beats)))
     count = max(int(path.beats[-1]) + 2, 3)

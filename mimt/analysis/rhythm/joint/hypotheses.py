@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from mimt.analysis.rhythm.networks.activations import Activations
-from mimt.analysis.rhythm.networks.positions import BEATS, PERIOD_RATIO, PERIODS_S, period_class
+from mimt.analysis.rhythm.networks.positions import PERIOD_RATIO, PERIODS_S, period_class
 from mimt.dsp.viterbi import viterbi
 
 BLOCK = 6
@@ -23,12 +23,6 @@ LEVELS = (1, 0.5, 2)
 """The multiples of the likeliest beat that are tried."""
 MOST, FURTHEST = 4, 4.0
 """How many are searched, and how far behind the best one their mean log-probability may be."""
-FAMILY = np.where(BEATS == 4, 2, BEATS)
-"""Bars of two and of four beats, simple or compound, share their bar lines. Going between them is no change."""
-CHANGE_COST, LEAST_FAMILY = 12.0, 0.02
-"""What a change of meter costs, against the log-probability of each second, which is taken to be at least this."""
-PLAIN, LASTING_BARS = 0.6, 3.5
-"""A meter must be so probable all through its stretch, which must have so many bars."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +33,11 @@ class Hypothesis:
     """The index of METERS."""
     period_s: np.ndarray
     """The rough length of the beat."""
+
+    @property
+    def usual_period_s(self) -> float:
+        """The median length of the beat."""
+        return float(np.median(self.period_s))
 
     def log_probability(self, network: Activations) -> float:
         """The mean over the events, by the first pass."""
@@ -66,11 +65,6 @@ def tempo_curves(network: Activations) -> np.ndarray:
     return 2 ** octaves.T.repeat(BLOCK, axis=1)[:, : len(network.times_s)]
 
 
-def prevailing(period_s: np.ndarray) -> float:
-    """The usual length of the beat, in seconds."""
-    return float(np.median(period_s))
-
-
 def in_one_meter(meters: np.ndarray, curves_s: list[np.ndarray]) -> list[Hypothesis]:
     """A hypothesis for each of the allowed `meters` on each set of `tempo_curves`."""
     return [
@@ -84,24 +78,3 @@ def likeliest(hypotheses: list[Hypothesis], scores: np.ndarray) -> list[Hypothes
     """The MOST with the best mean log-probabilities, unless they are far behind."""
     order = np.argsort(-scores, kind="stable")[:MOST]
     return [hypotheses[index] for index in order if scores[index] > scores.max() - FURTHEST]
-
-
-def with_changes(network: Activations, curves_s: np.ndarray) -> Hypothesis | None:
-    """The meter map that the first pass hears, if it has changes that are plain and last."""
-    families, meter_odds = np.unique(FAMILY), np.exp(network.meter)
-    odds = meter_odds @ (FAMILY[:, None] == families)
-    seconds = np.diff(network.times_s, append=network.times_s[-1]).clip(0, 1)
-    family = viterbi(np.log(odds + LEAST_FAMILY) * seconds[:, None], -CHANGE_COST * (1 - np.eye(len(families))))
-    stretches = np.split(np.arange(len(family)), np.flatnonzero(np.diff(family)) + 1)
-    meter = np.full(len(family), -1)
-    for events in stretches:
-        own = family[events[0]]
-        best = int(np.argmax(meter_odds[family == own].sum(axis=0) * (families[own] == FAMILY)))
-        bars = seconds[events].sum() / (BEATS[best] * prevailing(curves_s[best, events]))
-        if odds[events, own].mean() > PLAIN and bars > LASTING_BARS:
-            meter[events] = best
-    known = np.flatnonzero(meter >= 0)
-    if len(np.unique(meter[known])) < 2:
-        return None
-    meter = meter[known[np.searchsorted(known, np.arange(len(meter))).clip(max=len(known) - 1)]]
-    return Hypothesis(meter, curves_s[meter, np.arange(len(meter))])

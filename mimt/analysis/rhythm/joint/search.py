@@ -36,6 +36,8 @@ FIRST_DOUBT, PAUSE_DOUBT = 0.08, 0.06
 """The spread of the log period at the start, and what a pause adds to it."""
 PAUSE_S, LEAST_PAUSE_S = 0.8, 0.1
 """The usual length of a pause, and the shortest."""
+LONG_REST = 0.3 / TICKS
+"""What each tick costs by which a written gap is longer than the network can tell."""
 PERIOD_PULL = 6.0
 """What each event costs for the square of the log of its period over the expected one."""
 
@@ -182,6 +184,7 @@ class _Search:
         in_time = _timing(late_s**2 / spread) - 0.5 * np.log(spread)
         held_up = np.where((late_s > LEAST_PAUSE_S) & (ticks > 0), pause[:, None] - late_s / PAUSE_S, BARRED)
         written = self._intervals[event - 1].take(np.minimum(ticks, LONGEST_INTERVAL) + self._first_interval)
+        written = written - LONG_REST * np.maximum(ticks - LONGEST_INTERVAL, 0)
         totals = score[:, None] + written + np.maximum(in_time, held_up)
 
         # From here on, rows are the states that are reached.

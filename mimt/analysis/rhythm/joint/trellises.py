@@ -29,8 +29,9 @@ SAME_LEVEL = 0.35
 LEAP = 0.06
 """The log of a ratio. Where the expected beat changes by more from one event to the next, the tempo leaps."""
 NEAR_A_CHANGE = 16
-"""So many events on each side of a change that the first pass hears, either meter may hold."""
-LEAST_PAUSE = 1e-3
+"""So many events on each side of a change that a hypothesis has, either meter may hold."""
+LEAST_PAUSE, LONG_GAP = 1e-3, 2.5
+"""The least probability of a pause, and the beats from which a gap is long."""
 STATED_GAIN = 200
 """What a bar line gains where the user states one. It outweighs all that the notes round it can say."""
 STATED_REACH_S, STATED_REACH = 0.12, 0.15
@@ -59,14 +60,12 @@ class Weights:
     """How far the time and the length of the beat wander in one beat, as multiples of the network's rubato."""
     inside: float = 1.0
     """The same for the events inside a beat that is given."""
+    long_pause: float = 0.1
+    """The least probability of a pause in a long gap."""
     pause: float = 0.5
-    short_bar: float = 14.0
+    short_bar: float = 40.0
     change: float = 10.0
-    """What a pause costs, a bar that ends early, and a change of meter."""
-    short_given_bar: float = 40.0
-    """What it costs on beats that are given. No slip of the timing competes with it there."""
-    strict_time: float = 0.02
-    """The most rubato under which a bar may end early. In freer playing, that would be a slip of the search."""
+    """What a pause costs, a bar that ends early where that is allowed, and a change of meter."""
     beat_peak: float = 0.3
     downbeat_peak: float = 0.3
     """Factors on madmom's log-odds that an event is on a beat, and that a beat is a downbeat."""
@@ -89,7 +88,8 @@ def free(observed: Observations, hypothesis: Hypothesis, network: Activations, w
     for time_s in observed.downbeats_s:
         event = int(np.abs(network.times_s - time_s).argmin())
         gains[event] += _stated_gains(network.times_s[event] - time_s, period_s[event], counts)
-    in_strict_time = np.median(network.rubato) < weights.strict_time
+    gap_s = np.diff(network.times_s, prepend=network.times_s[0])
+    least_pause = np.where(gap_s > LONG_GAP * period_s, weights.long_pause, LEAST_PAUSE)
     return Trellis(
         positions=(PLACES * counts[:, None] + np.arange(PLACES)).ravel(),
         gains=gains.reshape(len(gains), -1),
@@ -100,8 +100,8 @@ def free(observed: Observations, hypothesis: Hypothesis, network: Activations, w
         shift=weights.shift * network.rubato,
         drift=weights.drift * network.rubato,
         leap=_leaps(period_s),
-        pause=np.log(np.roll(network.pause, 1) + LEAST_PAUSE) - weights.pause,
-        short_bar=weights.short_bar if in_strict_time else -BARRED,
+        pause=np.log(np.roll(network.pause, 1) + least_pause) - weights.pause,
+        short_bar=-BARRED,
         change=weights.change,
     )
 
@@ -116,8 +116,10 @@ def at_tempo(trellis: Trellis, period_s: np.ndarray) -> Trellis:
     return replace(trellis, period_s=period_s, leap=_leaps(period_s))
 
 
-def fixed(trellis: Trellis, network: Activations, beats_s: np.ndarray, weights: Weights) -> Trellis:
-    """The same trellis on beats that are given. A bar may then end early, since no timing can absorb a slip."""
+def fixed(
+    trellis: Trellis, network: Activations, beats_s: np.ndarray, weights: Weights, *, downbeats_are_stated: bool
+) -> Trellis:
+    """The same trellis on beats that are given. A bar may then end early to meet a stated bar line."""
     line = Timeline(beats_s)
     beats = line.beats(network.times_s)
     whole, part = np.divmod(beats, 1)
@@ -133,7 +135,7 @@ def fixed(trellis: Trellis, network: Activations, beats_s: np.ndarray, weights: 
         drift=still,
         leap=still,
         pause=still + BARRED,
-        short_bar=weights.short_given_bar,
+        short_bar=weights.short_bar if downbeats_are_stated else -BARRED,
         fixed=True,
     )
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from mimt.analysis.rhythm.joint import features
 from mimt.analysis.rhythm.joint.candidates import Candidate
@@ -75,11 +74,6 @@ def log_odds(observed: Observations, one: Candidate, ranking: Mapping[str, float
         return by_notes
     weight = OF_A_BANDS_SOUND if observed.is_band else OF_SOUND
     return weighed(weight, {"notes": by_notes, **features.of_sound(observed, one)})
-
-
-def ranked(observed: Observations, found: list[Candidate], ranking: Mapping[str, float]) -> list[Ranked]:
-    """The readings that differ in meter, level or first beat, likeliest first."""
-    return distinct(found, softmax([log_odds(observed, one, ranking) for one in found]))
 
 
 def distinct(found: list[Candidate], probabilities: np.ndarray) -> list[Ranked]:

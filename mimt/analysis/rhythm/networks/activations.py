@@ -28,6 +28,8 @@ VIEWED_EVENTS = 1000
 BEATS_A_CHUNK, BEAT_MARGIN = 96, 16
 LEAST_POSITION, LEAST_METER, LEAST_OTHER = 1e-3, 1e-3, 1e-3
 """Floors under the probabilities, so that one sure mistake of the network cannot outvote its neighbours."""
+LEAST_COUNT = 0.01
+"""The same for the count network."""
 WIDEST_SPREAD = 2.5
 """How far the logarithms of jitter and rubato may be from their unit."""
 

@@ -18,7 +18,7 @@ from mimt.analysis.rhythm.joint import grids, search, trellises
 from mimt.analysis.rhythm.joint.hypotheses import Hypothesis
 from mimt.analysis.rhythm.joint.observations import Observations
 from mimt.analysis.rhythm.networks.activations import Activations
-from mimt.analysis.rhythm.networks.positions import BEAT_OF_COUNT, PLACES, read_as
+from mimt.analysis.rhythm.networks.positions import BEAT_OF_COUNT, PERIODS_S, PLACES, read_as
 from mimt.analysis.rhythm.taps import spacing
 from mimt.analysis.rhythm.taps.level import Level
 from mimt.types.taps import Tap
@@ -160,9 +160,8 @@ def _witness(times_s: np.ndarray, scatter_s: float, observed: Observations, leve
     tapped_s = np.diff(times_s) / spacing.plain_beats(times_s, events_s)
     stopped = tapped_s > UNTAPPED_STRETCH * periods_s
     tapped = (events_s > times_s[0] - scatter_s) & (events_s < times_s[-1] + scatter_s) & ~stopped[gap]
-    options = [
-        Hypothesis(np.full(len(gap), meter), periods_s[gap] / span) for meter in np.flatnonzero(read_as(level.meter)[0])
-    ]
+    hint_s = (periods_s[gap] / span).clip(PERIODS_S[0], PERIODS_S[-1])
+    options = [Hypothesis(np.full(len(gap), meter), hint_s) for meter in np.flatnonzero(read_as(level.meter)[0])]
     hypothesis = max(options, key=lambda each: each.log_probability(observed.network))
     network = observed.reader.second_pass(hypothesis.meter, hypothesis.period_s)
     trellis = trellises.free(observed, hypothesis, network, trellises.Weights())
@@ -209,7 +208,7 @@ def _steps(taps: Sequence[Tap], witnessed: np.ndarray, events_s: np.ndarray) -> 
             steps[gap] = by_notes
         if steps[gap] > 1 and not stopped:
             missed_s = np.linspace(times_s[gap], times_s[gap + 1], steps[gap] + 1)[1:-1]
-            log.warning("your beats have none at %s s, so one is added", " or ".join(f"{t:.2f}" for t in missed_s))
+            log.warning("your beats have none at %s s, so that is filled in", " or ".join(f"{t:.2f}" for t in missed_s))
     return steps
 
 
