@@ -372,6 +372,17 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """Notes of a MIDI file that are no music, and so are not on the page."""
+
+    part: str
+    """The name of the part or track that had them."""
+    kind: Literal["keyswitches", "sound effects"]
+    notes: tuple[Note, ...]
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
 class Performance:
     """All that is known of how a piece was played: what transcription.json holds. None is unknown.
 
@@ -410,6 +421,7 @@ class Performance:
     doubts: tuple[Doubt, ...] = ()
     """The bars to check, in order."""
     estimate: Estimate | None = None
+    left_out: tuple[LeftOut, ...] = ()
     unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:
