@@ -45,6 +45,20 @@ def program(number, channel=0, bank=None, at=0):
     return [(at, bytes([0xB0 | channel, 0, bank or 0]))] * (bank is not None) + [(at, bytes([0xC0 | channel, number]))]
 
 
+def control(number, value, channel=0, at=0):
+    return [(at, bytes([0xB0 | channel, number, value]))]
+
+
+def parameter(number, value, channel=0, at=0):
+    """Sets a registered parameter."""
+    return control(101, 0, channel, at) + control(100, number, channel, at) + control(6, value, channel, at)
+
+
+def bend(semitones, at=0, reach=2, channel=0):
+    value = min(round(8192 + 8192 * semitones / reach), 16383)
+    return [(at, bytes([0xE0 | channel, value & 0x7F, value >> 7]))]
+
+
 def notes(text, channel=0, at=0, gate=1, gap=0):
     """`text` is as `datasets.pieces.read_line` takes it. Each key is held for `gate` of its value, less `gap`."""
     return [

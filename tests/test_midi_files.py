@@ -167,10 +167,10 @@ class TestDrums:
 
     @pytest.mark.parametrize("sound", range(115, 128))
     def test_percussion_and_effects_have_no_pitch(self, read, sound, caplog):
-        found = read(HEAD, program(73) + notes(TUNE), program(sound, 1) + notes(LOW, 1))
+        found = read(HEAD, program(73) + notes(TUNE), program(sound, 1) + notes("G2:2 D3 " * 3 + "G2:4", 1))
         assert [part.stem for part in found.parts] == ["other"] + ["drums"] * (sound < 120)
         assert on_the_page(found.score, 0) == written(TUNE)
-        assert ("7 notes of sound effects" in caplog.text) == (sound >= 120)
+        assert ("7 of Track 3 (sound effects)" in caplog.text) == (sound >= 120)
 
 
 class TestKeyswitches:

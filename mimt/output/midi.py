@@ -55,7 +55,8 @@ def _clock(performance: Performance) -> _Clock:
     lines = [first - 1] * (late or lines[0] < first) + [line for line in lines if line >= first]
     starts, bars = [0, *ticks_of(np.array(lines[1:])).tolist()], []
     for line, (start, stop) in zip(lines, pairwise(starts), strict=False):
-        unit = next(u for u in (grid.span_at(line).meter.unit, 4, 8, 16) if (stop - start) * u % (4 * QUARTER) == 0)
+        units = grid.span_at(line).meter.unit, 4, 8, 16, 32
+        unit = next(unit for unit in units if (stop - start) * unit % (4 * QUARTER) == 0)
         bars.append((start, Meter(min((stop - start) * unit // (4 * QUARTER), 255), unit)))
     knots = np.r_[np.arange(first, lines[-1] + 1), grid.beats(np.array([tempo.time_s for tempo in performance.tempos]))]
     ticks = np.unique(ticks_of(knots[knots >= first]))[int(not lead) :]
@@ -74,6 +75,8 @@ def _conductor(performance: Performance, clock: _Clock) -> Iterator[Timed]:
             yield tick, mido.MetaMessage("time_signature", **signature)
     for time_s, key in (0, performance.key or Key(0)), *((c.time_s, c.key) for c in performance.key_changes):
         yield int(clock.at(time_s)), mido.MetaMessage("key_signature", key=note_name(key.tonic_fifth) + "m" * key.minor)
+    for section in performance.sections:
+        yield int(clock.at(section.time_s)), mido.MetaMessage("marker", text=one_line(section.name))
     tempo, exact = None, np.diff(clock.times_s) * 1e6 * QUARTER / np.diff(clock.ticks)
     for tick, microseconds in zip(clock.ticks.tolist(), exact.tolist(), strict=False):
         if tempo != (tempo := min(max(round(microseconds), 1), SLOWEST_TEMPO)):

@@ -145,7 +145,7 @@ class Meter:
         plain = {"c": "4/4", "common": "4/4", "𝄴": "4/4", "c|": "2/2", "¢": "2/2", "cut": "2/2", "𝄵": "2/2"}.get(
             plain, plain
         )
-        found = re.fullmatch(r"([0-9]{1,2})[/:](2|4|8|16)", plain)
+        found = re.fullmatch(r"([0-9]{1,2})[/:](2|4|8|16|32)", plain)
         if not found or not 1 <= int(found[1]) <= MOST_UNITS:
             raise OptionError(f"{text!r} is not a meter; write it like 3/4, 6/8 or C")
         return cls(int(found[1]), int(found[2]))

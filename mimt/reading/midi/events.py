@@ -11,9 +11,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mimt.errors import InputError
+from mimt.types.midi_tag import PartTag
 
-NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, SYSEX, ESCAPE, META = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xF0, 0xF7, 0xFF
-TEXT, TRACK_NAME, INSTRUMENT_NAME, DEVICE_NAME, PORT, END_OF_TRACK = 0x01, 0x03, 0x04, 0x09, 0x21, 0x2F
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xE0
+SYSEX, ESCAPE, META = 0xF0, 0xF7, 0xFF
+TEXT, TRACK_NAME, INSTRUMENT_NAME, MARKER, DEVICE_NAME, PORT, END_OF_TRACK = 0x01, 0x03, 0x04, 0x06, 0x09, 0x21, 0x2F
 TEMPO, TIME_SIGNATURE, KEY_SIGNATURE = 0x51, 0x58, 0x59
 SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 """The data bytes of messages that belong on a cable, which some recorders leave in a file. The rest have none."""
@@ -67,6 +69,11 @@ def text_of(event: Event) -> str:
         if re.search("[\u3041-\u30ff]", text := data.decode("cp932")):  # Latin letters never decode as kana.
             return text
     return data.decode("cp1252", "replace")
+
+
+def tag_of(track: list[Event]) -> PartTag | None:
+    """What a track that mimt wrote says of its part. None for any other track."""
+    return next(filter(None, (PartTag.parse(text_of(event)) for event in metas(track, TEXT))), None)
 
 
 def parse(data: bytes) -> Song:

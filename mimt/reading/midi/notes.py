@@ -5,31 +5,18 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from mimt.reading.midi import events
-from mimt.reading.midi.events import CONTROL, META, NOTE_OFF, NOTE_ON, PROGRAM, SYSEX, Event, Song
-from mimt.types.midi_tag import DRUM_CHANNEL, SUSTAIN
+from mimt.reading.midi.events import CONTROL, META, NOTE_OFF, NOTE_ON, SYSEX, Event, Song
+from mimt.reading.midi.synthesiser import RESET_CONTROLLERS, Channel, Patch, Synthesiser
+from mimt.types.midi_tag import SUSTAIN
 
-BANK_SELECT = 0
-XG_DRUMS, XG_EFFECTS, GM2_DRUMS, GM2_MELODY = 127, (64, 126), 120, 121
-"""Values of the bank select."""
-FIRST_EFFECT = 120
-"""The General MIDI programs from here on are noises: breath, surf, birds, a telephone, applause."""
 LONGEST_UNRELEASED_Q = 4
 PEDAL_DOWN = 64
-Channel = tuple[bytes, int]
-"""A port, by its number or name, and one of its 16 channels."""
-
-
-@dataclass(frozen=True)
-class Patch:
-    """What a channel plays."""
-
-    program: int | None = None
-    """None if the file sets none."""
-    drums: bool = False
+ALL_OFF = (120, 123, 124, 125, 126, 127)
+"""The controllers that end a channel's notes: All Sound Off, All Notes Off, and the four changes of mode."""
 
 
 class TickNote(NamedTuple):
@@ -42,6 +29,15 @@ class TickNote(NamedTuple):
     track: int
     channel: Channel
     patch: Patch
+    transposition: int = 0
+    """The semitones by which its channel was set to sound above its key. `pitch` includes them."""
+
+    def moved(self, semitones: int) -> TickNote:
+        """So many semitones higher, or the nearest octave of that which MIDI has."""
+        pitch = self.pitch + semitones
+        while not 0 <= pitch <= 127:
+            pitch += 12 if pitch < 0 else -12
+        return self._replace(pitch=pitch)
 
 
 class Press(NamedTuple):
@@ -52,102 +48,90 @@ class Press(NamedTuple):
     track: int
 
 
-class _Synthesiser:
-    """Follows the messages that choose sounds, as a GM, GS or XG module would."""
-
-    def __init__(self) -> None:
-        self._programs: dict[Channel | tuple[Channel, int], int] = {}
-        self._banks: dict[Channel, int] = {}
-        self._rhythm: dict[Channel, bool] = {}
-        self._standard = ""
-
-    def receive(self, event: Event, port: bytes, track: int) -> None:
-        channel = port, event.number
-        if event.kind == PROGRAM:
-            self._programs[channel] = self._programs[channel, track] = event.data[0]
-        elif event.kind == CONTROL and event.data[0] == BANK_SELECT:
-            self._banks[channel] = event.data[1]
-        elif event.kind == SYSEX:
-            self._exclusive(event.data, port)
-
-    def _exclusive(self, data: bytes, port: bytes) -> None:
-        match tuple(data):
-            case (0x41, _, 0x42, 0x12, 0x40 | 0x00, 0x00, 0x7F, *_):
-                self._standard = self._standard or "GS"
-            case (0x43, _, 0x4C, 0x00, 0x00, 0x7E, *_):
-                self._standard = "XG"
-            case (0x41, _, 0x42, 0x12, 0x40, block, 0x15, mode, *_) if block >> 4 == 1:  # Use for rhythm part.
-                part = block & 0x0F  # Roland numbers channel 10 first.
-                self._rhythm[port, DRUM_CHANNEL if not part else part - (part <= DRUM_CHANNEL)] = mode > 0
-            case (0x43, _, 0x4C, 0x08, part, 0x07, mode, *_):  # Part mode.
-                self._rhythm[port, part] = mode > 0
-            case (0x43, _, 0x4C, 0x08, part, 0x01, bank, *_):
-                self._banks[port, part] = bank
-
-    def patch(self, channel: Channel, track: int) -> Patch:
-        # Tracks that share a channel but set programs of their own were meant for different ports.
-        program = self._programs.get((channel, track), self._programs.get(channel))
-        bank = self._banks.get(channel)
-        rhythm = self._rhythm.get(channel)
-        if bank in XG_EFFECTS and self._standard == "XG":
-            return Patch(FIRST_EFFECT)
-        if bank == GM2_DRUMS or (bank == XG_DRUMS and self._standard != "GS"):  # To GS, bank 127 is the MT-32's.
-            return Patch(program, True)
-        return Patch(program, channel[1] == DRUM_CHANNEL and bank != GM2_MELODY if rhythm is None else rhythm)
-
-
-def _routed(song: Song) -> list[tuple[Event, int, bytes]]:
-    """Every event with its track and port, in order of time. At one tick, settings come before notes."""
-    routed = []
+def routed(song: Song) -> list[tuple[Event, int, bytes]]:
+    """Every event with its track and port, in order of time. At one tick, resets and settings come before notes."""
+    rows = []
     for number, track in enumerate(song.tracks):
         routes = [e for kind in (events.PORT, events.DEVICE_NAME) for e in events.metas(track, kind)[:1]]
         port, kind = (routes[0].data, routes[0].number) if routes else (b"\0", None)
         for event in track:
             if event.kind != META:
-                routed.append((event, number, port))
+                rows.append((event, number, port))
             elif event.number == kind:
                 port = event.data
-    return sorted(routed, key=lambda row: (row[0].tick, row[0].kind in (NOTE_ON, NOTE_OFF)))
+    return sorted(rows, key=lambda row: (row[0].tick, row[0].kind != SYSEX, row[0].kind in (NOTE_ON, NOTE_OFF)))
+
+
+def synthesiser_for(song: Song) -> Synthesiser:
+    """One that has received nothing yet."""
+    players = defaultdict(set)
+    for event, track, port in routed(song):
+        if event.is_note_on:
+            players[port, event.number].add(track)
+    return Synthesiser(players)
 
 
 def paired(song: Song) -> list[TickNote]:
-    """All notes of a song, in order of onset."""
-    synthesiser, keys = _Synthesiser(), defaultdict(list)
-    for event, track, port in _routed(song):
-        if event.kind not in (NOTE_ON, NOTE_OFF):
-            synthesiser.receive(event, port, track)
-            continue
+    """All notes of a song, in order of onset. Their pitches are transposed as their channels are, but not yet bent."""
+    synthesiser = synthesiser_for(song)
+    keys: dict[tuple[int, Channel, int], list[tuple[int, int, Patch | None]]] = defaultdict(list)
+    silenced: dict[tuple[Channel, int], list[int]] = defaultdict(list)
+    transpositions: dict[tuple[Channel, int, int], int] = {}
+    for event, track, port in routed(song):
         channel = port, event.number
-        patch = synthesiser.patch(channel, track) if event.is_note_on else None
-        keys[track, channel, event.data[0]].append((event.tick, event.data[1], patch))
+        if event.is_note_on:
+            keys[track, channel, event.data[0]].append((event.tick, event.data[1], synthesiser.patch(channel, track)))
+            transpositions[channel, track, event.tick] = synthesiser.transposition(channel, track)
+        elif event.kind in (NOTE_ON, NOTE_OFF):
+            keys[track, channel, event.data[0]].append((event.tick, event.data[1], None))
+        elif event.kind == CONTROL and event.data[0] in ALL_OFF:
+            for player in synthesiser.reached(channel, track):
+                silenced[channel, player].append(event.tick)
+        else:
+            synthesiser.receive(event, port, track)
     found: list[TickNote] = []
-    onsets: dict[int, list[int]] = {}
+    onsets = [[event.tick for event in track if event.is_note_on] for track in song.tracks]
     for (track, channel, pitch), presses in keys.items():
         late = synthesiser.patch(channel, track).program  # A recorder may send it just after the first notes.
         for start, stop, velocity, patch, released in _spans(presses):
-            if not released:
-                if track not in onsets:
-                    onsets[track] = [event.tick for event in song.tracks[track] if event.is_note_on]
+            all_off = _next(silenced[channel, track], start)
+            # One at the end of a track is a matter of form, and says nothing of a note that lost its release.
+            is_final = (all_off or 0) > onsets[track][-1] > start + LONGEST_UNRELEASED_Q * song.division
+            if all_off is not None and (stop < 0 or all_off <= stop) and (released or not is_final):
+                stop = all_off
+            elif not released:
                 stop = _unreleased(start, stop, onsets[track], song.tracks[track][-1].tick, song.division)
             patch = replace(patch, program=late) if patch.program is None and late is not None else patch
-            found.append(TickNote(start, stop, pitch, velocity, track, channel, patch))
+            semitones = transpositions[channel, track, start] if patch.is_pitched else 0
+            found.append(TickNote(start, stop, pitch, velocity, track, channel, patch, semitones).moved(semitones))
     return sorted(found, key=lambda note: note[:5])
 
 
 def pedals(song: Song) -> dict[Channel, list[Press]]:
     """The presses of each channel's sustain pedal. One that never comes up lasts to the end."""
-    presses, down = defaultdict(list), dict[tuple[Channel, int], int]()
-    for event, track, port in _routed(song):
-        if event.kind == CONTROL and event.data[0] == SUSTAIN:
-            key = (port, event.number), track
-            if event.data[1] >= PEDAL_DOWN:
-                down.setdefault(key, event.tick)
-            elif key in down:
-                presses[key[0]].append(Press(down.pop(key), event.tick, track))
+    presses: dict[Channel, list[Press]] = defaultdict(list)
+    down: dict[Channel, dict[int, int]] = defaultdict(dict)
+    synthesiser = synthesiser_for(song)
+    for event, track, port in routed(song):
+        if event.kind != CONTROL:
+            continue
+        channel, (controller, value) = (port, event.number), event.data
+        if controller == RESET_CONTROLLERS:
+            for own in down[channel].keys() & {track, *synthesiser.reached(channel, track)}:
+                presses[channel].append(Press(down[channel].pop(own), event.tick, own))
+        elif controller == SUSTAIN and value >= PEDAL_DOWN:
+            down[channel].setdefault(track, event.tick)
+        elif controller == SUSTAIN and track in down[channel]:
+            presses[channel].append(Press(down[channel].pop(track), event.tick, track))
     end = max((track[-1].tick for track in song.tracks if track), default=0)
-    for (channel, track), tick in down.items():
-        presses[channel].append(Press(tick, end, track))
+    for channel, held in down.items():
+        presses[channel] += [Press(tick, end, track) for track, tick in held.items()]
     return dict(presses)
+
+
+def _next(ticks: list[int], after: int) -> int | None:
+    index = bisect_right(ticks, after)
+    return ticks[index] if index < len(ticks) else None
 
 
 def _spans(presses: list[tuple[int, int, Patch | None]]) -> Iterator[tuple[int, int, int, Patch, bool]]:

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from itertools import pairwise
 from statistics import median
 
 import numpy as np
 
 from mimt.errors import InputError
-from mimt.reading.midi import events
-from mimt.reading.midi.conductor import Clock
+from mimt.reading.midi import events, unwritten
+from mimt.reading.midi.clock import Clock
 from mimt.reading.midi.events import Song
-from mimt.reading.midi.notes import FIRST_EFFECT, Channel, Patch, Press, TickNote
+from mimt.reading.midi.notes import Press, TickNote
+from mimt.reading.midi.synthesiser import Channel, Patch
 from mimt.types import instruments
 from mimt.types.instruments import INSTRUMENTS, SCORE_ORDER, Instrument
 from mimt.types.midi_tag import PartTag
 from mimt.types.played import LONGEST_S, MOST_PARTS, SHORTEST_NOTE_S, Hand, Note, Part, Pedal, tidy_pedal
 from mimt.types.text import one_line
 
-log = logging.getLogger(__name__)
 TOMS = (43, 47, 50)
 PERCUSSION = {
     115: ("Woodblock", (77, 76, 76)),
@@ -37,10 +35,6 @@ KIT_KEYS = range(27, 88)
 KEYBOARDS = ("Piano", "Organ", "Harp", "Other", "Synth", "Mallets")
 HANDS_APART = 7
 """In semitones, between the middle pitches of two nameless piano tracks that are one player's hands."""
-SWITCH_GAP = 6
-"""In semitones: the least that a sampler leaves between its keyswitches and the notes that are played."""
-SWITCH_Q, UNHEARD = 0.5, 24
-"""A keyswitch is tapped for no more than so many quarters, unless it lies under this key, where it may be held."""
 _NO_NAME = re.compile(
     r"((midi|new|untitled|unnamed|inst(rument)?|track|trk|spur|piste|pista|traccia|channel|chan|ch|staff|part|out)"
     r"[\s._#:-]*|[0-9]+[\s._#:-]*)*",
@@ -65,6 +59,8 @@ class Player:
     program: int | None
     tag: PartTag | None = None
     hands: dict[TickNote, Hand] = field(default_factory=dict)
+    switches: list[TickNote] = field(default_factory=list)
+    """Its keyswitches, which are not among `notes`."""
 
     @property
     def channel(self) -> tuple[bytes, int]:
@@ -82,7 +78,8 @@ class Player:
 
     def part(self, clock: Clock) -> Part:
         """The part, in seconds. Of two notes on one key at one tick, the longer is kept."""
-        kept = list({(n.start, n.pitch, self.hands.get(n)): n for n in sorted(self.notes)}.values())
+        in_order = sorted(self.notes, key=lambda note: note[:6])
+        kept = list({(n.start, n.pitch, self.hands.get(n)): n for n in in_order}.values())
         times_s = clock.seconds(np.array([note[:2] for note in kept])).tolist()
         notes = (
             Note(onset_s, max(offset_s, onset_s + SHORTEST_NOTE_S), n.pitch, n.velocity, hand=self.hands.get(n))
@@ -101,25 +98,22 @@ class Player:
         )
 
 
-def players(song: Song, notes: list[TickNote], file_name: str) -> list[Player]:
-    """The parts of a song in the order of a score. Sound effects and keyswitches are left out, with a message."""
-    music = [note for note in notes if note.patch.drums or (note.patch.program or 0) < FIRST_EFFECT]
-    if len(music) < len(notes):
-        log.warning("%s: %d notes of sound effects are left out", file_name, len(notes) - len(music))
-    names = _names(song, music)
+def players(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[Player]:
+    """The parts that play these notes, in the order of a score. `names` are those of `track_names`."""
     choir = instruments.is_choir(names.values())
-    if len(groups := _grouped(song, music, names)) > MOST_PARTS:
+    if len(groups := _grouped(song, notes, names)) > MOST_PARTS:
         raise InputError(f"it has more than the limit of {MOST_PARTS} parts")
     found = [_player(song, own, names.get(own[0].track, ""), choir=choir) for own in groups]
     for player in found:
-        if switches := _keyswitches(player, song):
-            log.info("%s: %d keyswitches are left out", file_name, len(switches))
+        if not player.tag and player.instrument.stem != "drums":
+            player.switches = unwritten.keyswitches(player.notes, player.instrument.compass, song.division)
+            switches = set(player.switches)
             player.notes = [note for note in player.notes if note not in switches]
     found = _with_hands(_with_kits_joined(found))
     return sorted(found, key=lambda p: SCORE_ORDER.index(p.tag.stem if p.tag else p.instrument.stem))
 
 
-def _names(song: Song, notes: list[TickNote]) -> dict[int, str]:
+def track_names(song: Song, notes: list[TickNote]) -> dict[int, str]:
     """The name of each track that has one of its own. In types 0 and 2, a track's name is the title of the piece."""
     names: dict[int, str] = {}
     for number in {note.track for note in notes}:
@@ -169,8 +163,7 @@ def _grouped(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[l
 
 def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Player:
     patch = Counter(note.patch for note in notes).most_common(1)[0][0]
-    texts = (events.text_of(event) for event in events.metas(song.tracks[notes[0].track], events.TEXT))
-    tag = next(filter(None, map(PartTag.parse, texts)), None)
+    tag = events.tag_of(song.tracks[notes[0].track])
     if tag and tag.program == patch.program and (tag.stem == "drums") == patch.drums:
         return Player(notes, name, Part(tag.stem, tag.instrument, ()).player, patch.program, tag)
     if not patch.drums and patch.program in PERCUSSION:
@@ -190,32 +183,6 @@ def _instrument(patch: Patch, name: str, notes: list[TickNote], *, choir: bool) 
     if patch.drums or (called_drums and not patch.program):
         return drums
     return instruments.identify(name, patch.program, choir=choir)
-
-
-def _keyswitches(player: Player, song: Song) -> set[TickNote]:
-    """Notes that choose a sampler's articulation: a few, outside the instrument's compass, and apart from the music."""
-    if player.tag or player.instrument.stem == "drums":
-        return set()
-    found, (lowest, highest) = set[TickNote](), player.instrument.compass
-    keys = sorted({note.pitch for note in player.notes})
-    gaps = [(under, over) for under, over in pairwise(keys) if over - under >= SWITCH_GAP]
-    low = [[n for n in player.notes if n.pitch <= under] for under, _ in reversed(gaps) if under < lowest]
-    high = [
-        [n for n in player.notes if n.pitch >= over] for under, over in gaps if over > highest and over - under > 12
-    ]
-    for candidates in low, high:
-        for outside in candidates:
-            tapped = median(note.stop - note.start for note in outside) <= SWITCH_Q * song.division
-            # A low string, or a track with the wrong program, goes a little outside the compass too.
-            far = candidates is high or max(note.pitch for note in outside) < max(lowest - SWITCH_GAP + 1, UNHEARD + 1)
-            if (
-                2 * (len(found) + len(outside)) <= len(player.notes)
-                and far
-                and (tapped or all(n.pitch < UNHEARD for n in outside))
-            ):
-                found |= set(outside)
-                break
-    return found
 
 
 def _with_kits_joined(found: list[Player]) -> list[Player]:
@@ -265,6 +232,7 @@ def _with_hands(found: list[Player]) -> list[Player]:
             out.append(player)
         else:
             owner.notes, owner.hands = owner.notes + player.notes, owner.hands | player.hands
+            owner.switches = owner.switches + player.switches
     return out
 
 
