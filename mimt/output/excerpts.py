@@ -6,13 +6,14 @@ so is the excerpt's last, which is not full. What is left joins without a seam: 
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
 from typing import TypeVar
 
+from mimt.output.repeats import Folding
 from mimt.types.written import Dynamic, Measure, Score, Span
 
 MOST_WEIGHT = 12_500
@@ -74,12 +75,19 @@ def _weight(bar: Sequence[Measure]) -> int:
 
 
 class Excerpts:
-    """Until `done`: engrave `upcoming()`, and ask `kept` which of its pages count. A short score is one excerpt."""
+    """Until `done`: engrave `upcoming()`, and ask `kept` which of its pages count. A short score is one excerpt.
 
-    def __init__(self, score: Score) -> None:
-        self._score, self._next, self._most = score, 0, MOST_WEIGHT
+    With a `folding` of the whole score, the excerpts have its repeat signs. Else every bar is printed.
+    """
+
+    def __init__(self, score: Score, folding: Folding | None = None) -> None:
+        self._score, self._folding, self._most = score, folding or Folding.none(score), MOST_WEIGHT
+        self._printed = self._folding.printed
+        self._next = 0
+        """How many of the printed bars are on pages that were kept."""
         staves = [staff for part in score.parts for staff in (*part.staves, *part.staves[: bool(part.tab)])]
-        self._weight_before = list(accumulate(map(_weight, zip(*staves, strict=True)), initial=0))
+        weights = (_weight([staff[index] for staff in staves]) for index in self._printed)
+        self._weight_before = list(accumulate(weights, initial=0))
         if self.weight > MOST_WEIGHT:
             self._most = round(MOST_WEIGHT * EXCERPT_SHARE)
 
@@ -91,29 +99,39 @@ class Excerpts:
     @property
     def done(self) -> bool:
         """Whether every bar is on a page that was kept."""
-        return self._next == len(self._score.bars)
+        return self._next == len(self._printed)
 
     @property
     def _stop(self) -> int:
         fitting = bisect_right(self._weight_before, self._weight_before[self._next] + self._most) - 1
-        return min(max(fitting, self._next + 2), len(self._score.bars))
+        return min(max(fitting, self._next + 2), len(self._printed))
+
+    @property
+    def _indices(self) -> tuple[int, int]:
+        """Those of the upcoming excerpt's first bar, and of the bar after its last."""
+        stop = len(self._score.bars) if self._stop == len(self._printed) else self._printed[self._stop - 1] + 1
+        return self._printed[max(self._next - 1, 0)], stop
 
     @property
     def whole(self) -> bool:
         """Whether the score is one excerpt."""
-        return not self._next and self._stop == len(self._score.bars)
+        return not self._next and self._stop == len(self._printed)
 
     def upcoming(self) -> Score:
         """The excerpt to engrave next."""
-        return self._score if self.whole else excerpt(self._score, max(self._next - 1, 0), self._stop)
+        return self._score if self.whole else excerpt(self._score, *self._indices)
+
+    def folding(self) -> Folding:
+        """How the bars of the upcoming excerpt are printed."""
+        return self._folding.cut(*self._indices)
 
     def kept(self, first_bars: Sequence[int]) -> slice:
         """Which pages of the upcoming excerpt to keep, given the number of the first bar on each. It then moves on."""
         first = int(self._next > 0)
-        if self._stop == len(self._score.bars):
+        if self._stop == len(self._printed):
             self._next = self._stop
             return slice(first, None)
-        reached = first_bars[-1] - self._score.bar_number(0)
+        reached = bisect_left(self._printed, first_bars[-1] - self._score.bar_number(0))
         if len(first_bars) < first + 2 or reached < max(self._next + 1, 2):  # Not one full page, so try more.
             self._most *= 2
             return slice(0)

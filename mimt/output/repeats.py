@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -43,6 +43,16 @@ class Repeat:
 
 
 @dataclass(frozen=True)
+class Ending:
+    """The bars from index `first` up to `stop`, which are played on these `passes` through a repeat, from 1."""
+
+    first: int
+    stop: int
+    passes: range
+    is_last: bool
+
+
+@dataclass(frozen=True)
 class Folding:
     """How the bars of a sheet are printed. All are by their index."""
 
@@ -66,6 +76,26 @@ class Folding:
         unprinted = {index for repeat in repeats for index in repeat.unprinted}
         printed = tuple(index for index in range(len(sheet.bars)) if index not in unprinted)
         return cls(printed, repeats, frozenset(bars.similes(printed, repeats)))
+
+    def cut(self, first: int, stop: int) -> Folding:
+        """That of the excerpt from index `first` up to `stop`. Its repeats may reach beyond it."""
+        printed = self.printed[bisect_left(self.printed, first) : bisect_left(self.printed, stop)]
+        repeats = (repeat for repeat in self.repeats if repeat.first < stop and repeat.stop > first)
+        return Folding(
+            tuple(index - first for index in printed),
+            tuple(replace(repeat, first=repeat.first - first) for repeat in repeats),
+            frozenset((part, index - first) for part, index in self.similes if first < index < stop),
+        )
+
+    def endings(self) -> Iterator[Ending]:
+        """The endings of its repeats, as far as they lie among the printed bars."""
+        for repeat in self.repeats:
+            turn, last = repeat.unprinted.start, repeat.unprinted.stop
+            earlier = Ending(turn - repeat.ending, turn, range(1, repeat.times), is_last=False)
+            for ending in earlier, Ending(last, repeat.stop, range(repeat.times, repeat.times + 1), is_last=True):
+                first, stop = max(ending.first, 0), min(ending.stop, self.printed[-1] + 1)
+                if first < stop:
+                    yield replace(ending, first=first, stop=stop)
 
 
 def _content(measure: Measure, bar: Bar) -> Hashable:

@@ -13,11 +13,13 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from threading import Event
 
+from mimt.errors import SetupError
 from mimt.output import folder as results
 from mimt.output.base import Engraver
 from mimt.output.excerpts import MOST_WEIGHT, Excerpts
 from mimt.output.lily import program
 from mimt.output.lily.source import source
+from mimt.output.repeats import Folding
 from mimt.output.sheets import sheets
 from mimt.runtime import files, memory, threads
 from mimt.types.written import Score
@@ -44,7 +46,7 @@ PAGING = r"""
           pages))))
 }
 """
-"""Numbers an excerpt's pages, and reports the first bar of each, counted from 1 or from a pickup's 0."""
+"""Numbers an excerpt's pages, and reports the first bar of each, counting printed bars from 1 or from a pickup's 0."""
 
 
 class LilyPondEngraver(Engraver):
@@ -72,12 +74,12 @@ class LilyPondEngraver(Engraver):
         at_once = min(threads.cores(), MOST_RUNS)
         batches = _batches(wanted, at_once)
         heaviest = max((each.weight for batch in batches for each in batch.values()), default=0)
-        is_long = heaviest > LONG_WEIGHT
+        is_long, errors = heaviest > LONG_WEIGHT, list[str]()
         with ThreadPoolExecutor(at_once) as pool:
             try:
                 if is_long:
                     pool.submit(caller_done.wait)  # The caller's work is as large as a run, so it takes one's place.
-                runs = {pool.submit(_engrave, batch, folder, stop) for batch in batches}
+                runs = {pool.submit(_engrave, batch, folder, stop, errors) for batch in batches}
                 yield
                 if is_long:
                     gc.collect()
@@ -92,6 +94,9 @@ class LilyPondEngraver(Engraver):
                 pool.shutdown(cancel_futures=True)
         for name in copies:
             shutil.copyfile(folder / "score.pdf", folder / f"{name}.pdf")
+        if errors:  # Only now, so that the PDFs are kept for what they are worth.
+            others = f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""
+            raise SetupError(f"LilyPond reported an error, so the PDFs may lack something: {errors[0]}{others}")
 
 
 def _reused(name: str, sheet: Score, earlier: Path, folder: Path) -> bool:
@@ -112,7 +117,8 @@ def _reused(name: str, sheet: Score, earlier: Path, folder: Path) -> bool:
 
 def _batches(wanted: dict[str, Score], at_once: int) -> list[dict[str, Excerpts]]:
     """A long sheet is a batch of its own. Short ones share as few runs as keep the cores busy, about evenly."""
-    heaviest_first = sorted(((name, Excerpts(sheet)) for name, sheet in wanted.items()), key=lambda p: -p[1].weight)
+    all_excerpts = {name: Excerpts(sheet, Folding.of(sheet)) for name, sheet in wanted.items()}
+    heaviest_first = sorted(all_excerpts.items(), key=lambda pair: -pair[1].weight)
     short = {name: excerpts for name, excerpts in heaviest_first if excerpts.whole}
 
     def weight(batch: dict[str, Excerpts]) -> int:
@@ -124,13 +130,13 @@ def _batches(wanted: dict[str, Score], at_once: int) -> list[dict[str, Excerpts]
     return [{name: excerpts} for name, excerpts in heaviest_first if name not in short] + [*filter(None, shared)]
 
 
-def _engrave(batch: dict[str, Excerpts], folder: Path, stop: Event) -> None:
+def _engrave(batch: dict[str, Excerpts], folder: Path, stop: Event, errors: list[str]) -> None:
     name, excerpts = next(iter(batch.items()))
     if not excerpts.whole:
-        _engrave_long(name, excerpts, folder, stop)
+        _engrave_long(name, excerpts, folder, stop, errors)
         return
     working = {_working_name(name, number): name for number, name in enumerate(batch)}
-    with program.run({own: source(batch[name].upcoming()) for own, name in working.items()}, stop) as work:
+    with program.run({own: source(batch[name].upcoming()) for own, name in working.items()}, stop, errors) as work:
         for own, name in working.items():
             shutil.copyfile(work / f"{own}.pdf", folder / f"{name}.pdf")
 
@@ -140,17 +146,19 @@ def _working_name(name: str, number: int = 0) -> str:
     return f"part{number + 1}" if "/" in name else name
 
 
-def _engrave_long(name: str, excerpts: Excerpts, folder: Path, stop: Event) -> None:
+def _engrave_long(name: str, excerpts: Excerpts, folder: Path, stop: Event, errors: list[str]) -> None:
     from pypdf import PdfReader, PdfWriter
 
     book, own = PdfWriter(), _working_name(name)
     while not excerpts.done:
-        stretch = excerpts.upcoming()
-        with program.run({own: source(stretch) + PAGING % max(len(book.pages), 1)}, stop) as work:
+        stretch, folding = excerpts.upcoming(), excerpts.folding()
+        with program.run({own: source(stretch, folding) + PAGING % max(len(book.pages), 1)}, stop, errors) as work:
             made = PdfReader(io.BytesIO((work / f"{own}.pdf").read_bytes()))
-            first_bars = [int(number) for number in (work / "first-bars").read_bytes().split()]
+            counts = [int(number) for number in (work / "first-bars").read_bytes().split()]
         if not stretch.is_continuation:
             book.add_metadata(made.metadata or {})
-        for page in made.pages[excerpts.kept([bar + (stretch.first_bar or 1) - 1 for bar in first_bars])]:
+        opening = 0 if stretch.bars[0].is_pickup else 1
+        first_bars = [stretch.bar_number(folding.printed[count - opening]) for count in counts]
+        for page in made.pages[excerpts.kept(first_bars)]:
             book.add_page(page)
     book.write(folder / f"{name}.pdf")

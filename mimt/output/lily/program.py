@@ -1,4 +1,4 @@
-"""Find and run LilyPond. Its success is judged by the files that it leaves."""
+"""Find and run LilyPond. It has failed if it leaves no file, and may leave one in spite of an error."""
 
 from __future__ import annotations
 
@@ -28,6 +28,8 @@ TRIM = "\\paper { paper-width = #(- paper-width 0.11) paper-height = #(- paper-h
 COLLECT = "#(begin (gc-enable) (gc) (gc-disable)) "
 """Frees what the file before has left, so that a run of many files takes the memory of its largest."""
 POLL_S = 0.02
+ERROR = re.compile(r"(\S+\.ly:[0-9:]+ )?(fatal )?error: ")
+"""The start of an error's line. A "programming error" is LilyPond's note to its makers, and does no harm."""
 
 
 def _bundled() -> str | None:
@@ -61,19 +63,22 @@ def _patience_s() -> float:
 
 
 @contextmanager
-def run(texts: Mapping[str, str], stop: Event) -> Iterator[Path]:
-    """A temporary folder with `<name>.pdf` for each source text. Setting `stop` cancels the run."""
+def run(texts: Mapping[str, str], stop: Event, errors: list[str]) -> Iterator[Path]:
+    """A temporary folder with `<name>.pdf` for each source text. Setting `stop` cancels the run.
+
+    The errors in spite of which LilyPond made them are added to `errors`.
+    """
     with ExitStack() as stack:
         try:
             work = Path(stack.enter_context(scratch_folder()))
-            _run(texts, work, stop)
+            errors += _run(texts, work, stop)
         except OSError as error:
             cause = (error.strerror or str(error)).lower()
             raise SetupError(f"LilyPond cannot work in {tempfile.gettempdir()} ({cause}); set TMPDIR") from error
         yield work
 
 
-def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
+def _run(texts: Mapping[str, str], work: Path, stop: Event) -> list[str]:
     program = executable()
     cairo = program == _bundled()  # It is quicker than Ghostscript, but not every build has it.
     flags = ["--loglevel=WARN", "-dno-point-and-click", *["-dbackend=cairo"] * cairo]
@@ -99,6 +104,8 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> None:
     for line in lines:
         log.debug("LilyPond: %s", line)
     warn_of_lacking(_named_characters("\n".join(lines), "".join(texts.values())))
+    errors = [line.strip() for line in lines if ERROR.match(line) and "failed files" not in line]
+    return errors or ([f"exit status {process.returncode}"] if process.returncode else [])
 
 
 def _named_characters(messages: str, source: str) -> list[str]:

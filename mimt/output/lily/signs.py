@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 
 from mimt.output.lily.words import bars_word, class_word, quoted, value_word
 from mimt.output.repeats import Folding
-from mimt.types.written import ChordSymbol, Score, Span, WrittenPart
+from mimt.types.written import Bar, ChordSymbol, Score, Span, WrittenPart
 
 CHORD_SUFFIXES = {
     "": "", "m7b5": ":m7.5-", "5": ":1.5", "add9": ":3.5.9", "7b9": ":7.9-", "7#9": ":7.9+", "7#5": ":7.5+",
@@ -24,6 +24,8 @@ BAR_SIGNS = {
 """By whether a repeat ends here, whether one starts, and whether a section or a key does."""
 GRACE_SKIP = "\\grace s8"
 """Where one voice starts a bar with a grace note, another's signs would otherwise be printed after it."""
+TEXT_FONT = "\\override #'(font-encoding . latin1)"
+"""LilyPond 2.24 sets endings in a font that has no dash. Its short word for this, `\\text`, went in 2.25.6."""
 PHRASE = 4
 """In bars, from the start of a section."""
 LINE_PENALTIES = {0: 0, 2: 0.5}
@@ -31,13 +33,19 @@ MID_PHRASE = 3
 """What a new system costs after so many bars of a phrase, and after any other number. A loose line costs about 1."""
 SHORTEST_SYSTEM = 4
 """In printed bars. A section starts a new system unless that would leave a shorter one."""
+MOST_COLUMNS = 24
+"""The places at which notes start in a bar that is sure to fit on a line: 12/8 in sixteenths."""
+MOST_SYLLABLES = 16
+"""Likewise, in a bar with words."""
+BREAK_IN_A_BAR = "\\allowBreak \\breakCost 20"
+"""It costs more than any loose line, and less than one that runs off the page."""
 
 
 class Signs:
     """The printed bars of one sheet, and what all its parts share in them."""
 
-    def __init__(self, score: Score, folding: Folding) -> None:
-        self.score, self.folding = score, folding
+    def __init__(self, score: Score, folding: Folding, *, is_excerpt: bool = False) -> None:
+        self.score, self.folding, self._is_excerpt = score, folding, is_excerpt
         self._starts_q = [bar.start_q for bar in score.bars]
         lengths_q = [score.bars[index].length_q for index in folding.printed]
         self._printed_q = dict(zip(folding.printed, accumulate(lengths_q, initial=Fraction(0)), strict=False))
@@ -62,7 +70,7 @@ class Signs:
         starts, ends = self._repeats(signs)
         for before, number in pairwise([-1, *self.folding.printed]):
             bar, words, first = score.bars[number], signs[number], before < 0
-            if score.is_continuation and number < 2:
+            if score.is_continuation and before < 1:
                 words.append("\\pageBreak" if number else f"\\set Score.currentBarNumber = {score.first_bar}")
             if number > before + 1:  # Bars are numbered as they are played, and so alike in all parts.
                 words.append(f"\\set Score.currentBarNumber = {score.bar_number(number)}")
@@ -86,15 +94,15 @@ class Signs:
     def _repeats(self, signs: dict[int, list[str]]) -> tuple[set[int], set[int]]:
         """Add endings and counts to `signs`. Return the bars before which a repeat starts, and ends."""
         voltas = defaultdict(list)
+        for ending in self.folding.endings():
+            passes = ending.passes
+            label = f"{passes[0]}." if len(passes) == 1 else f"{passes[0]}.–{passes[-1]}."
+            voltas[ending.first].append(f'(volta ,#{{ \\markup {TEXT_FONT} "{label}" #}})')
+            following = bisect_left(self.folding.printed, ending.stop)
+            voltas[(*self.folding.printed, len(self.score.bars))[following]].append("(volta #f)")
         for repeat in self.folding.repeats:
-            last = repeat.unprinted.stop
-            if repeat.ending:
-                earlier = "1." if repeat.times == 2 else f"1.–{repeat.times - 1}."
-                voltas[repeat.unprinted.start - repeat.ending].append(f'(volta ,#{{ \\markup \\text "{earlier}" #}})')
-                voltas[last] += ["(volta #f)", f'(volta ,#{{ \\markup \\text "{repeat.times}." #}})']
-                voltas[repeat.stop].append("(volta #f)")
-            elif repeat.times > 2:
-                signs[last].append(f'\\textEndMark "{repeat.times}×"')
+            if repeat.times > 2 and not repeat.ending:
+                signs[repeat.unprinted.stop].append(f'\\textEndMark "{repeat.times}×"')
         for number, commands in voltas.items():
             signs[number].append(f"\\set Score.repeatCommands = #`({' '.join(commands)})")
         return {r.first for r in self.folding.repeats}, {r.unprinted.stop for r in self.folding.repeats}
@@ -121,12 +129,33 @@ class Signs:
     def shared_lines(self) -> Iterator[str]:
         """The lines of `global`: meters, keys, bar lines, tempo and rehearsal marks, and line breaks."""
         bars, printed, breaks = self.score.bars, self.folding.printed, self._line_breaks()
-        edges = [n for n, bar in enumerate(printed) if bar in self.at or bar in breaks or bars[bar - 1].is_pickup]
+        crowded = {number for number in printed if self._is_crowded(number)}
+        alone = crowded | {number for number in printed if bars[number].is_pickup}
+        starts = {*self.at, *breaks, *alone, *(later for number, later in pairwise(printed) if number in alone)}
+        edges = [n for n, number in enumerate(printed) if number in starts]
         for first, stop in pairwise([*edges, len(printed)]):
             number = printed[first]
             words = [*self.at.get(number, ()), breaks.get(number), GRACE_SKIP * (number in self.graced)]
-            yield " ".join([*filter(None, words), f"s{bars_word(bars[number], stop - first)}"])
+            skips = self._breakable(bars[number]) if number in crowded else f"s{bars_word(bars[number], stop - first)}"
+            yield " ".join([*filter(None, words), skips])
         yield " ".join(self.at[len(bars)])
+
+    def _is_crowded(self, number: int) -> bool:
+        """Whether a bar may be wider than a line."""
+        voices = [voice for part in self.score.parts for staff in part.staves for voice in staff[number].voices]
+        if sum(map(len, voices)) <= MOST_SYLLABLES:
+            return False
+        columns = {event.start_q for voice in voices for event in voice}
+        syllables = sum(event.lyric is not None for voice in voices for event in voice)
+        return len(columns) > MOST_COLUMNS or syllables > MOST_SYLLABLES
+
+    def _breakable(self, bar: Bar) -> str:
+        """The skips of a bar in which a line may end after any beat. Excerpts join only where a page starts a bar."""
+        beat_q = bar.meter.beat_q
+        beats, rest_q = divmod(bar.length_q, beat_q)
+        lengths_q = [length_q for length_q in (rest_q, *[beat_q] * beats) if length_q]
+        between = f"{BREAK_IN_A_BAR} \\noPageBreak" if self._is_excerpt else BREAK_IN_A_BAR
+        return f" {between} ".join(f"s{value_word(length_q)}" for length_q in lengths_q)
 
     def _printed(self, place_q: Fraction) -> Fraction | None:
         """How far along the printed bars a place is. None in a bar that a repeat stands for."""

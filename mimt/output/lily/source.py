@@ -11,7 +11,6 @@ from string import ascii_uppercase
 import abjad
 
 from mimt.output import text
-from mimt.output.excerpts import Excerpts
 from mimt.output.lily import music
 from mimt.output.lily.signs import Signs
 from mimt.output.lily.words import pitch_word, quoted
@@ -44,6 +43,11 @@ FUNCTIONS = {
     "  #{ \\once \\override Score.NonMusicalPaperColumn.line-break-penalty = #cost #})",
 }
 """Our own commands. A file defines those that it uses."""
+MAJOR_NINTH = (
+    "\\context { \\ChordNames chordNameExceptions = #(append (sequential-music-to-chord-exceptions"
+    ' #{ { <c e g b d\'>-\\markup \\super "maj9" } #} #t) ignatzekExceptions) }'
+)
+"""LilyPond would name it by its major seventh and its ninth, as "maj7 9"."""
 
 
 def _indented(lines: Iterable[str]) -> list[str]:
@@ -60,13 +64,10 @@ def _kit_row(drum: kit.Drum) -> str:
 
 
 class _Sheet:
-    def __init__(self, score: Score) -> None:
+    def __init__(self, score: Score, cut: Folding | None) -> None:
         self._score, self._parts = score, score.parts
         self._variables: list[str] = []
-        # The excerpts of a long sheet are joined by counting bars, so all of its bars are printed.
-        self._signs = Signs(
-            score, Folding.of(score) if score.repeats and Excerpts(score).whole else Folding.none(score)
-        )
+        self._signs = Signs(score, cut or Folding.of(score), is_excerpt=cut is not None)
 
     def _define(self, name: str, lines: Iterable[str], mode: str = "") -> str:
         self._variables.append("\n".join([f"{name} = {mode}{{", *_indented(lines), "}", ""]))
@@ -211,6 +212,8 @@ class _Sheet:
             + " }",
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
         ]
+        if any(chord.kind == "maj9" for chord in score.chords):
+            layout.append(MAJOR_NINTH)
         items = [
             f"#(set-global-staff-size {size})",
             self._header(),
@@ -227,9 +230,9 @@ def _label_lines(label: str) -> list[str]:
     return textwrap.wrap(label, LABEL_WIDTH, max_lines=3, placeholder="…") or [""]
 
 
-def source(sheet: Score) -> str:
-    """The text of the .ly file for one sheet."""
-    return _Sheet(sheet).source()
+def source(sheet: Score, cut: Folding | None = None) -> str:
+    """The text of the .ly file for one sheet, or for an excerpt with its `cut` of the sheet's folding."""
+    return _Sheet(sheet, cut).source()
 
 
 def sources(score: Score) -> dict[str, str]:

@@ -6,7 +6,7 @@ import re
 from xml.etree.ElementTree import Element, SubElement, fromstring
 
 from mimt.output.musicxml.elements import add, as_text, direction, parts_of, place
-from mimt.output.repeats import Folding, Repeat
+from mimt.output.repeats import Folding
 from mimt.types.written import Score
 
 MEASURE = re.compile(r"(  <measure .*?</measure>\n)", re.DOTALL)
@@ -26,26 +26,35 @@ class _Measures(dict[int, Element]):
         return as_text(self[index], 2) if index in self else self._texts[index]
 
 
-def folded(unfolded: str, score: Score) -> str:
-    """The text of `score`'s document with its repeats. The notes stay under a bar-repeat sign."""
-    folding = Folding.of(score)
+def folded(unfolded: str, score: Score, folding: Folding | None = None) -> str:
+    """The text of `score`'s document with its repeats, or those of a `folding`. Notes stay under a bar-repeat sign."""
+    folding = folding or Folding.of(score)
     if not folding.repeats and not folding.similes:
         return unfolded
     pieces, printed, step = MEASURE.split(unfolded), set(folding.printed), 2 * len(score.bars)
     for first, (part, tab) in zip(range(1, len(pieces), step), parts_of(score), strict=True):
         own = slice(first, first + step, 2)
-        measures, running = _Measures(pieces[own]), False
-        for repeat in folding.repeats:
-            _add_repeat(measures, repeat)
-            if part is score.parts[0] and not tab and repeat.times > 2 and not repeat.ending:
-                staff = 1 if len(part.staves) == 2 else None
-                place(measures[repeat.unprinted.start - 1], direction("words", f"{repeat.times}×"), 0, staff)
-        for index in folding.printed:
-            if running != (running := (part.id, index) in folding.similes):
-                style = SubElement(_opening_attributes(measures[index]), "measure-style")
-                SubElement(style, "measure-repeat", type="start" if running else "stop").text = "1" * running
-        pieces[own] = [measures.text(index) * (index in printed) for index in range(len(score.bars))]
+        measures = _Measures(pieces[own])
+        if score.is_continuation and len(printed) > 1 and 1 not in printed:
+            measures[folding.printed[1]].insert(0, Element("print", {"new-system": "yes"}))
+        _add_repeats(measures, folding)
+        for repeat in folding.repeats if part is score.parts[0] and not tab else ():
+            if repeat.times > 2 and not repeat.ending and (last := repeat.unprinted.start - 1) in printed:
+                place(measures[last], direction("words", f"{repeat.times}×"), 0, 1 if len(part.staves) == 2 else None)
+        _add_similes(measures, folding, part.id)
+        pieces[own] = [measures.text(index) if index in printed else "" for index in range(len(score.bars))]
     return "".join(pieces)
+
+
+def _add_similes(measures: _Measures, folding: Folding, part_id: str) -> None:
+    """The last bar is written out, since only a measure can stop the signs. Verovio would go on into the next part."""
+    running = False
+    for index in folding.printed:
+        is_simile = (part_id, index) in folding.similes and index != folding.printed[-1]
+        if is_simile != running:
+            style = SubElement(_opening_attributes(measures[index]), "measure-style")
+            SubElement(style, "measure-repeat", type="start" if is_simile else "stop").text = "1" if is_simile else ""
+        running = is_simile
 
 
 def _opening_attributes(measure: Element) -> Element:
@@ -62,15 +71,21 @@ def _barline(measure: Element, location: str) -> Element:
     return line
 
 
-def _add_repeat(measures: _Measures, repeat: Repeat) -> None:
-    turn = repeat.unprinted.start
-    opening, closing = _barline(measures[repeat.first], "left"), _barline(measures[turn - 1], "right")
-    SubElement(add(opening, bar_style="heavy-light"), "repeat", direction="forward")
-    add(closing, bar_style="light-heavy")
-    if repeat.ending:
-        earlier, last = ", ".join(map(str, range(1, repeat.times))), str(repeat.times)
-        SubElement(_barline(measures[turn - repeat.ending], "left"), "ending", number=earlier, type="start")
-        SubElement(closing, "ending", number=earlier, type="stop")
-        SubElement(_barline(measures[repeat.unprinted.stop], "left"), "ending", number=last, type="start")
-        SubElement(_barline(measures[repeat.stop - 1], "right"), "ending", number=last, type="discontinue")
-    SubElement(closing, "repeat", direction="backward", times=str(repeat.times))
+def _add_repeats(measures: _Measures, folding: Folding) -> None:
+    """The schema wants a bar line's style, then its ending, and then its repeat."""
+    last, signs = folding.printed[-1], []
+    for repeat in folding.repeats:
+        if repeat.first >= 0:
+            line = add(_barline(measures[repeat.first], "left"), bar_style="heavy-light")
+            signs.append((line, Element("repeat", direction="forward")))
+        if 0 <= (turn := repeat.unprinted.start - 1) <= last:
+            line = _barline(measures[turn], "right")
+            line[:] = []  # The last bar of an excerpt has a final bar line.
+            add(line, bar_style="light-heavy")
+            signs.append((line, Element("repeat", direction="backward", times=str(repeat.times))))
+    for ending in folding.endings():
+        number, closing = ", ".join(map(str, ending.passes)), "discontinue" if ending.is_last else "stop"
+        SubElement(_barline(measures[ending.first], "left"), "ending", number=number, type="start")
+        SubElement(_barline(measures[ending.stop - 1], "right"), "ending", number=number, type=closing)
+    for line, sign in signs:
+        line.append(sign)

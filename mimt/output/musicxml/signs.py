@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from mimt.output import text
 from mimt.output.musicxml.elements import DIVISIONS, add, add_value, direction, place
+from mimt.output.musicxml.ottavas import add_ottavas
 from mimt.types.text import one_line
 from mimt.types.theory import alteration, letter
 from mimt.types.written import ChordSymbol, Score, Span, WrittenPart
@@ -36,10 +37,10 @@ def add_directions(element: Element, score: Score, part: WrittenPart, chords: tu
     measures, starts_q = element.findall("measure"), [bar.start_q for bar in score.bars]
     numbers = [1, 2] if len(part.staves) == 2 else [None]
 
-    def lasting(span: Span, staff: int, opening: Element, closing: Element) -> None:
+    def lasting(span: Span, opening: Element, closing: Element) -> None:
         first, last = bisect_right(starts_q, span.start_q) - 1, bisect_left(starts_q, span.stop_q) - 1
         for bar, place_q, made in (first, span.start_q, opening), (last, span.stop_q, closing):
-            place(measures[bar], made, (place_q - starts_q[bar]) * DIVISIONS, numbers[staff])
+            place(measures[bar], made, (place_q - starts_q[bar]) * DIVISIONS, numbers[-1])
 
     def put(place_q: Fraction, made: Element, sound: dict[str, str] | None = None) -> None:
         bar = max(bisect_right(starts_q, place_q) - 1, 0)
@@ -54,14 +55,11 @@ def add_directions(element: Element, score: Score, part: WrittenPart, chords: tu
             place(measure, direction("rehearsal", one_line(bar.rehearsal), enclosure="square"), 0, numbers[0])
     for chord in chords:
         put(chord.start_q, _harmony(chord))
-    for ottava in part.ottavas:
-        size, side = 1 + 7 * abs(ottava.octaves), "above" if ottava.octaves > 0 else "below"
-        kinds = "down" if ottava.octaves > 0 else "up", "stop"
-        lasting(ottava, ottava.staff, *(direction("octave-shift", None, side, type=k, size=size) for k in kinds))
     for press in part.pedal:
-        lasting(press, -1, *(direction("pedal", None, "below", type=k, line="yes") for k in ("start", "stop")))
+        lasting(press, *(direction("pedal", None, "below", type=k, line="yes") for k in ("start", "stop")))
     if part.tab and not score.is_continuation:
         place(measures[0], direction("words", text.strings_note(part)), 0, numbers[0])
+    add_ottavas(measures, score, part)
 
 
 def _tempos(score: Score) -> Iterator[Sign]:

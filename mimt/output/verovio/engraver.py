@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from matplotlib.figure import Figure
 from mimt.output import text
 from mimt.output.base import Engraver
 from mimt.output.excerpts import Excerpts
-from mimt.output.musicxml.document import musicxml, unfolded
+from mimt.output.musicxml.document import unfolded
+from mimt.output.musicxml.folding import folded
+from mimt.output.repeats import Folding
 from mimt.output.sheets import sheets
 from mimt.output.verovio.drawing import Drawing
 from mimt.output.verovio.lettering import Lettering, Line, Run
@@ -62,16 +65,31 @@ class VerovioEngraver(Engraver):
 def _systems(engraver: Any, sheet: Score, width: float) -> Iterator[str]:
     staves = sum(len(part.staves) + bool(part.tab) for part in sheet.parts)
     size = 19 if staves < 4 else min(16, ROOM / staves)
-    excerpts = Excerpts(sheet)
+    excerpts = Excerpts(sheet, Folding.of(sheet))
     while not excerpts.done:
-        stretch = excerpts.upcoming()
+        stretch, folding = excerpts.upcoming(), excerpts.folding()
         breaks = "smart" if stretch.is_continuation else "auto"
         engraver.setOptions(SETTINGS | {"pageWidth": round(width * STAFF_UNITS / size), "breaks": breaks})
-        document = musicxml(stretch) if excerpts.whole else unfolded(stretch)
+        document = folded(unfolded(stretch), stretch, folding)
         engraver.loadData(PART_NAMES.sub(r"<\1>", document) if len(sheet.parts) == 1 else document)
         pictures = [engraver.renderToSVG(page + 1) for page in range(engraver.getPageCount())]
         counts = [picture.count('class="measure"') for picture in pictures]
-        yield from pictures[excerpts.kept([stretch.bar_number(sum(counts[:n])) for n in range(len(counts))])]
+        firsts = list(accumulate(counts[:-1], initial=0))
+        if stretch.bars[-1] is not sheet.bars[-1]:
+            firsts = _up_to_a_joint(firsts, folding)
+        first_bars = [stretch.bar_number(folding.printed[first]) for first in firsts]
+        yield from pictures[: len(firsts)][excerpts.kept(first_bars)]
+
+
+def _up_to_a_joint(firsts: list[int], folding: Folding) -> list[int]:
+    """The first printed bars of systems, up to the last at which the next excerpt can take over.
+
+    That needs a system break, and Verovio ignores one that is in or beside an ending.
+    """
+    in_endings = {index for ending in folding.endings() for index in range(ending.first, ending.stop)}
+    while len(firsts) > 1 and not in_endings.isdisjoint(folding.printed[firsts[-1] - 1 : firsts[-1] + 1]):
+        firsts = firsts[:-1]
+    return firsts
 
 
 def _pages(engraver: Any, sheet: Score, lettering: Lettering) -> Iterator[Figure]:
