@@ -404,3 +404,10 @@ def test_of_half_an_hour_only_what_is_in_view_is_drawn(browser, served, tmp_path
         assert user.page.evaluate("strips.distance(strips.at(barAt(1501)))") == 0
         assert user.page.locator(".measure").count() < 60 and user.page.evaluate("roll.boxes.length") < 100
         assert [note.onset_s for note in user.saved.parts[0].notes if note.edited] == [1501]
+
+
+def test_the_enter_that_ends_a_composition_in_safari_stays_in_the_field(user):
+    user.page.focus("#section")
+    for code, focused in (229, True), (13, False):
+        user.page.dispatch_event("#section", "keydown", {"key": "Enter", "keyCode": code, "isComposing": False})
+        assert user.page.evaluate("document.activeElement.id === 'section'") == focused

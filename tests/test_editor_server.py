@@ -68,6 +68,16 @@ def test_everything_needs_the_token_the_host_and_the_origin(editor):
     assert ask(editor, "/", base_url="http://localhost:8123").status_code == 200
 
 
+def test_only_a_pdf_comes_without_the_content_policy(result, tmp_path):
+    options = Options.parse(formats="pdf,musicxml", engraver="verovio")
+    editor = Editor(shutil.copytree(result, tmp_path / "song"), options, 8123)
+    ask(editor, "/export", "POST", json={})
+    for path in "/files/score.pdf", "/files/score.musicxml", "/files/none.pdf", "/":
+        with ask(editor, path) as response:
+            assert ("Content-Security-Policy" in response.headers) == (path != "/files/score.pdf")
+            assert response.headers["X-Content-Type-Options"] == "nosniff"
+
+
 def test_only_what_the_editor_wrote_is_served(editor, tmp_path):
     folder = editor.document.folder
     (tmp_path / "private.txt").write_text("private")

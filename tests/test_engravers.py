@@ -196,6 +196,15 @@ def test_verovio_prints_each_chord_symbol_as_it_is_written():
     assert ["".join(each.itertext()).strip() for each in symbols] == [str(chord) for chord in score.chords]
 
 
+def test_verovio_sets_the_chords_over_a_bar_repeat_apart():
+    score = notated(counted({"bass": line("C2:1 C2 G2 F2 " * 4)}))
+    score = replace(score, chords=tuple(ChordSymbol(Fraction(2 * n), n, "") for n in range(8)))
+    schema().assertValid(etree.fromstring(musicxml(score).encode()))
+    (picture,) = map(fromstring, verovio._systems(toolkit(), score, 520))
+    lefts = [float(symbol[0].get("x")) for symbol in classed(picture, "harm")]
+    assert (len(classed(picture, "mRpt")), len(lefts)) == (2, 8) and np.diff(lefts).min() > 400  # A letter's width.
+
+
 def verses(count, times=2):
     """Different phrases of ten bars, each played so many times, the last time to another ending."""
     rng, text = np.random.default_rng(0), ""

@@ -13,6 +13,7 @@ import pytest
 
 import mimt
 from mimt.detection.transkun import TranskunDetector
+from mimt.runtime import weights
 from mimt.separation.demucs import DemucsSeparator
 from mimt.types.sound import Spool, Stems
 from tests.conftest import ROOT
@@ -100,3 +101,13 @@ def test_a_cluster_without_workers_says_so_and_gives_up(cli, monkeypatch):
         status, _, err = cli(ROOT / "examples" / "harbour.mid", "--cluster", address := cluster.scheduler_address)
     assert status == 1 and f"harbour.mid: the cluster has no workers; start one with `dask worker {address}`" in err
     assert err.count("warning: the cluster has no workers; waiting 1 s") == 1
+
+
+def test_onnx_runtimes_telemetry_is_turned_off_before_a_session_opens(monkeypatch):
+    import onnxruntime
+
+    calls = []
+    monkeypatch.setattr(onnxruntime, "disable_telemetry_events", lambda: calls.append("off"))
+    monkeypatch.setattr(onnxruntime, "InferenceSession", lambda *_, **__: calls.append("session"))
+    weights.session(b"")
+    assert calls == ["off", "session"]

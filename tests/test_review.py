@@ -96,8 +96,16 @@ def test_loop_speed_fade_and_mute(page):
     assert page.evaluate("sent.slice(0, 3)") == [36, 43, 36]
     assert 4.9 < page.evaluate("player.time") < 7.1
     assert page.evaluate(
-        "[player.recording.playbackRate, player.recording.volume, synth.level.gain.value]"
+        "[player.recording.playbackRate, player.level.gain.value, synth.level.gain.value]"
     ) == pytest.approx([0.8, 0, 1])
+
+
+def test_the_recording_sounds_through_its_gain(page):
+    page.fill("#fade", "0")
+    page.click("#play")
+    page.evaluate("window.probe = player.level.connect(new AnalyserNode(synth.context)); null")
+    until(page, "{ const wave = new Float32Array(2048); probe.getFloatTimeDomainData(wave); Math.max(...wave) > 0.01 }")
+    assert page.evaluate("[player.level.gain.value, player.recording.volume]") == [1, 1]
 
 
 def test_corrections_from_the_keyboard_reach_the_download(page, results, tmp_path):

@@ -104,6 +104,8 @@ class Editor:
             log.debug("while answering %s", request.path.rpartition("/")[2], exc_info=True)
             response = _refusal(500, f"unexpected {type(error).__name__}: {error} (--verbose shows where)")
         response.headers.update(HEADERS)
+        if response.mimetype == "application/pdf":  # Safari's viewer is a plug-in, which the policy would block.
+            del response.headers["Content-Security-Policy"]
         return response(environ, start_response)
 
     def _answer(self, request: Request) -> Response:

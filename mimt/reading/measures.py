@@ -32,9 +32,16 @@ def signature(time: Element) -> tuple[int, int] | None:
     return (sum(n * max(units) // unit for n, unit in zip(counts, units, strict=True)), max(units)) if units else None
 
 
+def _decimal(text: str) -> Fraction:
+    """MusicXML's numbers have no exponent, with which a few letters would stand for millions of digits."""
+    if "e" in text.lower():
+        raise ValueError(f"{text.strip()[:20]!r} is not a decimal number")
+    return Fraction(text.strip())
+
+
 def _length_q(element: Element, divisions: Fraction) -> Fraction:
     """A program with few divisions rounds its tuplets, whose exact length is then that of their value."""
-    length_q = Fraction((element.findtext("duration") or "0").strip()) / divisions
+    length_q = _decimal(element.findtext("duration") or "0") / divisions
     if (ratio := element.find("time-modification")) is not None:
         written_q = value_q(element.findtext("type"), len(element.findall("dot"))) or Fraction(0)
         written_q *= Fraction(int(ratio.findtext("normal-notes", "1")), int(ratio.findtext("actual-notes", "1")))
@@ -44,14 +51,15 @@ def _length_q(element: Element, divisions: Fraction) -> Fraction:
 
 
 def heads(part: Element) -> Iterator[Head]:
-    """In the order of time. Rests and grace notes are left out."""
+    """In the order of time. Rests, grace notes and cue notes are left out."""
     divisions, bar_q, start_q, was_short = Fraction(1), Fraction(4), Fraction(0), True
     for measure in part.iterfind("measure"):
         now_q = onset_q = filled_q = Fraction(0)
         found = []
         for element in measure:
             if element.tag == "attributes":
-                divisions = Fraction((element.findtext("divisions") or "").strip() or divisions)
+                if stated := element.findtext("divisions", "").strip():
+                    divisions = _decimal(stated)
                 if (time := element.find("time")) is not None and (numbers := signature(time)):
                     bar_q = Fraction(4 * numbers[0], numbers[1])
             elif element.tag == "backup":
@@ -61,7 +69,8 @@ def heads(part: Element) -> Iterator[Head]:
                 if element.find("chord") is None:
                     onset_q, now_q = now_q, now_q + length_q
                     filled_q = max(filled_q, now_q)
-                if length_q and (element.find("pitch") is not None or element.find("unpitched") is not None):
+                has_head = element.find("pitch") is not None or element.find("unpitched") is not None
+                if length_q and has_head and element.find("cue") is None:
                     found.append((onset_q, length_q, element))
         if not filled_q or (abs(filled_q - bar_q) < Fraction(1, 32)):  # Empty, or off by rounding.
             filled_q = bar_q

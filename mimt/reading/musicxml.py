@@ -6,20 +6,21 @@ import re
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 from pathlib import Path
 from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
 
 from mimt.errors import InputError
 from mimt.reading.concert_pitch import pitch_of, to_concert_pitch
 from mimt.reading.measures import Head, heads, signature, value_q
-from mimt.reading.opening import open_input
+from mimt.reading.xml_file import read_document
 from mimt.types import instruments, kit
 from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
+from mimt.types.played import MOST_NOTES
 from mimt.types.text import SOFTWARE
 from mimt.types.theory import Key, Meter
 
@@ -31,31 +32,52 @@ REPEATED = 0.8
 """The share of a tablature staff's notes that another staff must have, for it to be the same player's."""
 MALFORMED = (
     SyntaxError, ValueError, LookupError, ArithmeticError, RuntimeError, OSError, EOFError,
-    zipfile.BadZipFile, zlib.error,
+    zipfile.BadZipFile, zlib.error, ExpatError,
 )  # fmt: skip
 """What the XML and ZIP readers raise, and a number that is none."""
+CLOSED_HI_HAT, PEDAL_HI_HAT, OPEN_HI_HAT = 42, 44, 46
+"""In General MIDI."""
 MOST_TIMES = 1000
 """That a repeat is taken."""
+MOST_REPEATED = 15 * MOST_NOTES
+"""The elements that all repeats together stand for. A note has up to 15."""
 
 
-def _drum(note: ElementTree.Element) -> int:
+def _hi_hats(entry: ElementTree.Element) -> dict[str, int]:
+    """The General MIDI number of each instrument of a `score-part` that is named as one way to play the hi-hat."""
+    found = {}
+    for instrument in entry.iterfind("score-instrument"):
+        name = instrument.findtext("instrument-name", "").lower()
+        for word, number in ("closed", CLOSED_HI_HAT), ("pedal", PEDAL_HI_HAT), ("open", OPEN_HI_HAT):
+            if word in name and re.search(r"hi(gh)?[ -]?hat", name):
+                found[instrument.get("id", "")] = number
+    return found
+
+
+def _drum(note: ElementTree.Element, hi_hats: Mapping[str, int]) -> int:
     """By place and head, as in mimt.types.kit. Programs disagree on the numbers of a note's own instrument."""
+    head = note.findtext("notehead", "normal").strip()
+    signs = {sign.tag for sign in note.iterfind("notations/technical/*")}
+    opened = head == "circle-x" or not signs.isdisjoint({"open", "open-string", "half-muted", "harmonic"})
+    for instrument in note.iterfind("instrument"):
+        if number := hi_hats.get(instrument.get("id", "")):
+            return OPEN_HI_HAT if opened else number
     step, octave = note.findtext("unpitched/display-step", "B"), note.findtext("unpitched/display-octave", "4")
     line = 7 * int(octave) + "CDEFGAB".index(step.strip()) - MIDDLE_LINE
-    head, opened = note.findtext("notehead", "normal"), note.find("notations/technical/open-string") is not None
+    head = "x" if head == "circle-x" else head
     return min(
         kit.DRUMS,
         key=lambda d: abs(d.line - line) + WRONG_HEAD * (d.head != head) + WRONG_OPENING * (d.open != opened),
     ).number
 
 
-def _staff_notes(staff: Iterable[Head], stem: str) -> list[WrittenNote]:
+def _staff_notes(staff: Iterable[Head], stem: str, hi_hats: Mapping[str, int]) -> list[WrittenNote]:
     """A tie goes on from the note of its pitch that ends there, in its own voice if there are several."""
     notes: list[WrittenNote] = []
     held: dict[tuple[int, Fraction], dict[str | None, int]] = defaultdict(dict)
     for start_q, place_q, length_q, note in staff:
         if (pitch := note.find("pitch")) is None:
-            notes.append(WrittenNote(start_q, _drum(note), place_q, length_q, None, "drums"))
+            notes.append(WrittenNote(start_q, _drum(note, hi_hats), place_q, length_q, None, "drums"))
             continue
         if note.findtext("notehead") == "slash":
             continue
@@ -72,22 +94,9 @@ def _staff_notes(staff: Iterable[Head], stem: str) -> list[WrittenNote]:
     return notes
 
 
-def _document(path: Path) -> ElementTree.Element:
-    """The root of a plain or compressed file."""
-    with open_input(path) as file:
-        if not zipfile.is_zipfile(file):
-            file.seek(0)
-            return ElementTree.parse(file).getroot()
-        with zipfile.ZipFile(file) as archive:
-            names = [name for name in archive.namelist() if name.endswith("xml") and not name.startswith("META-INF")]
-            with suppress(SyntaxError):  # Some programs do not escape the name of the score.
-                container = ElementTree.fromstring(archive.read("META-INF/container.xml"))
-                names = [listed.attrib["full-path"] for listed in container.iterfind(".//{*}rootfile")]
-            return ElementTree.fromstring(archive.read(names[0]))
-
-
 def _unfold(root: ElementTree.Element) -> None:
     """Write out the repeats of one of our own files, which stand for what was played."""
+    repeated = 0
     for part in root.iterfind("part"):
         played: list[ElementTree.Element] = []
         first, ending = 0, 0
@@ -99,7 +108,11 @@ def _unfold(root: ElementTree.Element) -> None:
             played.append(measure)
             if (turn := measure.find("barline/repeat[@direction='backward']")) is not None:
                 once, times = played[first:], turn.get("times", "")
-                again = once * (min(int(times), MOST_TIMES) - 1 if times.isdecimal() else 1)
+                returns = min(int(times), MOST_TIMES) - 1 if times.isdecimal() else 1
+                repeated += max(returns, 0) * sum(1 for each in once for _ in each.iter())
+                if repeated > MOST_REPEATED:
+                    raise InputError(f"its repeats stand for more than the limit of about {MOST_NOTES:,} notes")
+                again = once * returns
                 played += again[: len(again) - (len(played) - ending if ending else 0)]
                 first, ending = len(played), 0
         part[:] = played
@@ -120,7 +133,8 @@ def _staves(root: ElementTree.Element) -> Iterator[tuple[list[WrittenNote], bool
         staves = defaultdict(list)
         for head in heads(part):
             staves[head.note.findtext("staff", "1").strip()].append(head)
-        yield from ((_staff_notes(staves[number], stem), number in tabs) for number in sorted(staves))
+        hi_hats = _hi_hats(entry)
+        yield from ((_staff_notes(staves[number], stem, hi_hats), number in tabs) for number in sorted(staves))
 
 
 def _quarters_a_minute(root: ElementTree.Element) -> float | None:
@@ -150,7 +164,7 @@ def read_musicxml(path: Path) -> Annotation:
     Its played times are those of its first tempo mark, kept throughout. Only mimt's own repeats are unfolded.
     """
     try:
-        if (root := _document(path)).tag != "score-partwise":
+        if (root := read_document(path)).tag != "score-partwise":
             raise InputError(f"it is not partwise MusicXML, but <{root.tag}>")
         to_concert_pitch(root)
         if root.findtext("identification/encoding/software") == SOFTWARE:

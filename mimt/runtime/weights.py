@@ -70,6 +70,7 @@ def session(graph: bytes, threads: int = 1, *, arena: bool = False) -> Session:
     """
     import onnxruntime
 
+    onnxruntime.disable_telemetry_events()  # ORT_DISABLE_TELEMETRY comes too late if the caller imported it first.
     settings = onnxruntime.SessionOptions()
     settings.log_severity_level = 4
     settings.enable_cpu_mem_arena = arena

@@ -203,12 +203,16 @@ const NOTE_KEYS = {
 };
 const CONTROL_KEYS = {z: event => ACTIONS[event.shiftKey ? "redo" : "undo"](), y: ACTIONS.redo, s: ACTIONS.export, a: () => inTurn(selectAll)};
 
+// Safari ends a composition before it reports the key that ended it. That key then has only this code to tell it by.
+const INPUT_METHOD_KEY = 229;
+
 // In the chord and syllable fields, Space goes on as it does in a notation program.
 function typeOn(id, event) {
+  if (event.isComposing || event.keyCode === INPUT_METHOD_KEY) return;
   const input = byId(id), last = input.selectionEnd === input.value.length;
-  const onward = !event.isComposing && last && (id === "chord" ? event.key === " " : id === "syllable" && (event.key === " " || event.key === "-"));
+  const onward = last && (id === "chord" ? event.key === " " : id === "syllable" && (event.key === " " || event.key === "-"));
   if (event.key === "Escape") input.value = panel.fields[id].value;
-  if (event.isComposing || !(onward || event.key === "Enter" || event.key === "Escape")) return;
+  if (!(onward || event.key === "Enter" || event.key === "Escape")) return;
   event.preventDefault();
   if (!onward) return sheet.frame.focus({preventScroll: true});
   if (event.key === "-" && !input.value.endsWith("-")) input.value += "-";

@@ -54,7 +54,29 @@ def _add_similes(measures: _Measures, folding: Folding, part_id: str) -> None:
         if is_simile != running:
             style = SubElement(_opening_attributes(measures[index]), "measure-style")
             SubElement(style, "measure-repeat", type="start" if is_simile else "stop").text = "1" if is_simile else ""
+        if is_simile:
+            _signs_first(measures[index])
         running = is_simile
+
+
+def _signs_first(measure: Element) -> None:
+    """Move chord symbols and directions before the notes, and give their times as offsets.
+
+    Verovio skips the notes under a bar-repeat sign, and so would print all that stands among them on the first beat.
+    """
+    now, first_note = 0, [item.tag for item in measure].index("note")
+    for item in list(measure)[first_note:]:
+        if item.tag in ("harmony", "direction"):
+            if (offset := item.find("offset")) is None:
+                item.insert(sum(child.tag not in ("staff", "sound") for child in item), offset := Element("offset"))
+            offset.text = str(now + int(offset.text or 0))
+            offset.set("sound", "yes")
+            measure.remove(item)
+            measure.insert(first_note, item)
+            first_note += 1
+        elif item.find("chord") is None:
+            length = int(item.findtext("duration", "0"))
+            now += -length if item.tag == "backup" else length
 
 
 def _opening_attributes(measure: Element) -> Element:

@@ -39,5 +39,6 @@ function corrected() {
     return {...part, timing: part.timing ?? HOMES.get(own[0]?.home)?.part.timing, ...(deleted.length && {deleted}), notes: own.map(stored)};
   };
   const parts = new Set([...PARTS, ...[...HOMES.values()].map(home => home.part)]);
-  return {...DATA.transcription, parts: [...parts].map(filled).filter(part => part.notes.length)};
+  const wasEmpty = ({id}) => PARTS.some(part => part.id === id && !part.notes.length);
+  return {...DATA.transcription, parts: [...parts].map(filled).filter(part => part.notes.length || wasEmpty(part))};
 }

@@ -2,7 +2,7 @@
 const AHEAD = 0.25;
 
 const player = {
-  recording: null, playing: false, speed: 1, fade: 0.5, origin: 0, since: 0, scheduled: 0,
+  recording: null, level: null, playing: false, speed: 1, fade: 0.5, origin: 0, since: 0, scheduled: 0,
 
   load(mp3) {
     if (mp3) this.hear(mp3);
@@ -11,6 +11,7 @@ const player = {
 
   hear(mp3) {
     this.recording = new Audio(URL.createObjectURL(mp3));
+    this.level = null;
   },
 
   get time() {
@@ -28,6 +29,11 @@ const player = {
 
   play() {
     synth.wake();
+    if (this.recording && !this.level) {
+      // Safari on an iPhone or iPad ignores an audio element's own volume.
+      this.level = new GainNode(synth.context);
+      synth.context.createMediaElementSource(this.recording).connect(this.level).connect(synth.context.destination);
+    }
     this.seek(this.time >= DURATION - 0.05 ? 0 : this.time);
     this.playing = true;
     this.set({});
@@ -46,7 +52,8 @@ const player = {
     Object.assign(this, settings);
     const angle = (this.recording ? this.fade : 1) * Math.PI / 2;
     if (synth.level) synth.level.gain.value = Math.sin(angle);
-    if (this.recording) Object.assign(this.recording, {volume: Math.max(Math.cos(angle), 0), playbackRate: this.speed});
+    if (this.level) this.level.gain.value = Math.max(Math.cos(angle), 0);
+    if (this.recording) this.recording.playbackRate = this.speed;
   },
 
   tick() {

@@ -28,7 +28,7 @@ def toolkit() -> Any:
             return super().loadData(HIDDEN_DEGREE.sub("", data))
 
     verovio.enableLog(verovio.LOG_OFF)
-    made = Toolkit(False)
+    made: Any = Toolkit(False)
     if not made.setResourcePath(narrow(fonts_folder())):  # Its default holds only in the thread that imported it.
         raise SetupError(
             f"Verovio cannot read its fonts in {fonts_folder()}; install mimt again, "

@@ -54,8 +54,8 @@ def _writable(meter: Meter) -> Meter | None:
         count = meter.bar_q * unit / 4
         if count.denominator == 1 and count <= MOST_UNITS:
             return Meter(int(count), unit)
-    count = max(round(8 * meter.bar_q), 1)
-    return _writable(Meter(count, 32)) if count <= MOST_UNITS else None
+    nearest = max(round(8 * meter.bar_q), 1)
+    return _writable(Meter(nearest, 32)) if nearest <= MOST_UNITS else None
 
 
 def _span(start_q: Fraction, meter: Meter) -> Span | None:
