@@ -231,7 +231,7 @@ class TestKeys:
 class TestWords:
     @pytest.mark.parametrize(
         ("first", "title"),
-        [("Night Ferry", "Night Ferry"), ("Piano Man", "Piano Man"), ("Tempo Track", "song"), ("untitled", "song")],
+        [("Night Ferry", "Night Ferry"), ("Piano Man", "Piano Man"), ("Tempo Track", "song"), ("Grand Piano", "song")],
     )
     def test_the_title(self, read, first, title):
         assert read(HEAD + name(first), name("Flute") + notes(SCALE)).title == title

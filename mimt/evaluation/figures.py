@@ -90,7 +90,8 @@ def _analysis(result: Annotation, reference: Annotation) -> Figures:
         true, found = np.full(2, reference.tempo_bpm), np.full(2, result.tempo_bpm or 0)
         yield "tempo", mir_eval.tempo.detection(true, 1.0, found, tol=TEMPO_SHARE)[0]
     if reference.meter:
-        yield "meter", [*(result.signatures or [result.meter])] == [*(reference.signatures or [reference.meter])]
+        signatures = [tuple(side.signatures) or (side.meter,) for side in (result, reference)]
+        yield "meter", signatures[0] == signatures[1]
     if reference.key:
         weighted = mir_eval.key.weighted_score(_key_words(reference.key), _key_words(result.key)) if result.key else 0
         yield "key", weighted == 1

@@ -8,12 +8,12 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from mimt.types.written import Score, WrittenPart
 
-DIVISIONS = 10080
+DIVISIONS = 20160
 """Of a quarter note."""
 VALUES = {
     Fraction(2) ** (4 - rank): name
     for rank, name in enumerate(
-        ("long", "breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th")
+        ("long", "breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
     )
 }
 DOTTED = {plain * (2 - Fraction(1, 2**dots)): (name, dots) for plain, name in VALUES.items() for dots in range(3)}

@@ -36,8 +36,8 @@ def read_midi(path: Path) -> Performance:
     if sum(event.is_note_on for track in song.tracks for event in track) > MOST_NOTES:
         raise _too_many_notes()
     song = conductor.in_turn(song)
-    clock = Clock(song)
-    sounded = list(islice(bends.bent(song, notes.paired(song), clock), MOST_NOTES + 1))
+    clock, messages = Clock(song), notes.routed(song)
+    sounded = list(islice(bends.bent(song, messages, notes.paired(song, messages), clock), MOST_NOTES + 1))
     if len(sounded) > MOST_NOTES:
         raise _too_many_notes()
     if clock.seconds(max((note.stop for note in sounded), default=0)) > LONGEST_S:
@@ -46,7 +46,7 @@ def read_midi(path: Path) -> Performance:
     noises = {note for effect in effects for note in effect}
     players = parts.players(song, [note for note in sounded if note not in noises], names)
     kept = [note for player in players for note in player.notes]
-    presses, tracks = notes.pedals(song), {note.track for note in kept}
+    presses, tracks = notes.pedals(song, messages), {note.track for note in kept}
     played = [replace(player.part(clock), pedal=player.pedal(clock, presses, tracks)) for player in players]
     left_out = [
         LeftOut(part.label, "keyswitches", _in_seconds(player.switches, clock))

@@ -11,8 +11,8 @@ import numpy as np
 from mimt.reading.midi import events
 from mimt.reading.midi.clock import SLACK_Q, Clock, off_the_grid_q
 from mimt.reading.midi.events import BEND, CONTROL, SYSEX, Song
-from mimt.reading.midi.notes import TickNote, routed, synthesiser_for
-from mimt.reading.midi.synthesiser import Channel
+from mimt.reading.midi.notes import Routed, TickNote, synthesiser_for
+from mimt.reading.midi.synthesiser import TUNING_CONTROLLERS, Channel
 
 HELD_S = 0.1
 """The least that a held bend lasts: nearly a sixteenth at 120, and longer than one swing of a vibrato."""
@@ -69,30 +69,30 @@ def _is_steady(bends: np.ndarray) -> bool:
     return bool(abs(second - first) < MOST_DRIFT)
 
 
-def _bends(song: Song) -> dict[tuple[Channel, int], dict[int, float]]:
+def _bends(messages: Routed) -> dict[tuple[Channel, int], dict[int, float]]:
     """For each channel and track that is ever bent, its bend in semitones by the tick from which it holds."""
-    synthesiser = synthesiser_for(song)
+    synthesiser = synthesiser_for(messages)
     bends: dict[tuple[Channel, int], dict[int, float]] = {}
     latest: dict[tuple[Channel, int], float] = {}
-    for event, sender, port in routed(song):
-        synthesiser.receive(event, port, sender)
+    for event, sender, port in messages:
         if event.kind == SYSEX:  # A reset centres every wheel.
             changed = list(bends)
-        elif event.kind in (BEND, CONTROL):
+        elif event.kind == BEND or (event.kind == CONTROL and event.data[0] in TUNING_CONTROLLERS):
             channel = port, event.number
             changed = [(channel, track) for track in synthesiser.reached(channel, sender)]
         else:
             continue
+        synthesiser.receive(event, port, sender)
         for player in changed:
             if (bend := synthesiser.bend(*player)) != latest.get(player, 0.0):
                 latest[player] = bends.setdefault(player, {0: 0.0})[event.tick] = bend
     return bends
 
 
-def bent(song: Song, notes: Sequence[TickNote], clock: Clock) -> Iterator[TickNote]:
+def bent(song: Song, messages: Routed, notes: Sequence[TickNote], clock: Clock) -> Iterator[TickNote]:
     """The notes at the pitches that they sound. One that holds several bends in turn becomes a note for each."""
     end, wheels = max((note.stop for note in notes), default=0), {}
-    for (channel, track), bends in _bends(song).items():
+    for (channel, track), bends in _bends(messages).items():
         # Our own tracks open with a bend to the recording's tuning, which their pitches are relative to.
         tuning = bends[0] if events.tag_of(song.tracks[track]) else 0
         wheels[channel, track] = _Wheel({tick: bend - tuning for tick, bend in bends.items()}, end, clock)

@@ -17,6 +17,8 @@ LONGEST_UNRELEASED_Q = 4
 PEDAL_DOWN = 64
 ALL_OFF = (120, 123, 124, 125, 126, 127)
 """The controllers that end a channel's notes: All Sound Off, All Notes Off, and the four changes of mode."""
+Routed = list[tuple[Event, int, bytes]]
+"""Events, each with its track and its port."""
 
 
 class TickNote(NamedTuple):
@@ -48,7 +50,7 @@ class Press(NamedTuple):
     track: int
 
 
-def routed(song: Song) -> list[tuple[Event, int, bytes]]:
+def routed(song: Song) -> Routed:
     """Every event with its track and port, in order of time. At one tick, resets and settings come before notes."""
     rows = []
     for number, track in enumerate(song.tracks):
@@ -62,22 +64,22 @@ def routed(song: Song) -> list[tuple[Event, int, bytes]]:
     return sorted(rows, key=lambda row: (row[0].tick, row[0].kind != SYSEX, row[0].kind in (NOTE_ON, NOTE_OFF)))
 
 
-def synthesiser_for(song: Song) -> Synthesiser:
-    """One that has received nothing yet."""
+def synthesiser_for(messages: Routed) -> Synthesiser:
+    """One that has received none of them yet."""
     players = defaultdict(set)
-    for event, track, port in routed(song):
+    for event, track, port in messages:
         if event.is_note_on:
             players[port, event.number].add(track)
     return Synthesiser(players)
 
 
-def paired(song: Song) -> list[TickNote]:
+def paired(song: Song, messages: Routed) -> list[TickNote]:
     """All notes of a song, in order of onset. Their pitches are transposed as their channels are, but not yet bent."""
-    synthesiser = synthesiser_for(song)
+    synthesiser = synthesiser_for(messages)
     keys: dict[tuple[int, Channel, int], list[tuple[int, int, Patch | None]]] = defaultdict(list)
     silenced: dict[tuple[Channel, int], list[int]] = defaultdict(list)
     transpositions: dict[tuple[Channel, int, int], int] = {}
-    for event, track, port in routed(song):
+    for event, track, port in messages:
         channel = port, event.number
         if event.is_note_on:
             keys[track, channel, event.data[0]].append((event.tick, event.data[1], synthesiser.patch(channel, track)))
@@ -107,12 +109,12 @@ def paired(song: Song) -> list[TickNote]:
     return sorted(found, key=lambda note: note[:5])
 
 
-def pedals(song: Song) -> dict[Channel, list[Press]]:
+def pedals(song: Song, messages: Routed) -> dict[Channel, list[Press]]:
     """The presses of each channel's sustain pedal. One that never comes up lasts to the end."""
     presses: dict[Channel, list[Press]] = defaultdict(list)
     down: dict[Channel, dict[int, int]] = defaultdict(dict)
-    synthesiser = synthesiser_for(song)
-    for event, track, port in routed(song):
+    synthesiser = synthesiser_for(messages)
+    for event, track, port in messages:
         if event.kind != CONTROL:
             continue
         channel, (controller, value) = (port, event.number), event.data

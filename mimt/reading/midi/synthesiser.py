@@ -12,6 +12,7 @@ from mimt.types.midi_tag import DRUM_CHANNEL
 BANK_SELECT, DATA_ENTRY, DATA_ENTRY_FINE, RESET_CONTROLLERS = 0, 6, 38, 121
 NRPN_FINE, NRPN, RPN_FINE, RPN = 98, 99, 100, 101
 """Controllers. The last four choose the parameter that data entry sets."""
+TUNING_CONTROLLERS = {DATA_ENTRY, DATA_ENTRY_FINE, RESET_CONTROLLERS, NRPN_FINE, NRPN, RPN_FINE, RPN}
 BEND_RANGE, FINE_TUNING, COARSE_TUNING, NO_PARAMETER = (0, 0), (0, 1), (0, 2), (127, 127)
 """Registered parameters."""
 CENTRE = 64
@@ -129,7 +130,7 @@ class Synthesiser:
             part.bank = part.next_bank
         elif event.kind == CONTROL and event.data[0] == BANK_SELECT:
             part.next_bank = event.data[1]
-        elif event.kind == CONTROL:
+        elif event.kind == CONTROL and event.data[0] in TUNING_CONTROLLERS:
             for player in self.reached(channel, track):
                 module.tunings[event.number, player].control(*event.data)
         elif event.kind == BEND:

@@ -20,10 +20,11 @@ MOST_SECTIONS = 1000
 """More markers than this are a list of cues."""
 _NO_TITLE = re.compile(
     r"((new|untitled|unnamed|no ?name|midi|song|seq(uence)?|take|rec(ording)?|project|score|track|trk|staff|export|out"
-    r"|conductor|control|master|tempo|meter|map|markers?|setup|system|soft karaoke|melody|lead|[0-9])[\s._#:/-]*)*",
+    r"|conductor|control|master|tempo|meter|map|markers?|setup|system|soft karaoke"
+    r"|melody|lead|inst(rument)?|part|chan(nel)?|grand|acoustic|electric|[0-9])[\s._#:/-]*)*",
     re.IGNORECASE,
 )
-"""What programs call a first track that nobody has named."""
+"""What programs call a first track that nobody has named, apart from an instrument."""
 _NO_SECTION = re.compile(r"(loop[\s_-]*)?(start|begin|end)?|set ?up|marker[\s#0-9]*|sff[0-9]|sint", re.IGNORECASE)
 """Markers that are meant for a program, and not for a player."""
 
@@ -37,12 +38,12 @@ def title(song: Song, players: Collection[int], named: Collection[int]) -> str:
     if karaoke := next((one_line(text[2:]) for text in texts if text.startswith("@T")), ""):
         return karaoke
     name = next((one_line(events.text_of(event)) for event in events.metas(song.tracks[0], events.TRACK_NAME)), "")
-    may_be_a_part = 0 in players and len(song.tracks) > 1
-    if 0 in players and song.type == 1 and instruments.mentioned_in(name):
-        return ""
-    if (may_be_a_part and (0 in named or song.type == 2)) or instruments.lookup(name) or _NO_TITLE.fullmatch(name):
-        return ""
-    return name
+    if 0 in players:
+        is_one_of_several = len(song.tracks) > 1 and (0 in named or song.type == 2)
+        if is_one_of_several or (song.type == 1 and instruments.mentioned_in(name)):
+            return ""
+    other_words = " ".join(word for word in name.split() if not instruments.lookup(word))
+    return "" if _NO_TITLE.fullmatch(other_words) else name
 
 
 def sections(song: Song, clock: Clock, end: int) -> tuple[Section, ...]:
