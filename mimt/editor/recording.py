@@ -14,13 +14,12 @@ from scipy.ndimage import uniform_filter1d
 
 from mimt.dsp import spectra
 from mimt.errors import InputError
-from mimt.output.json_file import NAME
 from mimt.output.review.page import recording_in
 from mimt.output.sound import mp3
 from mimt.reading.files import FileStream
-from mimt.reading.json_file import read_json
 from mimt.reading.recording import record
 from mimt.types import sound
+from mimt.types.played import Performance
 
 TILE_S, COLUMNS = 8, 250
 LOWEST, HIGHEST, ROWS_A_SEMITONE = 21, 108, 3
@@ -49,9 +48,9 @@ class Recording:
         self.tile = lru_cache(64)(self._tile)
 
     @classmethod
-    def of(cls, folder: Path, _duration_s: float, source: Path | None) -> Recording | None:
+    def of(cls, folder: Path, performance: Performance, source: Path | None) -> Recording | None:
         """That of the folder's transcription: from its review page, or else the file `source`. None without either."""
-        if (page := folder / "review.html").is_file() and (text := recording_in(page, read_json(folder / NAME))):
+        if (page := folder / "review.html").is_file() and (text := recording_in(page, performance)):
             try:
                 return cls(base64.b64decode(text))
             except (ValueError, IndexError, av.FFmpegError):

@@ -86,7 +86,7 @@ class Editor:
         # The page on screen is at sounding pitch, as the piano roll and the recording are.
         sounding = replace(options, transpose="C")
         self.document, self.systems = Document(folder, sounding), Systems(sounding)
-        self.recording = Recording.of(folder, self.document.state.performance.duration_s, source)
+        self.recording = Recording.of(folder, self.document.state.performance, source)
         self._exporting, self._written = threading.Lock(), list[str]()
 
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
@@ -104,6 +104,8 @@ class Editor:
             log.debug("while answering %s", request.path.rpartition("/")[2], exc_info=True)
             response = _refusal(500, f"unexpected {type(error).__name__}: {error} (--verbose shows where)")
         response.headers.update(HEADERS)
+        if response.mimetype == "application/pdf":  # Safari's viewer is a plug-in, which the policy would block.
+            del response.headers["Content-Security-Policy"]
         return response(environ, start_response)
 
     def _answer(self, request: Request) -> Response:

@@ -54,7 +54,7 @@ def _from_1(content: Content, version: int) -> None:
 
 
 def _from_2(content: Content, version: int) -> None:
-    _set_aside(content, version, "doubts", "estimate", "recording_digest")
+    _set_aside(content, version, "doubts", "estimate", "recording_digest", "left_out")
 
 
 MIGRATIONS: dict[int, Callable[[Content, int], None]] = {1: _from_1, 2: _from_2}

@@ -374,6 +374,17 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """Notes of a MIDI file that are no music, and so are not on the page."""
+
+    part: str
+    """The name of the part or track that had them."""
+    kind: Literal["keyswitches", "sound effects"]
+    notes: tuple[Note, ...]
+    unknown: Unknown = _unknown()
+
+
+@dataclass(frozen=True)
 class Performance:
     """All that is known of how a piece was played: what transcription.json holds. None is unknown.
 
@@ -416,6 +427,7 @@ class Performance:
     """The SHA-256 of the samples that the notes were detected in. It ties the result to its recording."""
     tacet: tuple[tuple[int, Part], ...] = ()
     """The parts that have no notes, each after its index in the file's `parts`. No stage or writer works on them."""
+    left_out: tuple[LeftOut, ...] = ()
     unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:

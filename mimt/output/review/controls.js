@@ -76,7 +76,7 @@ function addPart({id}) {
   byId("view").add(new Option(label, id));
 }
 
-PARTS.forEach(addPart);
+PARTS.filter(part => part.notes.length).forEach(addPart);
 for (const [id, {label}] of HOMES) byId("move").add(new Option(label, id));
 for (const [id, action] of Object.entries(ACTIONS)) byId(id).onclick = action;
 byId("move").onchange = event => change(() => ({part: event.target.value}));
