@@ -223,10 +223,10 @@ def test_a_pages_recording_goes_to_a_file_without_a_digest_by_its_notes(result):
 def test_the_editor_takes_no_recording_of_other_music(result, tmp_path):
     folder, performance, audio = result
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
-    assert Recording.of(tmp_path, performance.duration_s, None)
+    assert Recording.of(tmp_path, performance, None)
     other = replace(performance, recording_digest="another")
     (tmp_path / "transcription.json").write_text(as_text(other))
-    assert Recording.of(tmp_path, performance.duration_s, None) is None
+    assert Recording.of(tmp_path, performance, None) is None
     export(tmp_path, other, Options.parse(formats="html"), audio)
     assert 'id="recording"><' in (tmp_path / "review.html").read_text(encoding="utf-8")
 

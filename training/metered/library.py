@@ -26,7 +26,7 @@ SHELVES = {
         collected.pop_melodies, collected.drum_charts,
     )
 }  # fmt: skip
-RECIPES = {
+RECIPES: dict[str, dict[str, float]] = {
     "piano": {
         "aligned_pianists": 12, "more_pianists": 5, "other_pianists": 1, "sequenced_piano": 12, "mazurkas": 1.5,
         "piano_scores": 2, "keyboard_scores": 20, "lieder": 8, "chamber_scores": 3, "chorales": 0.7, "bands": 0.5,
@@ -176,7 +176,7 @@ class Library:
     def recipe(self, rng: Rng, count: int) -> tuple[str, str]:
         """A shelf and a scoring for a run of `count` events. The shorter it is, the likelier is a single line."""
         recipes = [(shelf, scoring) for scoring, shelves in RECIPES.items() for shelf in shelves]
-        odds = np.array([RECIPES[scoring][shelf] for shelf, scoring in recipes], float)
+        odds = np.array([RECIPES[scoring][shelf] for shelf, scoring in recipes], np.float64)
         odds[[scoring in SINGLE_LINES for _, scoring in recipes]] *= (count / USUAL_EVENTS) ** -SHORT_LINES
         return recipes[rng.choice(len(odds), p=odds / odds.sum())]
 

@@ -82,7 +82,8 @@ class Proposer:
 
     def readings(self, found: list[Hypothesis]) -> list[Candidate]:
         """Each hypothesis is searched with beats that follow the notes, and on steady ones if the sound has peaks."""
-        observed, jobs = self.observed, []
+        observed = self.observed
+        jobs: list[tuple[Hypothesis, Activations, search.Trellis, np.ndarray | None]] = []
         for hypothesis, beats_s in zip(found, self._fixed_beats(found), strict=True):
             network = observed.reader.second_pass(hypothesis.meter, hypothesis.period_s)
             trellis = trellises.free(observed, hypothesis, network, self.weights)

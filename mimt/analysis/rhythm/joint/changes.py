@@ -45,7 +45,7 @@ def irregular_bars(counts: np.ndarray) -> np.ndarray:
 
 
 def _transitions() -> np.ndarray:
-    last = BEAT_OF_COUNT == BEATS[METER_OF_COUNT] - 1
+    last = BEATS[METER_OF_COUNT] - 1 == BEAT_OF_COUNT
     other_family = FAMILY[METER_OF_COUNT, None] != FAMILY
     out = np.full((COUNTS, COUNTS), BARRED)
     out[:, FIRST_COUNT] = np.where(last[:, None] & other_family, -CHANGE, BARRED)

@@ -65,7 +65,7 @@ class Activations:
 class _Chunk:
     """A run of events in one of VIEWS, ready for the network."""
 
-    events: slice
+    rows: slice
     slower: int
     sounds: events.Sounds
     features: np.ndarray
@@ -95,7 +95,7 @@ class EventReader:
         """What it says when it is told each event's index of METERS, and the rough length of its beat."""
         return self._read(
             lambda chunk: events.hints(
-                chunk.sounds, meter[chunk.events], period_s[chunk.events] * PERIOD_RATIO**chunk.slower
+                chunk.sounds, meter[chunk.rows], period_s[chunk.rows] * PERIOD_RATIO**chunk.slower
             )
         )
 
@@ -109,8 +109,8 @@ class EventReader:
             # A chunk knows least at its ends.
             from_start = np.arange(len(outputs), dtype=np.float32)[:, None]
             share = np.minimum(from_start, from_start[::-1]).clip(LEAST_SHARE, (CHUNK - STEP) / 2)
-            totals[chunk.events] += share * outputs
-            shares[chunk.events] += share
+            totals[chunk.rows] += share * outputs
+            shares[chunk.rows] += share
         return _activations(totals / shares, self._times_s)
 
 
