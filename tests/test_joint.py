@@ -151,11 +151,11 @@ def test_a_stated_meter_that_no_network_knows(meter, beats, quarters, tmp_path):
 
 
 def test_the_runner_up_is_told_and_its_flags_give_it(cli, tmp_path):
-    write_played(PIECES[0].played(), tmp_path / "polka.mid")
-    status, printed = cli(tmp_path / "polka.mid", "-o", tmp_path, "--formats", "json")[:2]
-    first, second, *_ = mimt.transcribe(tmp_path / "polka" / "transcription.json").performance.readings
+    write_played(line("C4:1 " * 40, 0.55), tmp_path / "even.mid")
+    status, printed = cli(tmp_path / "even.mid", "-o", tmp_path, "--formats", "json")[:2]
+    first, second, *_ = mimt.transcribe(tmp_path / "even" / "transcription.json").performance.readings
     assert status == 0 and first.probability >= second.probability >= 0.15 and second.flags in printed
-    for source in tmp_path / "polka.mid", tmp_path / "polka" / "transcription.json":
+    for source in tmp_path / "even.mid", tmp_path / "even" / "transcription.json":
         found = mimt.transcribe(source, meter=str(second.meter), tempo=second.tempo_bpm, downbeat=second.downbeat_s)
         assert (found.meter, found.tempo_bpm) == (second.meter, second.tempo_bpm)
         assert any(beat.beat_in_bar == 1 and abs(beat.time_s - second.downbeat_s) < 0.05 for beat in found.beats)

@@ -10,14 +10,15 @@ import pytest
 import mimt
 from benchmarks.placed import compared, our_page, true_page
 from datasets.pieces import write_played
-from mimt.catalogue.summary import summary_of
+from mimt.catalogue.summary import runners_up, summary_of
 from mimt.editor.edits import read_edit
 from mimt.evaluation import loading
 from mimt.evaluation.figures import figures
 from mimt.options import Options
 from mimt.output import json_file
 from mimt.pipeline import Pipeline
-from mimt.types.played import Doubt, Note
+from mimt.types.played import Doubt, Note, Reading
+from mimt.types.theory import Meter
 from tests.conftest import until
 from tests.long_pieces import long_piece
 from tests.performances import counted, line
@@ -100,7 +101,7 @@ def test_the_review_page_marks_the_bars_to_check_and_goes_to_them(browser, tmp_p
     assert np.flatnonzero(marked).tolist() == [1, 2, 8, 9]
     for first in 2, 9, 2:
         page.click("#check")
-        until(page, f"byId('position').textContent.startsWith('bar {first} ')")
+        until(page, f"document.getElementById('position').textContent.startsWith('bar {first} ')")
 
 
 def test_evaluate_judges_every_time_signature(tmp_path):
@@ -111,3 +112,19 @@ def test_evaluate_judges_every_time_signature(tmp_path):
         reference = loading.read(path)
         assert figures(loading.read(tmp_path / "true"), reference)["meter"] == 1
         assert figures(loading.read(tmp_path / "slipped.json"), reference)["meter"] == 0
+
+
+@pytest.mark.parametrize(
+    ("other", "told"),
+    [
+        (Reading(0.2, Meter(3, 4), 120, 2.5), True),
+        (Reading(0.2, Meter(4, 4), 120, 4), True),
+        (Reading(0.1, Meter(3, 4), 120, 2.5), False),
+        (Reading(0.2, Meter(2, 4), 120, 2), False),
+        (Reading(0.2, Meter(2, 4), 120, 2.5), True),
+        (Reading(0.2, Meter(4, 4), 60, 5), False),
+        (Reading(0.4, Meter(4, 4), 60, 5), True),
+    ],
+)
+def test_a_reading_that_only_halves_or_doubles_the_bars_must_be_likelier_to_be_told(other, told):
+    assert bool(runners_up([Reading(0.5, Meter(4, 4), 120, 3), other])) == told

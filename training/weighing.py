@@ -23,9 +23,9 @@ from training.metered.library import Example
 log = logging.getLogger(__name__)
 SEEDS = (0, 1)
 """Of the performances that are learnt from. The benchmark plays the pieces under another."""
-SHARPNESS = 0.04
+SHARPNESS = 0.02
 """A reading whose quality is so much lower should be e times less likely."""
-SHRINKAGE, DOUBT_SHRINKAGE = 3.0, 0.05
+SHRINKAGE, DOUBT_SHRINKAGE = 2.0, 0.05
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mimt.transcription import Transcription
-    from mimt.types.played import Doubt
+    from mimt.types.played import Doubt, Reading
     from mimt.types.written import Score
 
-TORN = 0.15
-"""The probability from which the second reading of the bars is worth telling."""
+TORN, TORN_IN_HALF = 0.15, 0.35
+"""The probability from which another reading of the bars is worth telling. The second is for one that only halves or
+doubles them, which leaves every note at its place."""
+SAME_BAR, SHARED_LINE = 0.1, 0.15
+"""Two lengths of bar are one within so many octaves, and two bar lines within such a share of a bar."""
 
 
 def summary_of(found: Transcription) -> dict[str, Any]:
@@ -30,9 +35,28 @@ def summary_of(found: Transcription) -> dict[str, Any]:
         "meter_changes": _changes(score) if score else [],
         "key": found.key and str(found.key),
         "parts": [[part.label, len(part.notes)] for part in found.parts],
-        "runner_up": [[r.probability, r.flags] for r in performance.readings[1:2] if r.probability >= TORN],
+        "runner_up": [[each.probability, each.flags] for each in runners_up(performance.readings)[:1]],
         "check": _to_check(performance.doubts, score),
     }
+
+
+def runners_up(readings: Sequence[Reading]) -> list[Reading]:
+    """The readings after the first that are worth telling."""
+    return [
+        other
+        for other in readings[1:]
+        if other.probability >= (TORN_IN_HALF if _halves_or_doubles(readings[0], other) else TORN)
+    ]
+
+
+def _halves_or_doubles(first: Reading, other: Reading) -> bool:
+    """Whether two readings share their bar lines, or every other one, and differ in how they count them."""
+    first_s, other_s = (60 * each.meter.beats / each.tempo_bpm for each in (first, other))
+    octaves = math.log2(other_s / first_s)
+    in_step = abs(octaves - round(octaves)) < SAME_BAR and abs(round(octaves)) <= 1
+    bars_apart = (other.downbeat_s - first.downbeat_s) / min(first_s, other_s)
+    counted_otherwise = other.meter != first.meter or round(octaves) != 0
+    return in_step and counted_otherwise and abs(bars_apart - round(bars_apart)) < SHARED_LINE
 
 
 def _changes(score: Score) -> list[list[Any]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -24,6 +25,8 @@ COMB = 1.5
 """What a hypothesis gains, in the choice of those that are searched, if madmom's comb filters ring at its tempo."""
 HEARD, MOST_ADDED = 0.5, 2
 """A meter that the count network finds so probable on some grid is searched too, up to so many."""
+UNLIKELY_COUNT, DOUBTED = 0.1, (0.02, 0.9)
+"""A reading is searched again if such a share of its counts is so improbable. With more, only its first beat is wrong."""
 GIVEN_SMOOTHING = 9
 """The beats over which a given tempo is evened out for a hint."""
 
@@ -42,6 +45,15 @@ class Candidate:
     """From `activations.count_beats`."""
     shift: int = 0
     """By how many beats its bar lines are later than those of the search."""
+
+
+class _Job(NamedTuple):
+    """One search, and any beats that it is fixed on."""
+
+    hypothesis: Hypothesis
+    network: Activations
+    trellis: search.Trellis
+    beats_s: np.ndarray | None = None
 
 
 def same_tempo(period_s: float, other_s: float) -> bool:
@@ -83,22 +95,36 @@ class Proposer:
     def readings(self, found: list[Hypothesis]) -> list[Candidate]:
         """Each hypothesis is searched with beats that follow the notes, and on steady ones if the sound has peaks."""
         observed = self.observed
-        jobs: list[tuple[Hypothesis, Activations, search.Trellis, np.ndarray | None]] = []
+        jobs: list[_Job] = []
         for hypothesis, beats_s in zip(found, self._fixed_beats(found), strict=True):
             network = observed.reader.second_pass(hypothesis.meter, hypothesis.period_s)
             trellis = trellises.free(observed, hypothesis, network, self.weights)
             if self.beats_s is None:
-                jobs.append((hypothesis, network, trellis, None))
+                jobs.append(_Job(hypothesis, network, trellis))
             if beats_s is not None:
                 stated = bool(observed.downbeats_s)
                 trellis = trellises.fixed(trellis, network, beats_s, self.weights, downbeats_are_stated=stated)
-                jobs.append((hypothesis, network, trellis, beats_s))
-        paths, out = search.best_paths([trellis for _, _, trellis, _ in jobs]), []
+                jobs.append(_Job(hypothesis, network, trellis, beats_s))
+        first = self._searched(jobs)
+        return [each for one in first + self._guided(first) for each in self._from_each_first_beat(one)]
+
+    def _searched(self, jobs: list[_Job]) -> list[Candidate]:
+        paths, out = search.best_paths([job.trellis for job in jobs]), []
         for (hypothesis, network, trellis, beats_s), path in zip(jobs, paths, strict=True):
-            steady = beats_s is not None
             grid = grids.following(path, trellis, network) if beats_s is None else grids.on(path, beats_s, network)
-            out += self._from_each_first_beat(Candidate(hypothesis, network, grid, steady, self._counted(grid)))
+            out.append(Candidate(hypothesis, network, grid, beats_s is not None, self._counted(grid)))
         return out
+
+    def _guided(self, found: list[Candidate]) -> list[Candidate]:
+        """Another search of each reading in which the count network is sure of other counts, as after a fermata."""
+        jobs, weights = [], replace(self.weights, count=self.weights.count_beside)
+        for one in found:
+            counts = activations.given_the_meter(one.counted)
+            doubted = counts[np.arange(len(counts)), one.grid.counts] < np.log(UNLIKELY_COUNT)
+            if not one.steady and DOUBTED[0] < doubted.mean() < DOUBTED[1]:
+                trellis = trellises.free(self.observed, one.hypothesis, one.network, weights)
+                jobs.append(_Job(one.hypothesis, one.network, trellises.guided(trellis, one.grid.beats, counts)))
+        return self._searched(jobs) if jobs else []
 
     def regular(self) -> list[Candidate]:
         """The readings in one meter: of the first pass's hypotheses, and of any that the count network adds."""
@@ -118,7 +144,7 @@ class Proposer:
         grid = replace(one.grid, counts=counts)
         if (one.steady or changes.is_in_strict_time(grid)) and changes.are_plain(grid, one.counted, self.meters):
             return replace(one, grid=grid, shift=0)
-        meter = changes.meter_map(counts, one.counted)[grid.beat]
+        meter = changes.meter_map(counts, one.counted, best.grid.meter)[grid.beat]
         if not np.ptp(meter):
             return None
         changing = self.readings([replace(best.hypothesis, meter=meter)])

@@ -21,9 +21,10 @@ SHORT_BAR, CHANGE = 24.0, 18.0
 """What each costs, against the log-probabilities of the counts."""
 PEAKS = 0.5
 """The factor on madmom's log-odds of a downbeat."""
-PLAIN, LASTING_BARS = 0.7, 4
-"""The counts must have such a mean probability in every stretch between two irregular bars. A new meter must hold for
-so many bars."""
+PLAIN, PLAIN_STRETCH = 0.8, 0.7
+"""The mean probability that the counts must have in all, and in each stretch between two irregular bars."""
+LASTING_BARS, LASTING_FREE_BARS = 4, 8
+"""Each such stretch must have so many bars, in strict time and in free playing."""
 LONGEST_GAP = 2
 """In beats."""
 FAMILY = np.where(BEATS == 4, 2, BEATS)
@@ -71,7 +72,7 @@ def likeliest_counts(observed: Observations, grid: Grid, counted: np.ndarray, me
 
 
 def are_plain(grid: Grid, counted: np.ndarray, meters: np.ndarray) -> bool:
-    """Whether a grid has irregular bars, the count network is sure of each stretch between them, and each meter lasts.
+    """Whether a grid has irregular bars, the count network is sure of each stretch between them, and each lasts.
 
     A short bar that ends in a long gap may be a fermata, and is not plain.
     """
@@ -81,17 +82,21 @@ def are_plain(grid: Grid, counted: np.ndarray, meters: np.ndarray) -> bool:
     if not len(odd) or (short - grid.beats[before] > LONGEST_GAP).any():
         return False
     odds = _odds(counted, meters)[np.arange(len(counts)), counts]
-    meter = METER_OF_COUNT[counts]
-    in_one_meter = np.split(meter, np.flatnonzero(np.diff(meter)) + 1)
-    lasting = all(len(stretch) >= LASTING_BARS * BEATS[stretch[0]] for stretch in in_one_meter)
-    return lasting and all(stretch.mean() > PLAIN for stretch in np.split(odds, odd))
+    stretches = np.split(np.arange(len(counts)), odd)
+    return odds.mean() > PLAIN and all(_holds(counts[beats], odds[beats], LASTING_BARS) for beats in stretches)
 
 
-def meter_map(counts: np.ndarray, counted: np.ndarray) -> np.ndarray:
-    """For each beat, the index of its meter. A stretch that is not plain, or does not last, gets the commonest."""
+def _holds(counts: np.ndarray, odds: np.ndarray, bars: int) -> bool:
+    """Whether a stretch in one meter is plain, and has so many bars."""
+    return bool(odds.mean() > PLAIN_STRETCH and len(counts) >= bars * BEATS[METER_OF_COUNT[counts[0]]])
+
+
+def meter_map(counts: np.ndarray, counted: np.ndarray, usual: int) -> np.ndarray:
+    """For each beat, the index of its meter: the `usual` one, unless one of another family is plain and lasts."""
     meter, odds = METER_OF_COUNT[counts], counted[np.arange(len(counts)), counts]
-    found = np.full(len(meter), np.bincount(meter).argmax())
-    for beats in np.split(np.arange(len(meter)), np.flatnonzero(np.diff(meter)) + 1):
-        if odds[beats].mean() > PLAIN and len(beats) >= 2 * LASTING_BARS * BEATS[meter[beats[0]]]:
-            found[beats] = meter[beats]
+    found = np.full(len(meter), usual)
+    if odds.mean() > PLAIN:
+        for beats in np.split(np.arange(len(meter)), np.flatnonzero(np.diff(meter)) + 1):
+            if FAMILY[meter[beats[0]]] != FAMILY[usual] and _holds(counts[beats], odds[beats], LASTING_FREE_BARS):
+                found[beats] = meter[beats]
     return found

@@ -12,13 +12,13 @@ from mimt.analysis.rhythm.joint import features
 from mimt.analysis.rhythm.joint.grids import Grid
 from mimt.analysis.rhythm.joint.observations import Observations
 from mimt.analysis.rhythm.joint.weighing import Ranked
-from mimt.analysis.rhythm.networks.positions import BEAT_OF_COUNT
+from mimt.analysis.rhythm.networks.positions import BEAT_OF_COUNT, SPREAD_UNIT
 from mimt.types.played import Doubt
 
 NEAR_BARS = 5
 """A bar is also judged by so many round it."""
 SUREST = 0.99
-WHOLLY_DOUBTFUL = 0.42
+WHOLLY_DOUBTFUL = 0.4
 """The whole reading is doubtful if such a share of its events is expected to be out of place."""
 DOUBTFUL, FEWEST_BARS = 0.55, 2
 """A stretch is named if such a share of each of its bars is, and it has so many."""
@@ -39,6 +39,8 @@ def features_of(observed: Observations, reading: Ranked) -> dict[str, np.ndarray
         "events": np.exp(features.position_log_probabilities(grid, observed.network)),
         "meter": np.exp(observed.network.meter[:, grid.meter]),
         "second pass": np.exp(features.position_log_probabilities(grid, one.network)),
+        "intervals": np.exp(features.interval_log_probabilities(grid, one.network)),
+        "jitter": np.log(one.network.jitter_s / SPREAD_UNIT),
         "counts": np.exp(features.count_log_probabilities(one)[0])[grid.beat],
     }
     found = {"bias": np.ones(bar[-1] + 1)}

@@ -9,7 +9,7 @@ from mimt.analysis.rhythm.joint.candidates import Candidate, same_tempo
 from mimt.analysis.rhythm.joint.grids import Grid
 from mimt.analysis.rhythm.joint.observations import Observations
 from mimt.analysis.rhythm.networks import positions
-from mimt.analysis.rhythm.networks.activations import LEAST_COUNT, Activations
+from mimt.analysis.rhythm.networks.activations import LEAST_COUNT, Activations, given_the_meter
 from mimt.analysis.rhythm.networks.positions import (
     BEAT_OF_COUNT,
     BEATS,
@@ -39,11 +39,17 @@ def position_log_probabilities(grid: Grid, network: Activations) -> np.ndarray:
     return network.position[np.arange(len(count)), count, place]
 
 
+def interval_log_probabilities(grid: Grid, network: Activations) -> np.ndarray:
+    """For each event, that of the written interval to the next."""
+    ticks = np.round(np.diff(grid.beats, append=grid.beats[-1]) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)
+    return network.interval[np.arange(len(ticks)), COMPOUND[METER_OF_COUNT[grid.counts[grid.beat]]], ticks]
+
+
 def count_log_probabilities(one: Candidate) -> tuple[np.ndarray, np.ndarray]:
     """For each beat, by the count network: that of its count given the meter, and that of the meter."""
     beat, counts = np.arange(len(one.counted)), one.grid.counts
     meter = np.add.reduceat(one.counted[:, :-1], FIRST_COUNT, axis=1)[beat, METER_OF_COUNT[counts]]
-    return np.log(one.counted[beat, counts] / (meter + 1e-20) + LEAST_COUNT), np.log(meter + LEAST_COUNT)
+    return given_the_meter(one.counted)[beat, counts], np.log(meter + LEAST_COUNT)
 
 
 def _contrast(log_odds: np.ndarray, chosen: np.ndarray) -> float:
@@ -60,7 +66,6 @@ def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
     grid, first = one.grid, observed.network
     event, meter = np.arange(len(grid.beats)), METER_OF_COUNT[grid.counts[grid.beat]]
     period = positions.period_class(median_filter(np.diff(grid.times_s), 3)[grid.beat])
-    ticks = np.round(np.diff(grid.beats, append=grid.beats[-1]) * TICKS).astype(int).clip(0, LONGEST_INTERVAL)
     count, count_meter = count_log_probabilities(one)
     error_s = Timeline(grid.times_s).seconds(grid.beats) - first.times_s
     return {
@@ -68,7 +73,7 @@ def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
         "events: meter": first.meter[event, meter].mean(),
         "events: period": first.period[event, meter, period].mean(),
         "second pass: position": position_log_probabilities(grid, one.network).mean(),
-        "second pass: interval": one.network.interval[event, COMPOUND[meter], ticks].mean(),
+        "second pass: interval": interval_log_probabilities(grid, one.network).mean(),
         "onsets off their places": np.log1p((error_s / (2 * one.network.jitter_s)) ** 2).mean(),
         "uneven beats": np.log(np.abs(np.diff(np.log(np.diff(grid.times_s)))) + EVEN).mean(),
         "counts: beat": count.mean(),

@@ -37,7 +37,7 @@ LATE = 0.57, 0.78
 """Where in its beat a swung eighth is played."""
 SWUNG, FASTEST_SWING = 0.7, 260
 """The share of late off-beats that makes swing, and the most quarters a minute at which it is counted in four."""
-FERMATA_S, FERMATA_SHARE = 0.45, 0.4
+FERMATA_S, FERMATA_SHARE = 0.45, 0.3
 """A pause is a fermata if it adds so many seconds, and so much of the time that was written."""
 BREATH_S = 0.2
 """A shorter pause is a breath if it adds so much and nothing sounds for so long."""
@@ -162,7 +162,8 @@ def pauses_of(own: Grid, observed: Observations) -> tuple[Pause, ...]:
 def _on_given_beats(bars: Bars, times_s: np.ndarray) -> Bars:
     """The same bars, counted on before and after the notes for as long as beats were given."""
     meters = [bars.meter, *(change.meter for change in bars.meter_changes)]
-    places = np.round(Timeline(grid.times_of(bars.beats)).beats(times_s)).astype(int)
+    first = np.median(Timeline(times_s).beats(grid.times_of(bars.beats)) - np.arange(len(bars.beats)))
+    places = np.arange(len(times_s)) - round(first)
     nearest = places.clip(0, len(bars.beats) - 1)
     numbers = np.array([beat.beat_in_bar for beat in bars.beats])[nearest]
     outside = (numbers - 1 + places - nearest) % np.where(places < 0, meters[0].beats, meters[-1].beats) + 1

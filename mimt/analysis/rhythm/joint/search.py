@@ -131,8 +131,8 @@ class _States:
         same_meter = meter[source] == meter[target]
         self.jumps = np.select(
             [self.trellis[source] != self.trellis[target], source == target, same_meter, in_bar[source] == 0],
-            [BARRED, 0, -short_bar, -change],
-            BARRED,
+            [-np.inf, 0, -short_bar, -change],
+            -np.inf,
         )
         """(bar lines, states on a beat): the gain of starting a bar where a beat was reached."""
 

@@ -32,6 +32,8 @@ NEAR_A_CHANGE = 16
 """So many events on each side of a change that a hypothesis has, either meter may hold."""
 LEAST_PAUSE, LONG_GAP = 1e-3, 2.5
 """The least probability of a pause, and the beats from which a gap is long."""
+PAUSE_SCALE = 1.2
+"""The search leaves out the constants of both densities, of a pause and of a timing error. This is their difference."""
 STATED_GAIN = 200
 """What a bar line gains where the user states one. It outweighs all that the notes round it can say."""
 STATED_REACH_S, STATED_REACH = 0.12, 0.15
@@ -43,29 +45,30 @@ class Weights:
     """How much each kind of evidence counts in the search, in log-likelihoods of the timing."""
 
     place: float = 0.6
-    interval: float = 0.6
+    interval: float = 0.8
     """Factors on the log-probability of an event's place in its beat, and of the written interval to the next."""
-    count: float = 0.6
+    count: float = 0.5
     """The same for which beat of the bar that is. Neighbours mostly say the same, so it counts for less."""
     crowding: float = 0.5
     """That factor falls by this power of the events in a beat."""
+    count_beside: float = 0.2
+    """What is left of it in a search that the count network guides."""
     meter: float = 0.5
-    """The same for the meter, where it may change."""
-    first_pass: float = 0.3
+    """The factor on the meter, where it may change."""
+    first_pass: float = 0.4
     """The first pass's share in the places and counts. The second has the rest."""
     jitter: float = 0.9
     """The spread of an onset round its place, as a multiple of the network's."""
     shift: float = 0.7
-    drift: float = 1.0
+    drift: float = 0.9
     """How far the time and the length of the beat wander in one beat, as multiples of the network's rubato."""
     inside: float = 1.0
     """The same for the events inside a beat that is given."""
     long_pause: float = 0.1
     """The least probability of a pause in a long gap."""
-    pause: float = 0.5
     short_bar: float = 40.0
     change: float = 10.0
-    """What a pause costs, a bar that ends early where that is allowed, and a change of meter."""
+    """What a bar that ends early costs, where that is allowed, and a change of meter."""
     beat_peak: float = 0.3
     downbeat_peak: float = 0.3
     """Factors on madmom's log-odds that an event is on a beat, and that a beat is a downbeat."""
@@ -100,10 +103,22 @@ def free(observed: Observations, hypothesis: Hypothesis, network: Activations, w
         shift=weights.shift * network.rubato,
         drift=weights.drift * network.rubato,
         leap=_leaps(period_s),
-        pause=np.log(np.roll(network.pause, 1) + least_pause) - weights.pause,
+        pause=np.log(np.roll(network.pause, 1) + least_pause) + PAUSE_SCALE,
         short_bar=-BARRED,
         change=weights.change,
     )
+
+
+def guided(trellis: Trellis, beats: np.ndarray, counts: np.ndarray) -> Trellis:
+    """The same trellis, with what the count network said of an earlier search's beats.
+
+    That search put the events at `beats`. `counts` is (beats, COUNTS), in log-probabilities.
+    """
+    count, place = np.divmod(trellis.positions, PLACES)
+    part = PLACE_TICKS[COMPOUND[METER_OF_COUNT[count]], place] / TICKS
+    beat = np.round(beats[:, None] - part).astype(int).clip(0, len(counts) - 1)
+    whole = beats.astype(int)
+    return replace(trellis, gains=trellis.gains + counts[beat, count] / np.bincount(whole)[whole, None])
 
 
 def _leaps(period_s: np.ndarray) -> np.ndarray:

@@ -16,14 +16,14 @@ from mimt.analysis.rhythm.networks import beat_features, events, positions
 from mimt.analysis.rhythm.networks.positions import COUNTS, METER_OF_COUNT, METERS, PERIOD_RATIO, PERIODS_S, PLACES
 from mimt.runtime import sequences, weights
 
-CHUNK, STEP = 600, 450
-"""In events: the longest run that the network reads at once, and how far apart two runs start."""
+CHUNK, STEP = 1200, 1050
+"""In events: the longest run that the network reads at once, and how far apart two such runs start."""
 LEAST_SHARE = 0.2
 """The weight of a run at its very ends, where only the piece's own first and last events have no other."""
 VIEWS = ((0, 0), (-1, 3), (1, -3), (-2, -2), (2, 2))
 """The notes are read as they are, and also slower by so many classes of PERIODS_S and higher by so many semitones.
 The network's mistakes differ between these, so their mean is surer than any one."""
-VIEWED_EVENTS = 1000
+VIEWED_EVENTS = 2400
 """A long performance has evidence enough, and gets only as many views as make up so many events."""
 BEATS_A_CHUNK, BEAT_MARGIN = 96, 16
 LEAST_POSITION, LEAST_METER, LEAST_OTHER = 1e-3, 1e-3, 1e-3
@@ -79,13 +79,15 @@ class EventReader:
         self._times_s, self._network = events.times_of(notes, event), weights.network("events", models)
         count = len(self._times_s)
         spare = max(count - CHUNK, 0)
-        starts = np.linspace(0, spare, math.ceil(spare / STEP) + 1).astype(int)
-        views = np.clip(VIEWED_EVENTS // (len(starts) * min(count, CHUNK)), 1, len(VIEWS))
+        runs = math.ceil(spare / STEP) + 1
+        length = math.ceil((count + (runs - 1) * (CHUNK - STEP)) / runs)
+        starts = np.linspace(0, count - length, runs).astype(int)
+        views = np.clip(VIEWED_EVENTS // (runs * length), 1, len(VIEWS))
         self._chunks = []
         for start, (slower, higher) in zip(starts.repeat(views).tolist(), cycle(VIEWS)):
-            inside = slice(*np.searchsorted(event, [start, start + CHUNK]))
+            inside = slice(*np.searchsorted(event, [start, start + length]))
             sounds = events.sounds_of(_viewed(notes[inside], slower, higher), event[inside] - start)
-            self._chunks.append(_Chunk(slice(start, start + CHUNK), slower, sounds, events.describe(sounds)))
+            self._chunks.append(_Chunk(slice(start, start + length), slower, sounds, events.describe(sounds)))
 
     def first_pass(self) -> Activations:
         """What the network says by itself."""
@@ -151,6 +153,12 @@ def _activations(outputs: np.ndarray, times_s: np.ndarray) -> Activations:
         rubato=spreads[:, 1],
         times_s=times_s,
     )
+
+
+def given_the_meter(counted: np.ndarray) -> np.ndarray:
+    """(beats, COUNTS): the log-probability of each count given its meter, from `count_beats`."""
+    meter = np.add.reduceat(counted[:, :-1], positions.FIRST_COUNT, axis=1)
+    return np.log(counted[:, :-1] / (meter[:, METER_OF_COUNT] + 1e-20) + LEAST_COUNT)
 
 
 def count_beats(

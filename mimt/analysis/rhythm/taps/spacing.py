@@ -10,12 +10,14 @@ NEIGHBOURS = 7
 """The gaps whose median is the local period."""
 BOUNCE = 0.25
 """In periods. Two taps that are nearer are one, however free the playing."""
-AROUND, STEADY = 8, 0.2
-"""Playing is steady if nine in ten of so many gaps on each side are so near to the period: the log of a ratio."""
+AROUND, STEADY, STRICT = 8, 0.2, 0.06
+"""Playing is steady, or strict, if nine in ten of so many gaps on each side are so near to the period: log ratios."""
 IN_TIME = 0.17
 """In periods: how near to a whole number of them a gap must be to hide a slip."""
 ON_A_NOTE = 0.2
 """In periods: how near to a missed tap a note must start."""
+BUSY = 0.7
+"""The share of their usual notes that the beats of a gap must have. Held-out players who lingered had at most half."""
 QUICKEST_S = 0.1
 """Nobody taps faster."""
 FURTHEST_S = 0.08
@@ -32,12 +34,12 @@ def periods_of(times_s: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(len(gaps_s)), real, median_filter(gaps_s[real], NEIGHBOURS, mode="mirror"))
 
 
-def _is_steady(ratios: np.ndarray, first: int, stop: int) -> bool:
+def _is_steady(ratios: np.ndarray, first: int, stop: int, slack: float = STEADY) -> bool:
     """Whether the playing is steady round the gaps from `first` up to `stop`. `ratios` are gaps over their periods."""
     errors = np.abs(np.log(np.maximum(ratios, 1e-3)))
     before, after = errors[max(first - AROUND, 0) : max(first, 0)], errors[stop : stop + AROUND]
     nearest, around = np.r_[before[-1:], after[:1]], np.r_[before, after]
-    return bool(len(around) and max(nearest.max(), np.quantile(around, 0.9, method="lower")) < STEADY)
+    return bool(len(around) and max(nearest.max(), np.quantile(around, 0.9, method="lower")) < slack)
 
 
 def doubled(times_s: np.ndarray) -> dict[int, int]:
@@ -60,16 +62,22 @@ def doubled(times_s: np.ndarray) -> dict[int, int]:
 def plain_beats(times_s: np.ndarray, events_s: np.ndarray) -> np.ndarray:
     """For each gap, the beats that its notes plainly show: 1, unless steady playing goes on through it in time.
 
-    A note must start where a tap is missing. In a fermata none does.
+    A note must start where a tap is missing, and unless the time is strict, the gap must hold the notes of so many
+    beats. A player who lingers has only those of one.
     """
     periods_s = periods_of(times_s)
     ratios = np.diff(times_s) / periods_s
-    beats = np.ones(len(ratios), int)
+    beats, events = (
+        np.ones(len(ratios), int),
+        np.diff(np.searchsorted(events_s, times_s - ON_A_NOTE * np.median(periods_s))),
+    )
+    usual = np.maximum(median_filter(events, 2 * AROUND + 1, mode="mirror"), 1)
     for gap in np.flatnonzero((ratios > 2 - IN_TIME) & (np.abs(ratios - ratios.round()) < IN_TIME)).tolist():
         missing_s = np.linspace(times_s[gap], times_s[gap + 1], round(ratios[gap]) + 1)[1:-1]
         reach_s = ON_A_NOTE * periods_s[gap]
         played = np.searchsorted(events_s, missing_s - reach_s) < np.searchsorted(events_s, missing_s + reach_s)
-        if played.any() and _is_steady(ratios, gap, gap + 1):
+        busy = events[gap] >= BUSY * (len(missing_s) + 1) * usual[gap]
+        if played.any() and _is_steady(ratios, gap, gap + 1, STEADY if busy else STRICT):
             beats[gap] = len(missing_s) + 1
     return beats
 
