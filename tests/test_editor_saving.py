@@ -44,12 +44,16 @@ def go(document, steps):
 @pytest.mark.parametrize("seed", range(3))
 def test_undo_and_redo_give_back_every_version_even_after_a_restart(seed, folder):
     rng, document, versions = np.random.default_rng(seed), Document(folder, Options()), [content(folder)]
-    while len(versions) < 15:
+    for _ in range(100):  # Some edits are refused, and some change nothing.
         try:
             document.apply(read_edit(any_edit(document.state.performance, rng)), document.state.revision)
         except MimtError:
             assert content(folder) == versions[-1]
-        versions += [content(folder)] * (content(folder) != versions[-1])
+        if content(folder) != versions[-1]:
+            versions.append(content(folder))
+        if len(versions) == 15:
+            break
+    assert len(versions) == 15
     document = Document(folder, Options())
     for steps, wanted in (-1, versions[-2::-1]), (1, versions[1:]):
         for version in wanted:

@@ -329,11 +329,12 @@ def test_after_any_edits_the_file_reads_back_the_same_and_every_bar_is_full(seed
     performance = reread((any_song if seed % 4 == 0 else anything)(seed)[0])
     for _ in range(25):
         try:
-            performance = read_edit(edit := any_edit(performance, rng)).apply(performance, PIPELINE).performance
+            edited = read_edit(edit := any_edit(performance, rng)).apply(performance, PIPELINE).performance
         except MimtError:
             continue
-        if not performance.parts:
-            return
+        if not edited.parts:  # The last note was deleted. Go on from before that, so that there is a score to check.
+            continue
+        performance = edited
         made, text = made + 1, as_text(performance, lines)
         back = reread(performance)
         assert replace(back, sections=(), key=None) == replace(

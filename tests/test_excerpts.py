@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from threading import Event
@@ -86,12 +86,18 @@ def test_on_one_core_a_long_score_waits_for_the_callers_work(fails, tmp_path, mo
     for name in "MOST_WEIGHT", "LONG_WEIGHT":
         monkeypatch.setattr(engraver, name, 10)
     started = Event()
-    monkeypatch.setattr(engraver, "_engrave", lambda *_: started.set())
-    with suppress(KeyboardInterrupt), engraver.LilyPondEngraver().engraving(notated(tied_throughout(4)), tmp_path):
+
+    def engrave(batch, folder, stop, errors):
+        if not stop.is_set():  # A run that is told to stop engraves nothing.
+            started.set()
+
+    monkeypatch.setattr(engraver, "_engrave", engrave)
+    outcome = pytest.raises(KeyboardInterrupt) if fails else nullcontext()
+    with outcome, engraver.LilyPondEngraver().engraving(notated(tied_throughout(4)), tmp_path):
         assert not started.wait(0.2)
         if fails:
             raise KeyboardInterrupt
-    assert fails or started.is_set()
+    assert started.is_set() == (not fails)
 
 
 def test_the_review_page_draws_each_bar_and_note_once(monkeypatch):

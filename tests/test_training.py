@@ -18,6 +18,7 @@ from training.data import bank  # noqa: E402
 from training.data.mixing import LEAD_IN, Example, Take  # noqa: E402
 from training.export import export, imported, step_of  # noqa: E402
 from training.nets.shifts import Shifted, shifted  # noqa: E402
+from training.soap import Soap  # noqa: E402
 from training.tasks import (  # noqa: E402
     counts,
     drums,
@@ -71,10 +72,19 @@ def test_the_quick_shift_has_the_plain_ones_gradient():
 def test_a_network_learns_in_either_precision(task, has_bfloat16, monkeypatch):
     monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: has_bfloat16)
     torch.manual_seed(0)
-    network = task.network().train()
-    loop.run_network(network, task.sample_input()[:, :8].numpy()).square().mean().backward()
-    slopes = torch.cat([weight.grad.flatten() for weight in network.parameters()])
-    assert slopes.isfinite().all() and slopes.any()
+    network, inputs = task.network().train(), task.sample_input()[:, :8].numpy()
+    optimiser = Soap(network.parameters(), weight_decay=0)
+    optimiser.param_groups[0]["lr"] = task.learning_rate
+    losses = []
+    for _ in range(3):
+        torch.manual_seed(0)  # Dropout is then the same in each step, and only learning can lower the loss.
+        loss = (loop.run_network(network, inputs) - 1).square().mean()
+        optimiser.zero_grad()
+        loss.backward()
+        assert all(weight.grad.isfinite().all() for weight in network.parameters())
+        optimiser.step()
+        losses.append(loss.item())
+    assert losses[0] > losses[1] > losses[2]
 
 
 def test_a_training_example_is_heard_as_the_pipeline_hears_it(monkeypatch):
