@@ -6,7 +6,7 @@ INSTALL ?= $(BIN)/pip install
 # What differs by system is in the standard library, and without the other packages mypy is quick.
 ELSEWHERE = --no-site-packages --disable-error-code valid-type
 
-.PHONY: demo test lint docs figures speed
+.PHONY: demo test lint lint-scripts lint-python docs figures speed
 
 demo: $(VENV)/.default
 	$(BIN)/mimt examples/harbour.ogg -o out --title Harbour --lyrics examples/harbour.txt
@@ -14,7 +14,13 @@ demo: $(VENV)/.default
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
-lint: $(VENV)/.lint
+lint: lint-scripts lint-python
+
+lint-scripts: node_modules/.package-lock.json
+	node_modules/.bin/biome check --error-on-warnings
+	node_modules/.bin/tsc
+
+lint-python: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -29,6 +35,9 @@ figures: $(VENV)/.test
 
 speed: $(VENV)/.test
 	$(BIN)/python -m benchmarks $(CORPUS) --only speed drift
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --ignore-scripts
 
 $(VENV)/.default: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

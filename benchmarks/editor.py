@@ -28,18 +28,21 @@ from mimt.types.sound import Spool
 SONG_S, LONG_S, ROUNDS = 180, 1800, 5
 FLAGS = ("--disable-gpu", "--disable-background-networking", "--disable-component-update", "--no-first-run")
 WAIT = """async all => {
-  const done = () => all ? !strips.next() && !backdrop.fetching : strips.isFresh();
-  while (!(DATA.revision && link.idle && done())) await new Promise(go => setTimeout(go, 10));
+  const {link, music, spectrogram, strips} = mimt;
+  const done = () => all ? !strips.next() && !spectrogram.fetching : strips.isFresh(strips.atCursor());
+  while (!(music.revision && link.idle && done())) await new Promise(go => setTimeout(go, 10));
   await new Promise(go => requestAnimationFrame(() => setTimeout(go)));
-  return DATA.revision;
+  return music.revision;
 }"""
 """Until the system under the cursor is drawn, or until nothing at all is left to do."""
 TAP = """throughout => {
-  const beats = DATA.transcription.beats.slice(40, 56);
-  tapping.taps = beats.map((beat, n) => ({time: beat.time_s + 0.03 + 0.02 * Math.sin(n * n), one: n % 4 === 1}));
-  byId("throughout").checked = throughout;
+  const {music, tapping} = mimt;
+  const beats = music.transcription.beats.slice(40, 56);
+  tapping.taps = beats.map((beat, n) => ({time: beat.time_s + 0.03 + 0.02 * Math.sin(n * n), isDownbeat: n % 4 === 1}));
+  document.getElementById("throughout").checked = throughout;
   tapping.finish();
 }"""
+SEEK = "time => { mimt.select([]); mimt.player.seek(time); }"
 Row = dict[str, float]
 
 
@@ -131,7 +134,7 @@ def _notes(timer: _Timer, length_s: float) -> None:
     page = timer.page
     for n in range(ROUNDS):
         page.evaluate(WAIT, True)
-        page.evaluate("time => { select([]); player.seek(time); }", length_s * (n + 1) / (ROUNDS + 1))
+        page.evaluate(SEEK, length_s * (n + 1) / (ROUNDS + 1))
         page.evaluate(WAIT, True)
         page.keyboard.press("n")
         for name, key in ("a note's pitch", "ArrowUp"), ("a note added", "a"), ("a note deleted", "Delete"):
@@ -150,7 +153,9 @@ def _bars(timer: _Timer) -> None:
     for n in range(page.locator("#readings button").count() - 1):
         steps[f"reading {n + 2}"] = lambda n=n: page.locator("#readings button").nth(n + 1).click()  # type: ignore[misc]
     for name, act in steps.items():
-        page.evaluate("select([]); player.seek(DATA.transcription.beats.filter(b => b.beat_in_bar === 2)[12].time_s)")
+        beats = page.evaluate("mimt.music.transcription.beats")
+        second_beats = [beat["time_s"] for beat in beats if beat["beat_in_bar"] == 2]
+        page.evaluate(SEEK, second_beats[12])
         timer.step(name, act, undo=True)
 
 
@@ -167,7 +172,7 @@ def run(bench: Bench) -> Iterator[str]:
                 _notes(timer, length_s)
                 if length_s == SONG_S:
                     _bars(timer)
-                notes = timer.page.evaluate("notes.length")
+                notes = timer.page.evaluate("mimt.music.notes.length")
             rows = {
                 step: {column: median(row[column] for row in own) for column in own[0]}
                 | {"slowest": max(row["seconds"] for row in own)}

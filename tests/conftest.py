@@ -78,6 +78,12 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=CHROMIUM_FLAGS)
 
 
+def visit(page, address):
+    """Open the review page or the editor, and let a test's scripts name the members of `window.mimt` directly."""
+    page.goto(address)
+    page.evaluate("void Object.assign(window, window.mimt)")
+
+
 def until(page, condition):
     """Wait for a condition in a browser's page."""
     for _ in range(2400):

@@ -24,7 +24,7 @@ from mimt.reading.stream import ArrayStream
 from mimt.types.played import Part, Reading, pitched_notes
 from mimt.types.theory import Meter
 from tests import sounds
-from tests.conftest import until
+from tests.conftest import until, visit
 from tests.editors import editing
 from tests.performances import line, played_by
 from tests.test_edits import page as written
@@ -42,13 +42,14 @@ class User:
         self.page.on("pageerror", lambda error: self.faults.append(error.stack))
         self.page.on("dialog", lambda dialog: self.faults.append(dialog.message))
         self.page.on("request", lambda to: to.url.startswith((address, "blob:", "data:")) or self.faults.append(to.url))
-        self.page.goto(address)
+        visit(self.page, address)
         self.wait()
 
     def wait(self):
         # The roll turns its page only in the frame after a seek, and until then its places are the old ones.
-        shown = "(player.playing ? drawn !== null : drawn === player.time)"
-        until(self.page, f"DATA.revision && link.idle && !strips.working && strips.isFresh() && {shown}")
+        shown = "(player.playing ? animation.drawnTime !== null : animation.drawnTime === player.time)"
+        engraved = "!strips.working && strips.isFresh(strips.atCursor())"
+        until(self.page, f"music.revision && link.idle && {engraved} && {shown}")
 
     def press(self, *keys):
         for key in keys:
@@ -62,7 +63,8 @@ class User:
     def head(self, part, index):
         """The middle of a note's head on the screen."""
         return self.page.evaluate(
-            "id => { const head = sheet.heads.get(strips.known.get(id))[0]; head.scrollIntoView({block: 'nearest'});"
+            "id => { const head = sheet.heads.get(strips.notesById.get(id))[0];"
+            "head.scrollIntoView({block: 'nearest'});"
             "const {x, y, width} = headPoint(head); return [x + width / 2, y + 1]; }",
             f"{part}-{index}",
         )
@@ -71,14 +73,14 @@ class User:
         """A point of the piano roll on the screen. Without a pitch, among the dots of the beats."""
         return self.page.evaluate(
             "([time, pitch]) => { const {x, y} = roll.canvas.getBoundingClientRect();"
-            "return [x + 1 + roll.x(time), y + 1 + (pitch ? roll.y(pitch) + roll.row / 2 : DOT_Y)]; }",
+            "return [x + 1 + roll.x(time), y + 1 + (pitch ? roll.y(pitch) + roll.rowHeight / 2 : DOT_Y)]; }",
             [time_s, pitch],
         )
 
     def point(self, place, count=1):
         self.page.mouse.click(*place, click_count=count)
         self.wait()
-        self.page.evaluate("pointer.last = null")  # A person is not so quick that two clicks count as a double one.
+        self.page.evaluate("pointer.lastClick = null")  # A person's two clicks would not count as a double one.
 
     def drag(self, start, stop):
         self.page.mouse.move(*start)
@@ -98,7 +100,7 @@ class User:
 
     def export(self):
         self.page.click("#export")
-        until(self.page, "byId('export-dialog').open")
+        until(self.page, "document.getElementById('export-dialog').open")
 
     @property
     def saved(self):
@@ -206,8 +208,9 @@ def test_a_real_singers_bars_and_three_of_his_notes_are_put_right(browser, corpu
 
 
 def test_the_roll_turns_to_a_note_beyond_it_though_frames_come_late(user):
-    user.page.evaluate("backdrop.zoom(5)")
-    until(user.page, "!byId('fader').hidden && !backdrop.fetching && !nextFrame")  # Nothing else will ask for a frame.
+    user.page.evaluate("zoom(5)")
+    # After this, nothing else will ask for a frame.
+    until(user.page, "player.recording && !spectrogram.fetching && !animation.isRequested")
     user.page.evaluate("void (requestAnimationFrame = go => setTimeout(go, 300))")
     assert user.page.evaluate("roll.stop") < 7
     user.page.evaluate("player.seek(7)")
@@ -265,7 +268,7 @@ def test_a_click_and_a_key_that_come_before_the_new_page_wait_for_it(user):
 
 
 def test_notes_and_beats_by_mouse_in_the_roll(user):
-    assert user.page.evaluate("backdrop.tiles.has(0)") and user.page.is_hidden("#unheard")
+    assert user.page.evaluate("spectrogram.tiles.has(0)") and user.page.is_hidden("#unheard")
     user.drag(user.in_roll(4.97, 74), user.in_roll(4.47, 74))
     user.drag(user.in_roll(4.25, 74), user.in_roll(4.75, 76))
     user.click("#draw")

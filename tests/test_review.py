@@ -12,7 +12,7 @@ from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream
 from mimt.types.played import pitched_notes
 from tests import sounds
-from tests.conftest import ROOT, until
+from tests.conftest import ROOT, until, visit
 from tests.performances import counted, line
 
 TITLE = "</script><img src=x onerror=alert(1)> $title"
@@ -39,7 +39,7 @@ def page(browser, results):
     page.on(
         "request", lambda request: request.url.startswith(("file:", "blob:", "data:")) or faults.append(request.url)
     )
-    page.goto((results / "review.html").as_uri())
+    visit(page, (results / "review.html").as_uri())
     yield page
     page.close()
     assert faults == []
@@ -152,11 +152,12 @@ def test_parts_of_one_stem_are_shown_heard_and_corrected_apart(browser, tmp_path
     (tmp_path / "t.json").write_text(json.dumps(stored))
     mimt.music_transcription(tmp_path / "t.json", tmp_path, formats="html")
     page = browser.new_page()
-    page.goto((tmp_path / "review.html").as_uri())
+    visit(page, (tmp_path / "review.html").as_uri())
     assert page.locator("#view option").all_inner_texts() == ["Score", "Violin I", TITLE, "Piano"]
     page.select_option("#view", "other2")
     page.click("#solo-other2")
-    assert (page.locator(".note:visible").count(), page.evaluate("PARTS.map(p => isAudible(p.id))")) == (4, [0, 1, 0])
+    assert page.locator(".note:visible").count() == 4
+    assert page.evaluate("music.parts.map(part => isAudible(part.id))") == [False, True, False]
     page.locator(".note:visible .notehead").first.click()
     page.select_option("#move", "other")
     with page.expect_download() as download:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
-from importlib.resources import files
 from itertools import pairwise
+from pathlib import Path
+from string import Template
 from typing import Any, get_args
 
 import numpy as np
@@ -15,43 +16,43 @@ from mimt.editor.document import State
 from mimt.notation.grid import Pulse
 from mimt.output import json_file
 from mimt.output.review import page as review
+from mimt.output.review.bundle import bundle
 from mimt.types import instruments, kit
 from mimt.types.bars import BeatGrid
 from mimt.types.played import Performance
 from mimt.types.theory import Key
 
-SCRIPTS = ("link.js", "strips.js", "selection.js", "pointer.js", "backdrop.js", "tapping.js", "dialogs.js", "panel.js")
+STATIC = Path(__file__).parent / "static"
 KEYS = [Key(sharps, minor) for minor in (False, True) for sharps in range(-7, 8)]
 
 
-def _read(name: str) -> str:
-    return files(__package__).joinpath("static", name).read_text("utf-8")
-
-
-def html() -> str:
-    """The page. It holds none of the user's text."""
-    return _read("page.html")
+def html(*, has_recording: bool) -> str:
+    """The page, with the tables of static/tables.js. It holds none of the user's text."""
+    tiles = {
+        "seconds": recording.TILE_S,
+        "columns": recording.COLUMNS,
+        "top": recording.HIGHEST + 1,
+        "semitones": recording.HIGHEST - recording.LOWEST + 1,
+    }
+    tables = {
+        "drums": [{"pitch": drum.number, "name": drum.name, "line": drum.line} for drum in kit.RISING],
+        "drumRows": [kit.RISING.index(kit.drum(number)) for number in range(128)],
+        "instruments": {name: player.stem for name, player in instruments.INSTRUMENTS.items()},
+        "clefs": [clef for clef in get_args(instruments.Clef) if clef != "percussion"],
+        "keys": {str(key): key.sharps for key in KEYS},
+        "tiles": tiles if has_recording else None,
+    }
+    return Template((STATIC / "page.html").read_text("utf-8")).substitute(tables=json.dumps(tables))
 
 
 def style() -> str:
     """Its style sheet."""
-    return review.asset("page.css") + _read("page.css")
+    return review.style() + (STATIC / "page.css").read_text("utf-8")
 
 
-def script(*, has_recording: bool) -> str:
-    """Its script, with the tables that do not change while it is open."""
-    tables = {
-        "drums": [[drum.number, drum.name, drum.line] for drum in kit.RISING],
-        "lanes": [kit.RISING.index(kit.drum(number)) for number in range(128)],
-        "instruments": {name: player.stem for name, player in instruments.INSTRUMENTS.items()},
-        "clefs": [clef for clef in get_args(instruments.Clef) if clef != "percussion"],
-        "keys": {str(key): key.sharps for key in KEYS},
-        "tiles": has_recording
-        and {"seconds": recording.TILE_S, "columns": recording.COLUMNS, "top": recording.HIGHEST + 1}
-        | {"semitones": recording.HIGHEST - recording.LOWEST + 1},
-    }
-    shared, own = map(review.asset, review.SHARED_SCRIPTS), map(_read, SCRIPTS)
-    return "\n".join(['"use strict";', f"const TABLES = {json.dumps(tables)};", *shared, *own])
+def script() -> str:
+    """Its modules, as one."""
+    return bundle(STATIC / "main.js")
 
 
 def state_text(state: State, **more: Any) -> str:

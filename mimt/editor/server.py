@@ -120,10 +120,10 @@ class Editor:
         return getattr(self, f"_{name}")(request, **values)
 
     def _page(self, request: Request) -> Response:
-        return Response(page.html(), mimetype="text/html")
+        return Response(page.html(has_recording=bool(self.recording)), mimetype="text/html")
 
     def _script(self, request: Request) -> Response:
-        return Response(page.script(has_recording=bool(self.recording)), mimetype="text/javascript")
+        return Response(page.script(), mimetype="text/javascript")
 
     def _style(self, request: Request) -> Response:
         return Response(page.style(), mimetype="text/css")

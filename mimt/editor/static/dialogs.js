@@ -1,83 +1,167 @@
 // The dialogs: parts, lyrics, the files that were written, and help.
+
+import { buttonById, byId, elementOfType, make } from "../../output/review/dom.js";
+import { music, partInfo } from "../../output/review/notes.js";
+import { mixButtons } from "../../output/review/transport.js";
+import { afterChanges, change, link } from "./link.js";
+import { showAlarm } from "./messages.js";
+import { ask, Refusal, sentence } from "./server.js";
+import { TABLES } from "./tables.js";
+
+/** @import { Part } from "../../output/review/types.js" */
+
+/** A syllable that lasts longer, with the rest after it, ends a line. */
 const LINE_BREAK_S = 1.5;
+/** As in the page's other text fields. */
+const LONGEST_NAME = 200;
 
-const dialogs = {
-  lyrics: "",
+/** The text that the lyrics dialog had before anything was typed in it. */
+let fittedLyrics = "";
 
-  open(name) {
-    const dialog = byId(`${name}-dialog`);
-    if (name !== "export") dialog.querySelector(".refusal")?.replaceChildren();
-    dialog.showModal();
-  },
+/** @param {string} name */
+export const dialogNamed = name => elementOfType(`${name}-dialog`, HTMLDialogElement);
+const lyricsBox = () => elementOfType("lyrics-text", HTMLTextAreaElement);
 
-  fillParts() {
-    const focused = document.activeElement.id;
-    byId("part-rows").replaceChildren(...PARTS.map(part => {
-      const {label, stem} = HOMES.get(part.id), fits = ([, own]) => (own === "drums") === (stem === "drums");
-      const name = make("input", {type: "text", id: `name-${part.id}`, value: part.name ?? "", placeholder: part.instrument, maxLength: 200});
-      const instrument = make("select", {id: `instrument-${part.id}`}), clef = make("select", {id: `clef-${part.id}`, disabled: stem === "drums"});
-      const names = new Set([part.instrument, ...Object.entries(TABLES.instruments).filter(fits).map(([each]) => each)]);
-      instrument.append(...[...names].sort().map(each => new Option(each, each, false, each === part.instrument)));
-      const clefName = each => each.replace("_8", ", an octave down").replace("^8", ", an octave up");
-      clef.append(new Option("its own", ""), ...TABLES.clefs.map(each => new Option(clefName(each), each, false, each === part.clef)));
-      for (const [control, what] of [[name, "Name"], [instrument, "Instrument"], [clef, "Clef"]]) {
-        control.setAttribute("aria-label", `${what} of ${label}`);
-        control.onchange = () => change({kind: "part", part: part.id, name: name.value, instrument: instrument.value, clef: clef.value});
-      }
-      const remove = make("button", {id: `remove-${part.id}`, textContent: "Remove", onclick: () => change({kind: "remove-part", part: part.id})});
-      const row = make("tr");
-      for (const cell of [[name], [instrument], [clef], [...mixButtons(part.id), remove]]) row.appendChild(make("td")).append(...cell);
-      return row;
-    }));
-    if (byId("parts-dialog").open) byId(focused)?.focus();
-  },
+/** @param {string} name */
+function openAfresh(name) {
+  dialogNamed(name).querySelector(".refusal").replaceChildren();
+  dialogNamed(name).showModal();
+}
 
-  showParts() {
-    this.fillParts();
-    this.open("parts");
-  },
+/**
+ * Drums can become only other drums, and a pitched instrument only another.
+ * @param {Part} part
+ */
+function instrumentMenu(part) {
+  const fitting = Object.keys(TABLES.instruments).filter(
+    name => (TABLES.instruments[name] === "drums") === (part.stem === "drums"),
+  );
+  const names = [...new Set([part.instrument, ...fitting])].sort();
+  const menu = make("select", { id: `instrument-${part.id}` });
+  menu.append(...names.map(name => new Option(name, name, false, name === part.instrument)));
+  return menu;
+}
 
-  hasDraft() { return byId("lyrics-text").value !== this.lyrics; },
+/** @param {Part} part */
+function clefMenu(part) {
+  const menu = make("select", { id: `clef-${part.id}`, disabled: part.stem === "drums" });
+  menu.append(new Option("its own", ""));
+  for (const clef of TABLES.clefs) {
+    const words = clef.replace("_8", ", an octave down").replace("^8", ", an octave up");
+    menu.append(new Option(words, clef, false, clef === part.clef));
+  }
+  return menu;
+}
 
-  // Words that were typed and not yet fitted wait in the dialog.
-  showLyrics() {
-    const sung = DATA.transcription.lyrics ?? [];
-    const gap = (each, next) => each.hyphen ? "-" : next && next.time_s - each.time_s > LINE_BREAK_S ? "\n" : " ";
-    if (!this.hasDraft()) byId("lyrics-text").value = this.lyrics = sung.map((each, index) => each.text + gap(each, sung[index + 1])).join("").trim();
-    this.open("lyrics");
-  },
+/** @param {Part} part */
+function partRow(part) {
+  const name = make("input", {
+    type: "text",
+    id: `name-${part.id}`,
+    value: part.name ?? "",
+    placeholder: part.instrument,
+    maxLength: LONGEST_NAME,
+  });
+  const instrument = instrumentMenu(part);
+  const clef = clefMenu(part);
+  const save = () =>
+    change({ kind: "part", part: part.id, name: name.value, instrument: instrument.value, clef: clef.value });
+  const row = make("tr");
+  for (const [what, control] of Object.entries({ Name: name, Instrument: instrument, Clef: clef })) {
+    control.setAttribute("aria-label", `${what} of ${partInfo.get(part.id).label}`);
+    control.onchange = save;
+    row.insertCell().append(control);
+  }
+  const remove = make("button", { id: `remove-${part.id}`, textContent: "Remove" });
+  remove.onclick = () => change({ kind: "remove-part", part: part.id });
+  row.insertCell().append(...mixButtons(part.id), remove);
+  return row;
+}
 
-  async fit() {
-    const text = byId("lyrics-text").value;
-    // Fitting the same words again would undo what was moved by hand.
-    if (this.hasDraft() && !await change({kind: "lyrics", text}, "Fitting the words…")) return;
-    this.lyrics = text;
-    byId("lyrics-dialog").close();
-  },
+export function fillPartsDialog() {
+  const focused = document.activeElement.id;
+  byId("part-rows").replaceChildren(...music.parts.map(partRow));
+  if (dialogNamed("parts").open) document.getElementById(focused)?.focus();
+}
 
-  async write() {
-    const button = byId("export");
-    if (button.disabled) return;
-    Object.assign(button, {disabled: true, textContent: "Writing…"});
-    await change(() => null);  // The edits before it come first.
-    const written = await ask("export", {}).catch(error => error);
-    Object.assign(button, {disabled: false, textContent: "Write PDFs"});
-    if (written instanceof Refusal) return link.alarm(`Not all files were written. ${sentence(written.message)} Your edits are saved.`);
-    byId("export-folder").textContent = `${written.files.length} files are in ${written.folder}`;
-    byId("export-warnings").textContent = written.warnings.join("\n");
-    const rank = name => name.endsWith(".pdf") ? 0 : name.endsWith(".ly") ? 2 : 1;
-    byId("export-files").replaceChildren(...written.files.sort((a, b) => rank(a) - rank(b)).map(name => {
-      const item = make("li");
-      item.append(make("a", {textContent: name, target: "_blank", href: `files/${name.split("/").map(encodeURIComponent).join("/")}`}));
-      return item;
-    }));
-    this.open("export");
-  },
-};
+export function showParts() {
+  fillPartsDialog();
+  openAfresh("parts");
+}
 
-for (const button of document.querySelectorAll("dialog .close")) button.onclick = () => button.closest("dialog").close();
-byId("fit").onclick = () => dialogs.fit();
-byId("restore").onclick = () => {
-  byId("help-dialog").close();
-  link.change("restore");
-};
+export const hasLyricsDraft = () => lyricsBox().value !== fittedLyrics;
+
+function lyricsAsText() {
+  const syllables = music.transcription.lyrics ?? [];
+  const pieces = syllables.map(({ text, hyphen, time_s }, index) => {
+    if (hyphen) return `${text}-`;
+    const next = syllables[index + 1];
+    return next && next.time_s - time_s > LINE_BREAK_S ? `${text}\n` : `${text} `;
+  });
+  return pieces.join("").trim();
+}
+
+/** Words that were typed and not yet fitted wait in the dialog. */
+export function showLyrics() {
+  if (!hasLyricsDraft()) {
+    fittedLyrics = lyricsAsText();
+    lyricsBox().value = fittedLyrics;
+  }
+  openAfresh("lyrics");
+}
+
+async function fitLyrics() {
+  const text = lyricsBox().value;
+  // Fitting the same words again would undo what was moved by hand.
+  if (hasLyricsDraft() && !(await change({ kind: "lyrics", text }, "Fitting the words…"))) return;
+  fittedLyrics = text;
+  dialogNamed("lyrics").close();
+}
+
+/**
+ * The PDFs are listed first, and their LilyPond sources last.
+ * @param {string} name
+ */
+function fileRank(name) {
+  if (name.endsWith(".pdf")) return 0;
+  return name.endsWith(".ly") ? 2 : 1;
+}
+
+/** @param {string} name */
+function fileItem(name) {
+  const href = `files/${name.split("/").map(encodeURIComponent).join("/")}`;
+  const item = make("li");
+  item.append(make("a", { textContent: name, target: "_blank", href }));
+  return item;
+}
+
+export async function writeFiles() {
+  const button = buttonById("export");
+  if (button.disabled) return;
+  button.disabled = true;
+  button.textContent = "Writing…";
+  await afterChanges(() => {});
+  /** @type {{folder: string, files: string[], warnings: string[]} | Refusal} */
+  const answer = await ask("export", {});
+  button.disabled = false;
+  button.textContent = "Write PDFs";
+  if (answer instanceof Refusal) {
+    showAlarm(`Not all files were written. ${sentence(answer.message)} Your edits are saved.`);
+    return;
+  }
+  byId("export-folder").textContent = `${answer.files.length} files are in ${answer.folder}`;
+  byId("export-warnings").textContent = answer.warnings.join("\n");
+  byId("export-files").replaceChildren(...answer.files.sort((a, b) => fileRank(a) - fileRank(b)).map(fileItem));
+  dialogNamed("export").showModal();
+}
+
+export function setUpDialogs() {
+  for (const button of document.querySelectorAll("dialog .close")) {
+    button.addEventListener("click", () => button.closest("dialog").close());
+  }
+  byId("fit").onclick = fitLyrics;
+  byId("restore").onclick = () => {
+    dialogNamed("help").close();
+    link.enqueue("restore");
+  };
+}

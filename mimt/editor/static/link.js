@@ -1,34 +1,59 @@
-// The way to the server. Changes go one at a time and in order, and each is on disk before its answer comes.
+// The queue of changes. They go to the server one at a time and in order, and each is on disk before its answer comes.
+
+import { byId, showStatus } from "../../output/review/dom.js";
+import { music } from "../../output/review/notes.js";
+import { complain, showAlarm, showSaved } from "./messages.js";
+import { pointer } from "./pointer.js";
+import { showState } from "./revision.js";
+import { ask, Refusal, STATUS, sentence } from "./server.js";
+import { strips } from "./strips.js";
+
+/** @import { PageData } from "../../output/review/notes.js" */
+
 const POLL_MS = 2000;
-const STOPPED = "The editor has stopped, or cannot be reached. Run mimt edit again, and use the address that it prints.";
 
-class Refusal extends Error {
-  constructor(status, message) {
-    super(message);
-    this.status = status;
-  }
-}
+/**
+ * `kind` is one of `EDITS` in edits/__init__.py, and the other fields are those of its class.
+ * @typedef {{kind: string, [field: string]: unknown}} Edit
+ */
 
-async function ask(path, body) {
-  const post = body && {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(body)};
-  const response = await fetch(path, post).catch(() => { throw new Refusal(0, STOPPED); });
-  if (response.status === 403) throw new Refusal(0, STOPPED);  // Another editor has the port now.
-  const content = await response.json().catch(() => { throw new Refusal(response.ok ? 0 : response.status, response.ok ? STOPPED : response.statusText); });
-  if (!response.ok) throw new Refusal(response.status, content.error);
-  return content;
-}
+/**
+ * `selected` has the part and the index of each note that an edit has left to be selected.
+ * @typedef {PageData & {notice: string, selected?: [string, number][]}} ServerState
+ */
 
-const sentence = words => words[0].toUpperCase() + words.slice(1) + (/[.?]$/.test(words) ? "" : ".");
+/**
+ * @typedef {object} Job
+ * @property {string} path
+ * @property {() => Promise<object | null> | object} body Null sends nothing.
+ * @property {string} words What to show while a slow change is made.
+ * @property {(made: boolean) => void} done
+ * @property {number} [revision] The one that it was first sent for, so that trying again cannot make it twice.
+ */
 
-const link = {
-  waiting: [], busy: false, failed: null, notice: "", lost: false,
+export const link = {
+  /** @type {Job[]} */
+  waiting: [],
+  busy: false,
+  /** @type {Job[] | null} The changes that "Try again" would send. */
+  failed: null,
+  notice: "",
+  lost: false,
 
-  get idle() { return !this.busy && !this.waiting.length; },
+  /** @returns {boolean} */
+  get idle() {
+    return !this.busy && !this.waiting.length;
+  },
 
-  // `body` is called only when its turn comes, since it names the notes as the change before it left them.
-  change(path, body = () => ({}), words = "") {
+  /**
+   * `body` is called only when its turn comes, since it names the notes as the change before it left them.
+   * @param {string} path
+   * @param {Job["body"]} body
+   * @returns {Promise<boolean>} Whether the change was made.
+   */
+  enqueue(path, body = () => ({}), words = "") {
     return new Promise(done => {
-      this.waiting.push({path, body, words, done});
+      this.waiting.push({ path, body, words, done });
       this.work();
     });
   },
@@ -38,115 +63,133 @@ const link = {
     this.busy = true;
     while (this.waiting.length) {
       const job = this.waiting.shift();
-      this.show("Saving…");
-      if (job.words) say(job.words);
+      showSaved("Saving…");
+      if (job.words) showStatus(job.words);
       document.body.classList.toggle("waiting", Boolean(job.words));
       job.done(await this.send(job));
     }
     this.busy = false;
     document.body.classList.remove("waiting");
-    this.show(this.failed ? "Not saved" : "Saved");
+    showSaved(this.failed ? "Not saved" : "Saved");
     pointer.settle();
     strips.refresh();
   },
 
+  /**
+   * @param {Job} job
+   * @returns {Promise<boolean>}
+   */
   async send(job) {
-    try {
-      const body = await job.body();
-      if (!body) return false;
-      job.revision ??= DATA.revision;
-      const data = await ask(job.path, {...body, revision: job.revision});
-      if (this.failed || this.notice) this.alarm("");
-      this.failed = null;
-      take(data, job.path !== "edit");
-      return true;
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      await this.refused(job, error);
+    const body = await job.body();
+    if (!body) return false;
+    job.revision ??= music.revision;
+    /** @type {ServerState | Refusal} */
+    const answer = await ask(job.path, { ...body, revision: job.revision });
+    if (answer instanceof Refusal) {
+      await this.refused(job, answer);
       return false;
     }
+    if (this.failed || this.notice) showAlarm("");
+    this.failed = null;
+    showState(answer, { isOwnEdit: job.path === "edit" });
+    return true;
   },
 
-  async refused(job, {status, message}) {
-    const dropped = this.waiting.splice(0);  // They were meant to follow this one.
-    dropped.forEach(other => other.done(false));
+  /**
+   * @param {Job} job
+   * @param {Refusal} refusal
+   */
+  async refused(job, { status, message }) {
+    const dropped = this.waiting.splice(0); // They were meant to follow this one.
+    for (const other of dropped) other.done(false);
     const what = dropped.length ? `Your last ${dropped.length + 1} changes were` : "Your last change was";
-    if (status === 400) return complain(sentence(message) + (dropped.length ? " What you did right after it was left out too." : ""));
-    if (status === 409) {
+    if (status === STATUS.badRequest) {
+      complain(sentence(message) + (dropped.length ? " What you did right after it was left out too." : ""));
+    } else if (status === STATUS.conflict) {
       await this.catchUp();
       this.failed = null;
-      return this.alarm(`${this.notice || "The score was changed in another tab, and that is what you now see."} ${what} not made; make it again.`);
+      const cause = this.notice || "The score was changed in another tab, and that is what you now see.";
+      showAlarm(`${cause} ${what} not made; make it again.`);
+    } else {
+      this.failed = [job, ...dropped];
+      const words =
+        status === STATUS.unreachable
+          ? `${message} ${what} perhaps not saved; all before it is.`
+          : `${what} not saved: ${message}. All before it is safe.`;
+      showAlarm(words, { offerRetry: true });
     }
-    this.failed = [job, ...dropped];
-    this.alarm(status ? `${what} not saved: ${message}. All before it is safe.` : `${message} ${what} perhaps not saved; all before it is.`, true);
   },
 
   retry() {
-    const jobs = this.failed ?? [];
-    this.alarm("");
+    this.waiting.push(...(this.failed ?? []));
     this.failed = null;
-    this.waiting.push(...jobs);
+    showAlarm("");
     this.work();
   },
 
-  // Learn of what another tab or program has done.
+  /** Learn of what another tab or program has done. */
   async catchUp() {
-    const revision = DATA.revision, data = await ask(`state?revision=${revision}`).catch(error => error);
-    if (data instanceof Refusal) {
-      if (!this.lost && !this.failed) this.alarm(`${data.status ? sentence(data.message) : data.message} All your edits are saved.`);
+    const { revision } = music;
+    /** @type {ServerState | Refusal} */
+    const answer = await ask(`state?revision=${revision}`);
+    if (answer instanceof Refusal) {
+      const cause = answer.status === STATUS.unreachable ? answer.message : sentence(answer.message);
+      if (!this.lost && !this.failed) showAlarm(`${cause} All your edits are saved.`);
       this.lost = true;
       return;
     }
-    if (this.lost && !this.failed) this.alarm("");
+    if (this.lost && !this.failed) showAlarm("");
     this.lost = false;
-    if (DATA.revision !== revision) return;
-    if (data.transcription) {
-      take(data, true);
+    if (music.revision !== revision) return;
+    if (answer.transcription) {
+      showState(answer, { isOwnEdit: false });
       strips.refresh();
-      if (revision && !data.notice) say("The score was changed in another tab.");
+      if (revision && !answer.notice) showStatus("The score was changed in another tab.");
     }
-    if (data.notice !== this.notice && !this.failed) this.alarm(data.notice);
-    this.notice = data.notice;
+    if (answer.notice !== this.notice && !this.failed) showAlarm(answer.notice);
+    this.notice = answer.notice;
   },
 
   async poll() {
-    if (!DATA.revision || (this.idle && !document.hidden && !pointer.drag)) await this.catchUp();
+    if (!music.revision || (this.idle && !document.hidden && !pointer.gesture)) await this.catchUp();
     setTimeout(() => this.poll(), POLL_MS);
   },
-
-  show(words) {
-    byId("saved").textContent = words;
-    byId("saved").classList.toggle("failed", words === "Not saved");
-  },
-
-  alarm(words, retry = false) {
-    byId("alarm-text").textContent = words;
-    byId("alarm").hidden = !words;
-    byId("retry").hidden = !retry;
-    redraw();
-  },
 };
 
-// `edit` is an object, or a function that makes one when its turn comes. The promise says whether it was made.
-function change(edit, words) {
-  let made;
-  return link.change("edit", async () => (made ??= typeof edit === "function" ? await edit() : edit) && {edit: made}, words);
+/**
+ * @param {Edit | (() => Edit | null | Promise<Edit | null>)} edit A function makes the edit when its turn comes.
+ * @param {string} [words]
+ * @returns {Promise<boolean>} Whether it was made.
+ */
+export function change(edit, words) {
+  /** @type {Edit | null} It is kept, so that trying again sends the same. */
+  let made = null;
+  const body = async () => {
+    made ??= typeof edit === "function" ? await edit() : edit;
+    return made && { edit: made };
+  };
+  return link.enqueue("edit", body, words);
 }
 
-function complain(words) {
-  say(words);
-  byId("status").classList.add("failed");
-  const place = document.querySelector("dialog[open] .refusal");
-  if (place) place.textContent = words;
+/**
+ * Do something after the changes that are waiting, and before any later ones.
+ * @param {() => unknown} action
+ */
+export function afterChanges(action) {
+  return change(async () => {
+    await action();
+    return null;
+  });
 }
 
-byId("retry").onclick = () => link.retry();
-byId("dismiss").onclick = () => {
-  link.failed = null;
-  link.alarm("");
-  link.show("Saved");
-};
-addEventListener("focus", () => link.idle && DATA.revision && link.catchUp());
-addEventListener("beforeunload", event => {
-  if (!link.idle || link.failed || tapping.taps.length || panel.isTyping() || dialogs.hasDraft()) event.preventDefault();
-});
+export function setUpLink() {
+  byId("retry").onclick = () => link.retry();
+  byId("dismiss").onclick = () => {
+    link.failed = null;
+    showAlarm("");
+    showSaved("Saved");
+  };
+  addEventListener("focus", () => {
+    if (link.idle && music.revision) link.catchUp();
+  });
+}

@@ -1,123 +1,222 @@
 // The selected notes, and the changes that act on them.
-Object.assign(state, {part: "", asWritten: true, several: false, drawing: false});
-const NEW_PART = "new:";
 
-const noteName = note => stemOf(note) === "drums" ? TABLES.drums[TABLES.lanes[note.pitch]][1] : speltName(note);
-const gridValue = () => Number(byId("grid").value);
-const seenPitch = note => state.asWritten && note.written ? note.written.pitch : note.pitch;
-const startOf = note => note.written?.start_s ?? note.heard.onset_s;
-const markOf = ({part, heard}) => `${part} ${heard.onset_s} ${heard.offset_s} ${heard.pitch}`;  // It outlasts an index.
-const target = part => part.startsWith(NEW_PART) ? {instrument: part.slice(NEW_PART.length)} : {part};
+import { redraw } from "../../output/review/animation.js";
+import { showStatus } from "../../output/review/dom.js";
+import {
+  barAt,
+  EARLY_S,
+  isDoubtful,
+  isDrum,
+  isShown,
+  music,
+  octaveOf,
+  pitchName,
+  state,
+} from "../../output/review/notes.js";
+import { countBefore } from "../../output/review/numbers.js";
+import { player } from "../../output/review/player.js";
+import { roll } from "../../output/review/roll.js";
+import { sheet } from "../../output/review/sheet.js";
+import { synth } from "../../output/review/synth.js";
+import { leaveLoopFor } from "../../output/review/transport.js";
+import { gridValue, pulseAt } from "./grid.js";
+import { change } from "./link.js";
+import { choosePart, showAdvice, updatePanel } from "./panel.js";
+import { rows } from "./rows.js";
+import { stepped } from "./staff.js";
+import { strips } from "./strips.js";
+import { TABLES } from "./tables.js";
 
-function speltName(note) {
-  const name = note.written?.pitch === seenPitch(note) && note.written.name;
-  if (!name) return pitchName(seenPitch(note));
-  const sharps = name.endsWith("#") ? name.length - 1 : 1 - name.length;
-  return name[0] + (sharps > 0 ? "♯" : "♭").repeat(Math.abs(sharps)) + (Math.floor((note.written.pitch - sharps) / 12) - 1);
+/** @import { Note } from "../../output/review/types.js" */
+
+/** With an instrument's name after it, this stands for a part that has no notes yet. */
+export const NEW_PART = "new:";
+/** A note that starts this little before the cursor is at it. */
+const AT_CURSOR_S = 0.05;
+
+export const editing = {
+  /** The part that the piano roll is fitted to, and that new notes go to. */
+  part: "",
+  /** Whether the selection was made in the score, where a note may have another pitch than was played. */
+  asWritten: true,
+  /** Whether clicks add to the selection. */
+  several: false,
+  /** Whether a single click adds a note. */
+  drawing: false,
+};
+
+/** @param {Note} note */
+export const seenPitch = note => (editing.asWritten && note.written ? note.written.pitch : note.pitch);
+/** @param {Note} note */
+export const startOf = note => note.written?.start_s ?? note.played.onset_s;
+/** @param {Note} note */
+export const stopOf = note => note.written?.stop_s ?? note.played.offset_s;
+
+/**
+ * What a note is known by after a change, which may give it another index.
+ * @param {Note} note
+ */
+export const fingerprint = ({ part, played }) => `${part} ${played.onset_s} ${played.offset_s} ${played.pitch}`;
+
+/**
+ * The field of an edit that names a part, or the instrument of a new one.
+ * @param {string} part
+ */
+export const destination = part => (part.startsWith(NEW_PART) ? { instrument: part.slice(NEW_PART.length) } : { part });
+
+/** The time that an edit of the bars or the words acts on. */
+export const cursorTime = () => (state.selected ? startOf(state.selected) : pulseAt(player.time));
+
+/** @param {Note} note */
+export function noteName(note) {
+  if (isDrum(note)) return TABLES.drums[TABLES.drumRows[note.pitch]].name;
+  if (note.written?.pitch !== seenPitch(note)) return pitchName(seenPitch(note));
+  const { name, pitch } = note.written;
+  const signs = name.length - 1;
+  if (name.endsWith("#")) return name[0] + "♯".repeat(signs) + octaveOf(pitch - signs);
+  return name[0] + "♭".repeat(signs) + octaveOf(pitch + signs);
 }
 
-function select(chosen, {sound = false, go = true, asWritten = state.asWritten, anchor = chosen.at(-1)} = {}) {
+/**
+ * @typedef {object} SelectOptions
+ * @property {Note} [anchor] The note that becomes `state.selected`. By default the last.
+ * @property {boolean} [sound] Play the anchor.
+ * @property {boolean} [seek] Move the cursor to the anchor.
+ * @property {boolean} [asWritten]
+ */
+
+/**
+ * @param {Note[]} notes
+ * @param {SelectOptions} options
+ */
+export function select(
+  notes,
+  { anchor = notes.at(-1), sound = false, seek = true, asWritten = editing.asWritten } = {},
+) {
   const earlier = state.selection;
-  Object.assign(state, {selection: new Set(chosen), selected: anchor ?? null, asWritten});
-  for (const note of [...earlier, ...chosen]) sheet.mark(note);
-  if (anchor) {
-    panel.choosePart(anchor.part);
-    if (go && !player.playing) {
+  state.selection = new Set(notes);
+  state.selected = anchor ?? null;
+  editing.asWritten = asWritten;
+  for (const note of [...earlier, ...notes]) sheet.mark(note);
+  if (anchor) choosePart(anchor.part);
+  if (anchor && !player.playing) {
+    if (seek) {
       player.seek(startOf(anchor));
       sheet.followed = null;
     }
-    if (sound && !player.playing) {
-      synth.wake();
-      synth.play({...anchor, pitch: seenPitch(anchor)}, 0, 0.35);
-    }
+    if (sound) synth.preview({ ...anchor, pitch: seenPitch(anchor) });
   }
-  panel.update();
-  panel.advise();
+  updatePanel();
+  showAdvice();
   redraw();
 }
 
-function toggle(note, options) {
+/**
+ * @param {Note} note
+ * @param {SelectOptions} options
+ */
+export function toggleSelected(note, options) {
   const others = [...state.selection].filter(other => other.id !== note.id);
   select(others.length < state.selection.size ? others : [...others, note], options);
 }
 
-// The selected notes as the server knows them, with the one that was last clicked first.
+/**
+ * The index in `notes` at which a search for the next or the previous note starts.
+ * @param {Note[]} notes
+ * @param {1 | -1} direction
+ */
+function searchStart(notes, direction) {
+  const index = notes.findIndex(note => note.id === state.selected?.id);
+  if (index < 0) return countBefore(notes, player.time - AT_CURSOR_S, startOf);
+  return direction > 0 ? index + 1 : index;
+}
+
+/**
+ * Select the next or the previous note of the part.
+ * @param {1 | -1} direction
+ */
+export function selectNeighbour(direction, { extend = false } = {}) {
+  const notes = strips.notesOf(editing.part);
+  const start = searchStart(notes, direction);
+  const note = notes[direction > 0 ? start : start - 1];
+  if (note) select(extend ? [...state.selection, note] : [note], { sound: true, asWritten: true });
+}
+
+/** The search takes in all parts, and goes round the end of the piece. */
+export function selectDoubtful() {
+  const notes = music.notes.filter(isShown);
+  const note = notes.slice(searchStart(notes, 1)).find(isDoubtful) ?? notes.find(isDoubtful);
+  if (note) select([note], { sound: true, asWritten: true });
+  else showStatus("No doubtful note is left.");
+}
+
+/** Select the whole part, or what of it is in the loop. */
+export function selectAll() {
+  const first = state.loop ? music.bars[state.loop[0]].start - EARLY_S : -Infinity;
+  const stop = state.loop ? music.bars[state.loop[1]].stop - EARLY_S : Infinity;
+  const notes = strips.notesOf(editing.part).filter(note => startOf(note) >= first && startOf(note) < stop);
+  select(notes, { seek: false, anchor: notes[0], asWritten: true });
+}
+
+/**
+ * Select nothing, and put the cursor on the pulse that is nearest to a time.
+ * @param {number} time
+ */
+export function goTo(time) {
+  select([]);
+  leaveLoopFor(barAt(time));
+  player.seek(pulseAt(time));
+}
+
+/** The selected notes as the server knows them, with the one that was last clicked first. */
 function picks() {
-  return [...new Set([state.selected, ...state.selection])].filter(Boolean).map(note => {
-    const {start_s, stop_s, name} = note.written ?? {};
-    return {part: note.part, index: note.index, pitch: seenPitch(note), start_s, stop_s, name};
+  return [...new Set([state.selected, ...state.selection])].map(note => {
+    const { start_s, stop_s, name } = note.written ?? {};
+    return { part: note.part, index: note.index, pitch: seenPitch(note), start_s, stop_s, name };
   });
 }
 
-// `fields` may be a function, for those that depend on how the notes are written when the change has its turn.
-function changeNotes(kind, fields = {}, {written = true} = {}) {
+/**
+ * Make an edit of the selected notes. One that does not start from how they are written need not wait for the score.
+ * @param {string} kind
+ * @param {object | (() => object)} fields A function gives them when the change has its turn.
+ */
+export function changeNotes(kind, fields = {}, { needsScore = true } = {}) {
   return change(async () => {
-    if (written) await strips.fresh();
-    return state.selected && {kind, notes: picks(), value: gridValue(), ...typeof fields === "function" ? fields() : fields};
+    if (needsScore) await strips.untilFresh(strips.atCursor());
+    if (!state.selected) return null;
+    return { kind, notes: picks(), value: gridValue(), ...(typeof fields === "function" ? fields() : fields) };
   });
 }
 
-function step(direction, {extend = false, wanted = () => true, everywhere = false} = {}) {
-  const line = everywhere ? notes.filter(isShown) : strips.line(state.part), here = line.findIndex(note => note.id === state.selected?.id);
-  const start = here >= 0 ? here + (direction > 0) : before(line, player.time - 0.05, startOf);
-  const later = line.slice(start), earlier = line.slice(0, start);
-  const note = direction > 0 ? [...later, ...everywhere ? earlier : []].find(wanted) : earlier.findLast(wanted);
-  if (note) select(extend ? [...state.selection, note] : [note], {sound: true, asWritten: true});
-  return note;
+/** That of the part's last note before the cursor, or else the middle of the piano roll. */
+function pitchAtCursor() {
+  const previous = strips.notesOf(editing.part).findLast(note => startOf(note) <= player.time);
+  return previous?.pitch ?? rows.pitchOf(Math.round((roll.low + roll.high) / 2));
 }
 
-function selectAll() {
-  const [first, stop] = state.loop ? [BARS[state.loop[0]].start - 0.06, BARS[state.loop[1]].stop - 0.06] : [-Infinity, Infinity];
-  const own = strips.line(state.part).filter(note => startOf(note) >= first && startOf(note) < stop);
-  select(own, {go: false, anchor: own[0], asWritten: true});
+/**
+ * A third above a note, or the next drum.
+ * @param {Note} note
+ */
+function pitchAbove(note) {
+  const pitch = seenPitch(note);
+  if (isDrum(note)) return TABLES.drums[(TABLES.drumRows[pitch] + 1) % TABLES.drums.length].pitch;
+  return Math.min(stepped(pitch, 2, startOf(note)), 127);
 }
 
-// The next note starts where the selected one ends. With none selected, it stands at the cursor.
-function addByKey(toChord) {
+/**
+ * The next note starts where the selected one ends. With none selected, it stands at the cursor.
+ * @param {boolean} toChord Put it above the selected one instead.
+ */
+export function addByKey(toChord) {
   return change(async () => {
-    await strips.fresh();
-    const note = state.selected, edit = {kind: "add", value: gridValue(), ...target(state.part)};
-    if (!note) return {...edit, start_s: player.time, pitch: strips.line(state.part).findLast(each => startOf(each) <= player.time)?.pitch ?? backdrop.pitchOf(Math.round((roll.low + roll.high) / 2))};
-    const exact = note.written?.start_s !== undefined, pitch = seenPitch(note);
-    if (!toChord) return {...edit, exact, pitch, start_s: note.written?.stop_s ?? note.heard.offset_s};
-    const above = stemOf(note) === "drums" ? TABLES.drums[(TABLES.lanes[pitch] + 1) % TABLES.drums.length][0] : Math.min(stepped(pitch, 2, startOf(note)), 127);
-    return {...edit, exact, pitch: above, start_s: startOf(note)};
+    await strips.untilFresh(strips.atCursor());
+    const note = state.selected;
+    const edit = { kind: "add", value: gridValue(), ...destination(editing.part) };
+    if (!note) return { ...edit, pitch: pitchAtCursor(), start_s: player.time };
+    const exact = note.written?.start_s !== undefined;
+    if (toChord) return { ...edit, exact, pitch: pitchAbove(note), start_s: startOf(note) };
+    return { ...edit, exact, pitch: seenPitch(note), start_s: stopOf(note) };
   });
-}
-
-// A place on the staff is counted in steps from the C of MIDI number 0, and sounds as the key at that time has it.
-const SCALE = [0, 2, 4, 5, 7, 9, 11];
-function pitchOn(place, time) {
-  const letter = (place % 7 + 7) % 7, sharps = TABLES.keys[BARS[barAt(time)].key] ?? 0;
-  return 12 * Math.floor(place / 7) + SCALE[letter] + Math.floor((sharps + 6 - (2 * letter + 1) % 7) / 7);
-}
-
-function stepped(pitch, steps, time, name) {
-  const near = Math.round(pitch * 7 / 12), places = [near, near - 1, near + 1];
-  const place = places.find(each => name ? "CDEFGAB"[each % 7] === name[0] : pitchOn(each, time) === pitch) ?? near;
-  return steps ? pitchOn(place + steps, time) : pitch;
-}
-
-// Show what the server has now. After `others`' changes and an undo, the selected notes may be gone.
-function take(data, others = false) {
-  const kept = [...state.selection], anchor = state.selected, first = !DATA.revision, old = notes;
-  load(data);
-  strips.known = new Map(notes.map(note => [note.id, note]));
-  if (state.view && !HOMES.has(state.view)) state.view = "";
-  for (const id of state.soloed) if (!HOMES.has(id)) state.soloed.delete(id);
-  if (state.loop) setLoop(...state.loop);
-  panel.fill();
-  strips.layOut();
-  let chosen = data.selected?.map(([part, index]) => strips.known.get(`${part}-${index}`));
-  if (!chosen && others && !first) {
-    // The notes that an undo brings back are selected, so that one sees where it acted.
-    const had = new Set(old.map(markOf)), back = notes.filter(note => !had.has(markOf(note)));
-    if (back.length && back.length < notes.length / 2) chosen = back;
-  }
-  const marks = new Set(kept.map(markOf)), moved = Boolean(chosen);
-  chosen ??= kept.length ? notes.filter(note => marks.has(markOf(note))) : [];
-  const away = note => Math.abs(note.heard.onset_s - (anchor?.heard.onset_s ?? 0)) + Math.abs(note.pitch - (anchor?.pitch ?? 0)) / 1000;
-  const nearest = chosen.reduce((best, note) => away(note) < away(best) ? note : best, chosen[0]);
-  select(chosen, {anchor: nearest, go: moved && link.busy, sound: moved && !others && nearest?.pitch !== anchor?.pitch});
-  if (first) player.seek(notes.length ? barStart(barAt(notes[0].heard.onset_s)) : 0);
 }

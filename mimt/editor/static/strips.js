@@ -1,167 +1,329 @@
-// The systems of the score. The page decides which bars each one has, and asks the server for those in view.
-const UNITS_A_PIXEL = 2.3, MARGIN_UNITS = 400, BAR_UNITS = 70, ONSET_UNITS = 52, MOST_BARS = 8, NEARBY = 3, HEAD_ROOM_PX = 20;
+// The systems of the score, each in a strip of the page. The server is asked only for those in view.
 
-const strips = {
-  list: [], plan: "", width: 0, working: false, known: new Map(), waiters: [],
+import { redraw } from "../../output/review/animation.js";
+import { findAll, make } from "../../output/review/dom.js";
+import { barAt, isShown, makeNote, music, state } from "../../output/review/notes.js";
+import { countBefore } from "../../output/review/numbers.js";
+import { player } from "../../output/review/player.js";
+import { sheet } from "../../output/review/sheet.js";
+import { offerLoop, setLoop } from "../../output/review/transport.js";
+import { breakIntoSystems, systemWidth } from "./layout.js";
+import { link } from "./link.js";
+import { complain } from "./messages.js";
+import { updatePanel } from "./panel.js";
+import { startOf } from "./selection.js";
+import { ask, Refusal, STATUS } from "./server.js";
 
-  // A note that is added must not move the bars about, so the plan stands until they themselves change.
+/** @import { Note, WrittenNote } from "../../output/review/types.js" */
+
+/** In heights of the frame: strips are engraved from this far above its top, to this far below. */
+const ENGRAVE_ABOVE = 0.3;
+const ENGRAVE_BELOW = 1.7;
+/** In heights of the frame: a picture that is further from the view is dropped. */
+const KEEP_WITHIN = 3;
+/** As `MEZZO_FORTE` in types/played.py. */
+const MEZZO_FORTE = 80;
+
+/**
+ * Tablature has no clefs. An ottava is its start, its stop and its octaves.
+ * @typedef {{part: string, hand?: string, clefs: string[], ottavas?: [number, number, number][]}} Staff
+ */
+
+/**
+ * What `Systems.system` in systems.py answers. It is empty for bars that are not in the score.
+ * @typedef {object} System
+ * @property {boolean} [stale] The server has a later revision.
+ * @property {string} [svg]
+ * @property {number} [start_s]
+ * @property {{time_s: number, number: number}} [opening]
+ * @property {WrittenNote[]} [heads]
+ * @property {Staff[]} [staves]
+ * @property {{time_s: number, symbol: string}[]} [chords]
+ */
+
+/**
+ * @typedef {object} Strip
+ * @property {number} first Its first bar.
+ * @property {number} stop The bar after its last.
+ * @property {number} time When its first bar started, as it was laid out.
+ * @property {HTMLElement} element
+ * @property {number | null} [revision] That of its picture.
+ * @property {string} [svg]
+ * @property {number} [firstDrawn] The first bar in its picture.
+ * @property {Staff[]} [staves]
+ * @property {System["chords"]} [chords]
+ * @property {Map<string, Note> | null} [unplayed] The notes that only the repeats of their bars have, by id.
+ */
+
+export const strips = {
+  /** @type {Strip[]} */
+  list: [],
+  /** All that the layout depends on, as text. */
+  layoutKey: "",
+  width: 0,
+  working: false,
+  /** @type {Map<string, Note>} */
+  notesById: new Map(),
+  /** @type {{strip: Strip, resolve: () => void}[]} */
+  waiters: [],
+
+  /** A note that is added must not move the bars about, so the layout stands until they themselves change. */
   layOut() {
-    const own = state.view ? notes.filter(isShown) : notes, width = clamp(Math.round(sheet.frame.clientWidth * UNITS_A_PIXEL), 1300, 4000);
-    const first = own.length && barAt(own[0].heard.onset_s), last = own.length && barAt(own.at(-1).heard.onset_s);
-    const plan = JSON.stringify([width, state.view, own.length && [first, last], BARS.map(bar => bar.meter + bar.pulses.length)]);
-    if (plan === this.plan) return;
-    const shown = this.list.find(strip => strip.element.offsetTop + strip.element.offsetHeight > sheet.frame.scrollTop);
-    const anchor = sheet.frame.scrollTop && shown && {time: shown.time, above: shown.element.offsetTop - sheet.frame.scrollTop};
-    const old = this.list.filter(strip => strip.svg);
-    Object.assign(this, {plan, width, list: []});
-    for (let bar = first, room = 0; own.length && bar <= last; bar++) {
-      const {start, stop, pulses} = BARS[bar], slot = (stop - start) / pulses.length / 4;
-      const slots = new Set(notesBetween(start - slot / 2, stop - slot / 2).filter(isShown).map(note => Math.round((note.heard.onset_s - start) / slot)));
-      const units = BAR_UNITS + ONSET_UNITS * Math.max(slots.size, 3) * (DATA.transcription.lyrics ? 1.2 : 1), strip = this.list.at(-1);
-      if (units > room || bar - strip.first === MOST_BARS) {
-        this.list.push({first: bar, stop: bar + 1, time: start, element: make("div", {className: "strip"})});
-        room = width - MARGIN_UNITS;
-      } else strip.stop = bar + 1;
-      room -= units;
-    }
+    const { frame } = sheet;
+    const notes = state.view ? music.notes.filter(isShown) : music.notes;
+    const first = notes.length ? barAt(notes[0].played.onset_s) : 0;
+    const stop = notes.length ? barAt(notes.at(-1).played.onset_s) + 1 : 0;
+    const width = systemWidth();
+    const layoutKey = JSON.stringify([
+      width,
+      state.view,
+      first,
+      stop,
+      music.bars.map(bar => [bar.meter, bar.pulses.length]),
+    ]);
+    if (layoutKey === this.layoutKey) return;
+
+    const topmost = this.list.find(({ element }) => element.offsetTop + element.offsetHeight > frame.scrollTop);
+    const anchor =
+      frame.scrollTop && topmost ? { time: topmost.time, y: topmost.element.offsetTop - frame.scrollTop } : null;
+    const drawn = this.list.filter(strip => strip.svg);
+    this.layoutKey = layoutKey;
+    this.width = width;
+    this.list = breakIntoSystems(first, stop, width).map(bars => ({
+      ...bars,
+      time: music.bars[bars.first].start,
+      element: make("div", { className: "strip" }),
+    }));
     sheet.measures = [];
-    sheet.frame.replaceChildren(...this.list.map(strip => strip.element));
-    if (!own.length) sheet.frame.append(make("p", {textContent: "There are no notes. Double-click in the piano roll to add one."}));
+    frame.replaceChildren(...this.list.map(strip => strip.element));
+    if (!notes.length) {
+      frame.append(make("p", { textContent: "There are no notes. Double-click in the piano roll to add one." }));
+      return;
+    }
     // Until the new pictures come, the old ones keep the page from flashing.
-    for (const {time, element} of old) this.at(barAt(time))?.element.replaceChildren(...element.querySelectorAll(":scope > svg"));
-    if (anchor && this.list.length) sheet.frame.scrollTop = this.at(barAt(anchor.time)).element.offsetTop - anchor.above;
+    for (const { time, element } of drawn)
+      this.at(barAt(time)).element.replaceChildren(...findAll(element, ":scope > svg"));
+    if (anchor) frame.scrollTop = this.at(barAt(anchor.time)).element.offsetTop - anchor.y;
   },
 
-  at(bar) { return this.list[Math.max(before(this.list, bar + 1, strip => strip.first) - 1, 0)]; },
+  /**
+   * The strip that has a bar, or is nearest to it.
+   * @param {number} bar
+   * @returns {Strip | undefined}
+   */
+  at(bar) {
+    return this.list[Math.max(countBefore(this.list, bar + 1, strip => strip.first) - 1, 0)];
+  },
 
-  // In heights of the frame. 0 if it is in view.
-  distance({element}) {
-    const top = element.offsetTop - sheet.frame.scrollTop, height = sheet.frame.clientHeight;
+  /** @returns {Strip | undefined} */
+  atCursor() {
+    return this.at(barAt(player.time));
+  },
+
+  /**
+   * @param {{clientX: number, clientY: number}} point
+   * @returns {Strip | undefined}
+   */
+  under({ clientX, clientY }) {
+    const element = document.elementFromPoint(clientX, clientY)?.closest(".strip");
+    return this.list.find(strip => strip.element === element);
+  },
+
+  /**
+   * How far a strip is from the view, in heights of the frame. 0 if it is in view.
+   * @param {Strip} strip
+   */
+  distance({ element }) {
+    const top = element.offsetTop - sheet.frame.scrollTop;
+    const height = sheet.frame.clientHeight;
     return Math.max(top - height, -top - element.offsetHeight, 0) / height;
   },
 
-  // The system under the cursor comes first, then those in view, and then the next.
-  next() {
-    const first = [...this.waiters.map(({strip}) => strip), this.at(barAt(player.time))].find(strip => !this.isFresh(strip));
-    if (first) return first;
-    const top = sheet.frame.scrollTop - 0.3 * sheet.frame.clientHeight, stop = top + 2 * sheet.frame.clientHeight;
-    const near = this.list.slice(Math.max(before(this.list, top, strip => strip.element.offsetTop) - 1, 0), before(this.list, stop, strip => strip.element.offsetTop));
-    return near.filter(strip => strip.revision !== DATA.revision).sort((a, b) => this.distance(a) - this.distance(b))[0];
+  /**
+   * Whether a strip needs no new picture.
+   * @param {Strip | undefined} strip
+   * @returns {boolean}
+   */
+  isFresh(strip) {
+    return !this.list.includes(strip) || strip.revision === music.revision;
   },
 
-  async refresh() {
-    if (this.working || !DATA.revision) return;
-    this.working = true;
-    for (let strip; (link.idle || this.waiters.length) && (strip = this.next());) {
-      const {revision} = DATA, edges = {first_s: strip === this.list[0] ? null : BARS[strip.first].start, stop_s: strip === this.list.at(-1) ? null : BARS[strip.stop].start};
-      const system = await ask("system", {revision, ...edges, width: this.width, part: state.view}).catch(error => error);
-      if (system.stale && revision === DATA.revision) break;  // The poll brings the new state.
-      if (system instanceof Refusal && !system.status) break;
-      if (system instanceof Refusal) complain(`These bars cannot be engraved: ${system.message}`);
-      if (revision === DATA.revision && this.list.includes(strip)) this.fill(strip, system);
-      if (this.waiters.every(each => this.isFresh(each.strip))) this.waiters.splice(0).forEach(({go}) => go());
-    }
-    this.working = false;
-    this.waiters.splice(0).forEach(({go}) => go());
-    this.forget();
-  },
-
-  isFresh(strip = this.at(barAt(player.time))) { return !this.list.includes(strip) || strip.revision === DATA.revision; },
-
-  under({clientX, clientY}) {
-    const element = document.elementFromPoint(clientX, clientY)?.closest(".strip");
-    return this.list.find(strip => strip.element === element) ?? null;
-  },
-
-  // Some changes start from how a note is written, and so wait for the system under the cursor.
-  fresh(strip = this.at(barAt(player.time))) {
-    return this.isFresh(strip) || new Promise(go => {
-      this.waiters.push({strip, go});
+  /**
+   * Some changes start from how a note is written, and so wait for its strip.
+   * @param {Strip | undefined} strip
+   * @returns {Promise<void>}
+   */
+  async untilFresh(strip) {
+    if (this.isFresh(strip)) return;
+    return new Promise(resolve => {
+      this.waiters.push({ strip, resolve });
       this.refresh();
     });
   },
 
-  fill(strip, {svg = "", start_s, opening, heads = [], staves = [], chords = []}) {
-    const {element} = strip, above = element.offsetTop + element.offsetHeight <= sheet.frame.scrollTop, height = element.offsetHeight;
+  releaseWaiters() {
+    for (const { resolve } of this.waiters.splice(0)) resolve();
+  },
+
+  /**
+   * The strip to engrave next: one that is waited for, the one under the cursor, or the nearest to the view.
+   * @returns {Strip | undefined}
+   */
+  next() {
+    const urgent = [...this.waiters.map(({ strip }) => strip), this.atCursor()].find(strip => !this.isFresh(strip));
+    if (urgent) return urgent;
+    const { scrollTop, clientHeight } = sheet.frame;
+    /** @param {Strip} strip */
+    const topOf = strip => strip.element.offsetTop;
+    const first = Math.max(countBefore(this.list, scrollTop - ENGRAVE_ABOVE * clientHeight, topOf) - 1, 0);
+    const stop = countBefore(this.list, scrollTop + ENGRAVE_BELOW * clientHeight, topOf);
+    const stale = this.list.slice(first, stop).filter(strip => strip.revision !== music.revision);
+    return stale.sort((a, b) => this.distance(a) - this.distance(b))[0];
+  },
+
+  /** Get the pictures that are needed. Changes go first, unless one of them waits for a picture. */
+  async refresh() {
+    if (this.working || !music.revision) return;
+    this.working = true;
+    while (link.idle || this.waiters.length) {
+      const strip = this.next();
+      if (!strip || !(await this.engrave(strip))) break;
+      if (this.waiters.every(waiter => this.isFresh(waiter.strip))) this.releaseWaiters();
+    }
+    this.working = false;
+    this.releaseWaiters();
+    this.dropFarPictures();
+  },
+
+  /**
+   * @param {Strip} strip
+   * @returns {Promise<boolean>} Whether it is of use to ask for more.
+   */
+  async engrave(strip) {
+    const { revision } = music;
+    const first_s = strip === this.list[0] ? null : music.bars[strip.first].start;
+    const stop_s = strip === this.list.at(-1) ? null : music.bars[strip.stop].start;
+    /** @type {System | Refusal} */
+    const answer = await ask("system", { revision, first_s, stop_s, width: this.width, part: state.view });
+    if (answer instanceof Refusal) {
+      if (answer.status === STATUS.unreachable) return false;
+      complain(`These bars cannot be engraved: ${answer.message}`);
+    }
+    if (revision !== music.revision) return true;
+    const system = answer instanceof Refusal ? {} : answer;
+    if (system.stale) return false; // The poll brings the new state.
+    if (this.list.includes(strip)) this.fill(strip, system);
+    return true;
+  },
+
+  /**
+   * @param {Strip} strip
+   * @param {System} system
+   */
+  fill(strip, { svg = "", start_s, opening, heads = [], staves = [], chords = [] }) {
+    const { element } = strip;
+    const oldHeight = element.offsetHeight;
+    const isAboveView = element.offsetTop + oldHeight <= sheet.frame.scrollTop;
     this.release(strip);
     if (svg !== strip.svg) element.innerHTML = svg;
     element.className = svg ? "strip drawn" : "strip bare";
-    Object.assign(strip, {revision: DATA.revision, svg, staves, chords, opens: svg ? barAt(start_s) : strip.first, unplayed: new Map()});
+    strip.revision = music.revision;
+    strip.svg = svg;
+    strip.staves = staves;
+    strip.chords = chords;
+    strip.firstDrawn = svg ? barAt(start_s) : strip.first;
+    strip.unplayed = new Map();
     if (!svg) return;
-    if (above) sheet.frame.scrollTop += element.offsetHeight - height;
-    if (!this.list.some(other => other.svg && other !== strip)) sheet.frame.style.setProperty("--usual", `${element.offsetHeight}px`);
-    const firstBar = opening.number - barAt(opening.time_s);
-    if (firstBar !== DATA.firstBar) {
-      DATA.firstBar = firstBar;
-      setLoop(...state.loop ?? [barAt(opening.time_s), barAt(opening.time_s) + 3], Boolean(state.loop));
-    }
-    sheet.adopt(element, strip.opens, (id, head) => this.noteFor(heads[id.split("-")[1]], strip, head));
+
+    if (isAboveView) sheet.frame.scrollTop += element.offsetHeight - oldHeight;
+    const isOnlyPicture = !this.list.some(other => other.svg && other !== strip);
+    if (isOnlyPicture) sheet.frame.style.setProperty("--usual", `${element.offsetHeight}px`);
+    this.numberBars(opening);
+    sheet.adopt(element, strip.firstDrawn, head => {
+      const written = heads[Number(head.dataset.id.split("-")[1])];
+      return written && this.noteFor(written, strip, head);
+    });
     sheet.shadeLoop();
-    panel.update();
+    updatePanel();
     redraw();
   },
 
-  // A head that no played note stands behind, since only the repeats of its bar have it, gets a note of its own.
-  noteFor(written, strip, head) {
-    if (!written) return null;
-    const {part, index, pitch, start_s, stop_s} = written, id = index === null ? `${part}-${start_s}-${pitch}` : `${part}-${index}`;
-    const heard = {onset_s: start_s, offset_s: stop_s, pitch, velocity: 80};
-    if (index === null && !strip.unplayed.has(id)) strip.unplayed.set(id, {id, index, heard, home: part, part, pitch, deleted: false});
-    const note = this.known.get(id) ?? strip.unplayed.get(id);
-    head.dataset.at = written.at_s;
-    head.classList.toggle("edited", Boolean(note.heard.edited));
-    return Object.assign(note, {written});
+  /**
+   * Number the bars as the score does.
+   * @param {System["opening"]} opening The score's first bar.
+   */
+  numberBars({ time_s, number }) {
+    const bar = barAt(time_s);
+    if (music.firstBar === number - bar) return;
+    music.firstBar = number - bar;
+    if (state.loop) setLoop(...state.loop);
+    else offerLoop(bar);
   },
 
+  /**
+   * The note behind a head. One that was not played, since only the repeats of its bar have it, is made here.
+   * @param {WrittenNote} written
+   * @param {Strip} strip
+   * @param {SVGElement} head
+   * @returns {Note}
+   */
+  noteFor(written, strip, head) {
+    const { part, index, pitch, start_s, stop_s } = written;
+    const id = index === null ? `${part}-${start_s}-${pitch}` : `${part}-${index}`;
+    if (index === null && !strip.unplayed.has(id)) {
+      const played = { onset_s: start_s, offset_s: stop_s, pitch, velocity: MEZZO_FORTE };
+      strip.unplayed.set(id, makeNote(id, part, index, played));
+    }
+    const note = this.notesById.get(id) ?? strip.unplayed.get(id);
+    note.written = written;
+    head.dataset.at = String(written.at_s);
+    head.classList.toggle("edited", Boolean(note.played.edited));
+    return note;
+  },
+
+  /**
+   * Have the sheet forget a strip's picture.
+   * @param {Strip} strip
+   */
   release(strip) {
-    for (const head of strip.element.querySelectorAll(".note")) {
+    for (const head of findAll(strip.element, ".note")) {
       const note = sheet.noteOf.get(head);
-      if (note) sheet.heads.set(note, sheet.heads.get(note).filter(other => other !== head));
+      if (!note) continue;
+      const others = sheet.heads.get(note).filter(other => other !== head);
+      sheet.heads.set(note, others);
       sheet.noteOf.delete(head);
     }
-    for (const measure of strip.element.querySelectorAll(".measure")) delete sheet.measures[sheet.measures.indexOf(measure)];
+    for (const measure of findAll(strip.element, ".measure")) delete sheet.measures[sheet.measures.indexOf(measure)];
   },
 
-  // Pictures that are far away go, and leave their height.
-  forget() {
-    for (const strip of this.list.filter(each => each.element.firstChild && each !== this.at(barAt(player.time)) && this.distance(each) > NEARBY)) {
+  /** Their strips keep their height. */
+  dropFarPictures() {
+    const far = this.list.filter(
+      strip => strip.element.firstChild && strip !== this.atCursor() && this.distance(strip) > KEEP_WITHIN,
+    );
+    for (const strip of far) {
       strip.element.style.setProperty("--usual", `${strip.element.offsetHeight}px`);
       this.release(strip);
       strip.element.replaceChildren();
       strip.element.className = "strip";
-      Object.assign(strip, {revision: null, svg: "", unplayed: null, chords: null});
+      strip.revision = null;
+      strip.svg = "";
+      strip.unplayed = null;
+      strip.chords = null;
     }
   },
 
-  // Every note of a part that can be selected, in order.
-  line(part) {
-    const unplayed = this.list.filter(strip => strip.revision === DATA.revision).flatMap(strip => [...strip.unplayed.values()]);
-    const start = note => note.written?.start_s ?? note.heard.onset_s;
-    return [...notes, ...unplayed].filter(note => note.part === part && !note.written?.slash).sort((a, b) => start(a) - start(b) || a.pitch - b.pitch);
+  /**
+   * Every note of a part that can be selected, in order.
+   * @param {string} part
+   * @returns {Note[]}
+   */
+  notesOf(part) {
+    const unplayed = this.list
+      .filter(strip => strip.revision === music.revision)
+      .flatMap(strip => [...strip.unplayed.values()]);
+    return [...music.notes, ...unplayed]
+      .filter(note => note.part === part && !note.written?.slash)
+      .sort((a, b) => startOf(a) - startOf(b) || a.pitch - b.pitch);
   },
 };
-
-// The score stands still for someone who is working in it, and moves only as far as shows what they chose elsewhere.
-const turnPage = sheet.reveal;
-sheet.reveal = (system, measure) => {
-  const frame = sheet.frame, {top, bottom} = system.getBoundingClientRect(), view = frame.getBoundingClientRect();
-  const seen = Math.min(bottom, view.bottom) - Math.max(top, view.top);
-  if (pointer.surface === frame && !player.playing) return;
-  if (seen < (player.playing ? 0.9 : 0.5) * Math.min(bottom - top, view.height)) turnPage.call(sheet, system, measure);
-  const [head] = !player.playing && sheet.heads.get(state.selected) || [];
-  if (!head) return;
-  const {y} = headPoint(head);
-  frame.scrollTop += y - clamp(y, view.top + HEAD_ROOM_PX, view.bottom - HEAD_ROOM_PX);
-};
-sheet.missing = bar => {
-  const strip = strips.at(bar);
-  if (!strip || strip.revision === DATA.revision) return sheet.cursor.remove();
-  if (sheet.followed !== bar && strips.distance(strip)) sheet.frame.scrollTop = strip.element.offsetTop;
-  strips.refresh();
-};
-sheet.frame.onscroll = () => strips.refresh();
-addEventListener("resize", () => {
-  if (!DATA.revision) return;
-  strips.layOut();
-  strips.refresh();
-});

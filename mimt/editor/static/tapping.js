@@ -1,16 +1,44 @@
 // Tapping along with the recording.
-const FEWEST_TAPS = 4;
 
-const tapping = {
-  on: false, taps: [], from: 0, loop: null, click: false,
+import { redraw } from "../../output/review/animation.js";
+import { buttonById, byId, inputById, isKeyTaken, selectById, showStatus, targetOf } from "../../output/review/dom.js";
+import { barAt, barStart, music, state } from "../../output/review/notes.js";
+import { player } from "../../output/review/player.js";
+import { roll } from "../../output/review/roll.js";
+import { setLoop } from "../../output/review/transport.js";
+import { change, link } from "./link.js";
+import { select } from "./selection.js";
+
+/** The server refuses fewer. */
+const FEWEST_TAPS = 4;
+/** The tempo that is shown is that of the last two bars of 4/4. */
+const TEMPO_TAPS = 9;
+const FLASH_MS = 200;
+
+/** @param {boolean} open */
+function showTappingDialog(open) {
+  byId("tapping").hidden = !open;
+  for (const id of ["panel", "undo", "redo", "export"]) byId(id).inert = open;
+}
+
+export const tapping = {
+  on: false,
+  /** @type {{time: number, isDownbeat: boolean}[]} */
+  taps: [],
+  /** Where the playing starts. */
+  from: 0,
+  /** @type {Pick<typeof state, "loop" | "metronome">} What to go back to afterwards. */
+  before: { loop: null, metronome: false },
 
   start() {
     select([]);
-    Object.assign(this, {on: true, from: barStart(barAt(player.time)), loop: state.loop, click: state.click});
-    Object.assign(state, {loop: null, click: false});  // The old click would lead the hand astray.
-    byId("throughout").checked = !DATA.transcription.stated?.includes("beats");
-    byId("tapping").hidden = false;
-    for (const id of ["panel", "undo", "redo", "export"]) byId(id).inert = true;
+    this.on = true;
+    this.from = barStart(barAt(player.time));
+    this.before = { loop: state.loop, metronome: state.metronome };
+    state.loop = null;
+    state.metronome = false; // The old beats would lead the hand astray.
+    inputById("throughout").checked = !music.transcription.stated?.includes("beats");
+    showTappingDialog(true);
     this.again();
   },
 
@@ -19,62 +47,88 @@ const tapping = {
     player.seek(this.from);
     player.play();
     roll.canvas.focus();
-    this.show();
+    this.showCount();
   },
 
-  tap(event, one) {
-    if (!player.playing || event.repeat) return;
+  /**
+   * @param {Event} event
+   * @param {boolean} isDownbeat
+   */
+  tap(event, isDownbeat) {
+    if (!player.playing || (event instanceof KeyboardEvent && event.repeat)) return;
     // The event may have waited for the page, but it knows when it was made.
-    const time = Math.max(player.time - (performance.now() - event.timeStamp) / 1000 * player.speed, 0);
-    this.taps = [...this.taps.filter(tap => tap.time < time), {time, one}];
-    byId(one ? "tap-one" : "tap-beat").animate({background: ["#9dc0e6", "white"]}, 200);
-    this.show();
+    const waited = (performance.now() - event.timeStamp) / 1000;
+    const time = Math.max(player.time - waited * player.speed, 0);
+    this.taps = [...this.taps.filter(tap => tap.time < time), { time, isDownbeat }];
+    byId(isDownbeat ? "tap-one" : "tap-beat").animate({ background: ["#9dc0e6", "white"] }, FLASH_MS);
+    this.showCount();
   },
 
-  show() {
-    const times = this.taps.slice(-9).map(tap => tap.time), count = this.taps.length;
-    const tempo = count > 2 ? `, ${Math.round(60 * (times.length - 1) / (times.at(-1) - times[0]))} bpm` : "";
-    byId("tap-count").textContent = count ? `${count} tap${count > 1 ? "s" : ""}${tempo}` : "Listen, and join in.";
-    byId("tap-done").disabled = count < FEWEST_TAPS;
+  showCount() {
+    const count = this.taps.length;
+    let words = count === 1 ? "1 tap" : `${count} taps`;
+    if (count > 2) {
+      const recent = this.taps.slice(-TEMPO_TAPS);
+      const period = (recent.at(-1).time - recent[0].time) / (recent.length - 1);
+      words += `, ${Math.round(60 / period)} bpm`;
+    }
+    byId("tap-count").textContent = count ? words : "Listen, and join in.";
+    buttonById("tap-done").disabled = count < FEWEST_TAPS;
     redraw();
   },
 
   async finish() {
     if (this.taps.length < FEWEST_TAPS || !link.idle) return;
     player.pause();
-    const times = taps => taps.map(tap => tap.time), meter = byId("tap-meter").value, throughout = byId("throughout").checked;
-    const edit = {kind: "tap", times_s: times(this.taps), downbeats_s: times(this.taps.filter(tap => tap.one)), meter, throughout};
-    if (!await change(edit, "Fitting the bars to your beats…")) return;  // The taps stay, to be used again.
-    const first = this.taps[0].time;
-    this.click = true;
+    const edit = {
+      kind: "tap",
+      times_s: this.taps.map(tap => tap.time),
+      downbeats_s: this.taps.filter(tap => tap.isDownbeat).map(tap => tap.time),
+      meter: selectById("tap-meter").value,
+      throughout: inputById("throughout").checked,
+    };
+    if (!(await change(edit, "Fitting the bars to your beats…"))) return; // The taps stay, to be used again.
+    const bar = barAt(this.taps[0].time);
+    this.before.metronome = true;
     this.stop();
-    player.seek(barStart(barAt(first)));
-    say(`Now in ${BARS[barAt(first)].meter} at ${Math.round(DATA.transcription.tempo_bpm)} bpm. Play to hear the metronome; if the bar lines are off, use Bar starts here.`);
+    player.seek(barStart(bar));
+    const result = `Now in ${music.bars[bar].meter} at ${Math.round(music.transcription.tempo_bpm)} bpm.`;
+    showStatus(`${result} Play to hear the metronome; if the bar lines are off, use Bar starts here.`);
   },
 
   stop() {
     player.pause();
-    Object.assign(this, {on: false, taps: []});
-    byId("click").checked = state.click = this.click;
-    if (this.loop) setLoop(...this.loop);
-    byId("tapping").hidden = true;
-    for (const id of ["panel", "undo", "redo", "export"]) byId(id).inert = false;
+    this.on = false;
+    this.taps = [];
+    state.metronome = this.before.metronome;
+    inputById("click").checked = state.metronome;
+    if (this.before.loop) setLoop(...this.before.loop);
+    showTappingDialog(false);
     redraw();
   },
 
-  key(event) {
-    const key = event.key.toLowerCase(), action = {
-      " ": () => this.tap(event, false), enter: () => this.tap(event, true), 1: () => this.tap(event, true),
-      t: () => this.finish(), escape: () => this.stop(),
-    }[key];
-    if (!action || event.ctrlKey || event.metaKey || (isTaken(event) && event.target.matches("button:not(#pads *)"))) return;
+  /** @param {KeyboardEvent} event */
+  onKey(event) {
+    /** @type {Record<string, () => void>} */
+    const actions = {
+      " ": () => this.tap(event, false),
+      enter: () => this.tap(event, true),
+      1: () => this.tap(event, true),
+      t: () => this.finish(),
+      escape: () => this.stop(),
+    };
+    const action = actions[event.key.toLowerCase()];
+    const pressesButton = isKeyTaken(event) && targetOf(event).matches("button:not(#pads *)");
+    if (!action || event.ctrlKey || event.metaKey || pressesButton) return;
     event.preventDefault();
     action();
   },
 };
 
-byId("tap-one").onpointerdown = event => tapping.tap(event, true);
-byId("tap-beat").onpointerdown = event => tapping.tap(event, false);
-byId("tap-again").onclick = () => tapping.again();
-byId("tap-cancel").onclick = () => tapping.stop();
-byId("tap-done").onclick = () => tapping.finish();
+export function setUpTapping() {
+  byId("tap-one").onpointerdown = event => tapping.tap(event, true);
+  byId("tap-beat").onpointerdown = event => tapping.tap(event, false);
+  byId("tap-again").onclick = () => tapping.again();
+  byId("tap-cancel").onclick = () => tapping.stop();
+  byId("tap-done").onclick = () => tapping.finish();
+}

@@ -1,109 +1,194 @@
-// Buttons, keys and clicks.
+// The review page's buttons, keys and clicks.
 
-function select(note, {go = false} = {}) {
-  const before = state.selected;
-  Object.assign(state, {selected: note, selection: new Set(note ? [note] : [])});
-  for (const each of [before, note]) if (each) sheet.mark(each);
+import { redraw } from "./animation.js";
+import { correct, correctedTranscription, corrections, undoCorrection } from "./corrections.js";
+import { showPart } from "./crop.js";
+import { buttonById, byId, isKeyTaken, make, selectById, showStatus, targetOf } from "./dom.js";
+import { barAt, barStart, isChanged, isDoubtful, isDrum, isShown, music, partInfo, pitchName, state } from "./notes.js";
+import { clamp } from "./numbers.js";
+import { player } from "./player.js";
+import { roll } from "./roll.js";
+import { sheet } from "./sheet.js";
+import { synth } from "./synth.js";
+import { endLoopAt, leaveLoopFor, mixButtons, moveByBars, toggleLoop, togglePlay } from "./transport.js";
+
+/** @import { Correction } from "./corrections.js" */
+/** @import { Note, Part } from "./types.js" */
+
+/** How far beside a note in the piano roll a click still selects it. */
+const REACH_PX = 8;
+
+/** @param {Note} note */
+function describe(note) {
+  const name = isDrum(note) ? (music.drums[note.pitch] ?? `Drum ${note.pitch}`) : pitchName(note.pitch);
+  const words = `${name}, ${partInfo.get(note.part).label}, bar ${barAt(note.played.onset_s) + music.firstBar}`;
+  if (note.deleted) return `${words}: deleted`;
+  if (isChanged(note)) return `${words}: changed (purple in the score until you engrave again)`;
+  return isDoubtful(note) ? `${words}: doubtful` : words;
+}
+
+/** @param {Note | null} note */
+function selectNote(note, { seek = false } = {}) {
+  const earlier = state.selected;
+  state.selected = note;
+  state.selection = new Set(note ? [note] : []);
+  if (earlier) sheet.mark(earlier);
+  if (note) sheet.mark(note);
   const editable = Boolean(note && !note.deleted);
-  for (const id of ["up", "down", "move", "delete"]) byId(id).disabled = !editable;
-  byId("undo").disabled = !state.history.length;
+  for (const id of ["up", "down", "move", "delete"]) byId(id).toggleAttribute("disabled", !editable);
+  buttonById("undo").disabled = !corrections.history.length;
   redraw();
-  if (!note) return say("");
-  byId("move").value = note.part;
-  const name = stemOf(note) === "drums" ? DATA.drums[note.pitch] ?? `Drum ${note.pitch}` : pitchName(note.pitch);
-  say(`${name}, ${HOMES.get(note.part).label}, bar ${barAt(note.heard.onset_s) + DATA.firstBar}`
-    + (note.deleted ? ": deleted" : isChanged(note) ? ": changed (purple in the score until you engrave again)" : isDoubtful(note) ? ": doubtful" : ""));
+  showStatus(note ? describe(note) : "");
+  if (!note) return;
+  selectById("move").value = note.part;
   if (player.playing) return;
-  if (go) player.seek(note.heard.onset_s);
-  if (editable) {
-    synth.wake();
-    synth.play(note, 0, 0.35);
-  }
+  if (seek) player.seek(note.played.onset_s);
+  if (editable) synth.preview(note);
 }
 
-function step(direction, wanted = () => true) {
-  const fits = note => isShown(note) && wanted(note), here = notes.indexOf(state.selected);
-  const start = here >= 0 ? here + (direction > 0) : Math.max(notes.findIndex(note => note.heard.onset_s >= player.time), 0);
-  const round = [...notes.slice(start), ...notes.slice(0, start)], note = direction > 0 ? round.find(fits) : round.findLast(fits);
-  if (note) select(note, {go: true}); else say("There is no such note.");
+/**
+ * Select the next or the previous note that is wanted. The search goes round the end of the piece.
+ * @param {1 | -1} direction
+ * @param {(note: Note) => boolean} wanted
+ */
+function selectNext(direction, wanted = () => true) {
+  const { notes } = music;
+  let start = notes.indexOf(state.selected);
+  if (start < 0) {
+    const atCursor = notes.findIndex(note => note.played.onset_s >= player.time);
+    start = Math.max(atCursor, 0);
+  } else if (direction > 0) start += 1;
+  const candidates = [...notes.slice(start), ...notes.slice(0, start)].filter(note => isShown(note) && wanted(note));
+  if (candidates.length) selectNote(candidates.at(direction > 0 ? 0 : -1), { seek: true });
+  else showStatus("There is no such note.");
 }
 
-function change(what) {
+/** @param {(note: Note) => Correction} correctionOf */
+function correctSelected(correctionOf) {
   const note = state.selected;
   if (!note || note.deleted) return;
-  edit(note, what(note));
-  select(note);
+  correct(note, correctionOf(note));
+  selectNote(note);
 }
 
-function playBar(bar, event) {
-  if (!BARS[bar]) return;
-  if (event.shiftKey) return setLoop(state.loop?.[0] ?? barAt(player.time), bar);
-  if (state.loop && (bar < state.loop[0] || bar > state.loop[1])) setLoop(...state.loop, false);
+/** @param {number} semitones */
+function transposeSelected(semitones) {
+  correctSelected(note => ({ pitch: clamp(note.pitch + semitones, 0, 127) }));
+}
+
+function moveToNextPart() {
+  const ids = [...partInfo.keys()];
+  correctSelected(note => ({ part: ids[(ids.indexOf(note.part) + 1) % ids.length] }));
+}
+
+/**
+ * @param {number} bar
+ * @param {MouseEvent} event
+ */
+function clickBar(bar, event) {
+  if (!music.bars[bar]) return;
+  if (event.shiftKey) {
+    endLoopAt(bar);
+    return;
+  }
+  leaveLoopFor(bar);
   player.seek(barStart(bar));
   player.play();
 }
 
 function download() {
-  const text = JSON.stringify(corrected(), null, 1).replace(/\{[^{}[\]]*\}/g, object => object.replace(/\n */g, " "));
-  make("a", {href: URL.createObjectURL(new Blob([text], {type: "application/json"})), download: "transcription.json"}).click();
-  state.saved = true;
-  say("To engrave it again, run: mimt transcription.json");
+  const indented = JSON.stringify(correctedTranscription(), null, 1);
+  // An object that holds no other, such as a note, goes on one line.
+  const text = indented.replace(/\{[^{}[\]]*\}/g, object => object.replace(/\n */g, " "));
+  const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
+  make("a", { href, download: "transcription.json" }).click();
+  corrections.saved = true;
+  showStatus("To engrave it again, run: mimt transcription.json");
 }
 
-const transpose = by => change(note => ({pitch: clamp(note.pitch + by, 0, 127)}));
-const ACTIONS = {
-  doubt: () => step(1, isDoubtful),
-  up: event => transpose(event.shiftKey ? 12 : 1),
-  down: event => transpose(event.shiftKey ? -12 : -1),
-  delete: () => change(() => ({deleted: true})),
-  undo: () => state.history.length && select(undo(), {go: true}),
-  more: () => byId("more").setAttribute("aria-expanded", document.querySelector("header").classList.toggle("open")),
+/** @typedef {Record<string, (event: MouseEvent | KeyboardEvent) => void>} Actions */
+
+/** @type {Actions} By the id of the button. */
+const BUTTONS = {
+  doubt: () => selectNext(1, isDoubtful),
+  up: event => transposeSelected(event.shiftKey ? 12 : 1),
+  down: event => transposeSelected(event.shiftKey ? -12 : -1),
+  delete: () => correctSelected(() => ({ deleted: true })),
+  undo() {
+    if (corrections.history.length) selectNote(undoCorrection(), { seek: true });
+  },
+  more() {
+    const isOpen = document.querySelector("header").classList.toggle("open");
+    byId("more").setAttribute("aria-expanded", String(isOpen));
+  },
   download,
 };
+
+/** @type {Actions} */
 const KEYS = {
-  " ": togglePlay, d: ACTIONS.doubt, arrowup: ACTIONS.up, arrowdown: ACTIONS.down, delete: ACTIONS.delete, backspace: ACTIONS.delete,
-  n: () => step(1), p: () => step(-1), arrowleft: () => goBar(-1), arrowright: () => goBar(1), escape: () => select(null),
+  " ": togglePlay,
   l: toggleLoop,
-  m: () => change(note => { const ids = [...HOMES.keys()]; return {part: ids[(ids.indexOf(note.part) + 1) % ids.length]}; }),
+  arrowleft: () => moveByBars(-1),
+  arrowright: () => moveByBars(1),
+  n: () => selectNext(1),
+  p: () => selectNext(-1),
+  d: BUTTONS.doubt,
+  escape: () => selectNote(null),
+  arrowup: BUTTONS.up,
+  arrowdown: BUTTONS.down,
+  delete: BUTTONS.delete,
+  backspace: BUTTONS.delete,
+  m: moveToNextPart,
 };
 
-function addPart({id}) {
-  const {label, colour} = HOMES.get(id);
-  const group = make("span", {className: "group"});
-  group.style.color = colour;
-  group.append(make("span", {textContent: label}), ...mixButtons(id));
-  byId("parts").append(group);
-  byId("view").add(new Option(label, id));
-}
+/** @type {Actions} */
+const CONTROL_KEYS = { z: BUTTONS.undo, s: download };
 
-PARTS.filter(part => part.notes.length).forEach(addPart);
-for (const [id, {label}] of HOMES) byId("move").add(new Option(label, id));
-for (const [id, action] of Object.entries(ACTIONS)) byId(id).onclick = action;
-byId("move").onchange = event => change(() => ({part: event.target.value}));
-byId("view").onchange = event => { sheet.show(state.view = event.target.value); redraw(); };
-sheet.frame.onclick = event => {
-  const note = sheet.noteOf.get(event.target.closest(".note"));
-  if (note && !event.shiftKey) select(note, {go: true}); else playBar(sheet.barUnder(event), event);
-};
-roll.canvas.onclick = event => {
-  const note = roll.noteAt(event.offsetX, event.offsetY);
-  if (note && !event.shiftKey) select(note); else playBar(barAt(roll.timeAt(event.offsetX)), event);
-};
-addEventListener("keydown", event => {
+/** @param {KeyboardEvent} event */
+function onKey(event) {
   const key = event.key.toLowerCase();
-  const action = event.ctrlKey || event.metaKey ? {z: ACTIONS.undo, s: download}[key] : !isTaken(event) && !event.altKey && KEYS[key];
-  if (!action || (/^arrow(up|down)/.test(key) && !state.selected)) return;
+  const withControl = event.ctrlKey || event.metaKey;
+  if (!withControl && (isKeyTaken(event) || event.altKey)) return;
+  // With no note selected, these scroll the score.
+  if ((key === "arrowup" || key === "arrowdown") && !state.selected) return;
+  const action = withControl ? CONTROL_KEYS[key] : KEYS[key];
+  if (!action) return;
   event.preventDefault();
   action(event);
-});
-addEventListener("beforeunload", event => { if (!state.saved) event.preventDefault(); });
+}
 
-const encoded = atob(byId("recording").textContent), bytes = new Uint8Array(encoded.length);
-for (let index = 0; index < bytes.length; index++) bytes[index] = encoded.charCodeAt(index);
-player.load(bytes.length ? new Blob([bytes], {type: "audio/mpeg"}) : null);
-const known = new Map(notes.map(note => [note.id, note]));
-sheet.adopt(sheet.frame, 0, id => known.get(id.replace(/-\d+$/, "")));
-byId("fader").hidden = !player.recording;
-setLoop(0, 3, false);
-showDoubts();
-draw();
+/** @param {Part} part */
+function addPartControls({ id }) {
+  const { label, colour } = partInfo.get(id);
+  const group = make("span", { className: "group" });
+  group.style.color = colour;
+  group.append(make("span", { textContent: label }), ...mixButtons(id));
+  byId("parts").append(group);
+  selectById("view").add(new Option(label, id));
+}
+
+export function setUpControls() {
+  music.parts.filter(part => part.notes.length).forEach(addPartControls);
+  for (const [id, { label }] of partInfo) selectById("move").add(new Option(label, id));
+  for (const [id, action] of Object.entries(BUTTONS)) byId(id).onclick = action;
+  byId("move").onchange = () => correctSelected(() => ({ part: selectById("move").value }));
+  byId("view").onchange = () => {
+    state.view = selectById("view").value;
+    showPart(state.view);
+    redraw();
+  };
+  sheet.frame.onclick = event => {
+    const note = sheet.noteOf.get(targetOf(event).closest(".note"));
+    if (note && !event.shiftKey) selectNote(note, { seek: true });
+    else clickBar(sheet.barUnder(event), event);
+  };
+  roll.canvas.onclick = event => {
+    const note = roll.noteAt(event.offsetX, event.offsetY, REACH_PX);
+    if (note && !event.shiftKey) selectNote(note);
+    else clickBar(barAt(roll.timeAt(event.offsetX)), event);
+  };
+  addEventListener("keydown", onKey);
+  addEventListener("beforeunload", event => {
+    if (!corrections.saved) event.preventDefault();
+  });
+}

@@ -1,44 +1,85 @@
-// The corrections that the page can make by itself, and hands back as a file.
-const USUAL = {vocals: "Vocals", other: "Other", piano: "Piano", bass: "Bass guitar", drums: "Drums"};
-Object.assign(state, {history: [], saved: true});
-load(JSON.parse(byId("data").textContent));
+// The corrections that the review page can make by itself, and hands back as a file.
 
-// A note may also go to a new part, for each stem that has none.
-HOMES.clear();
-for (const stem of new Set([...Object.keys(USUAL), ...PARTS.map(part => part.stem)])) {
-  const own = PARTS.filter(part => part.stem === stem);
-  let id = stem;
-  while (PARTS.some(part => part.id === id)) id += "0";
-  (own.length ? own : [{id, stem, instrument: USUAL[stem]}]).forEach(addHome);
+import { addPartInfo, isChanged, music, partInfo } from "./notes.js";
+
+/** @import { Note, Part, PlayedNote, Transcription } from "./types.js" */
+
+/** @type {Record<string, string>} */
+const USUAL_INSTRUMENTS = { vocals: "Vocals", other: "Other", piano: "Piano", bass: "Bass guitar", drums: "Drums" };
+
+/** @typedef {Partial<Pick<Note, "pitch" | "part" | "deleted">>} Correction */
+
+export const corrections = {
+  /** @type {{note: Note, before: Correction}[]} */
+  history: [],
+  saved: true,
+};
+
+/** A note may also go to a new part, for each stem that has none. */
+export function offerNewParts() {
+  partInfo.clear();
+  for (const stem of new Set([...Object.keys(USUAL_INSTRUMENTS), ...music.parts.map(part => part.stem)])) {
+    const parts = music.parts.filter(part => part.stem === stem);
+    if (!parts.length) {
+      let id = stem;
+      while (music.parts.some(part => part.id === id)) id += "0";
+      parts.push({ id, stem, instrument: USUAL_INSTRUMENTS[stem] });
+    }
+    parts.forEach(addPartInfo);
+  }
 }
 
-function edit(note, change) {
-  state.history.push({note, before: {pitch: note.pitch, part: note.part, deleted: note.deleted}});
-  Object.assign(note, change);
-  state.saved = false;
+/**
+ * @param {Note} note
+ * @param {Correction} correction
+ */
+export function correct(note, correction) {
+  corrections.history.push({ note, before: { pitch: note.pitch, part: note.part, deleted: note.deleted } });
+  Object.assign(note, correction);
+  corrections.saved = false;
 }
 
-function undo() {
-  const {note, before} = state.history.pop();
-  state.saved = !state.history.length;
+/** @returns {Note} The note that was changed back. */
+export function undoCorrection() {
+  const { note, before } = corrections.history.pop();
+  corrections.saved = !corrections.history.length;
   return Object.assign(note, before);
 }
 
-function corrected() {
-  const stored = note => {
-    if (!isChanged(note)) return note.heard;
-    const {hand, ...fields} = note.heard;
-    return {...fields, pitch: note.pitch, edited: true, ...(hand && note.part === note.home && {hand}), ...("confidence" in fields && {confidence: 1})};
-  };
-  const filled = part => {
-    const own = notes.filter(note => note.part === part.id && !note.deleted);
-    // Without this list, the repeats of a bar would vote a detected note back in.
-    const gone = notes.filter(note => note.home === part.id && (note.deleted || isChanged(note)) && part.timing === "detected");
-    const deleted = [...part.deleted ?? [], ...gone.map(({heard}) => ({time_s: heard.onset_s, pitch: heard.pitch}))];
-    // The notes of a new part keep the timing of the one that they came from.
-    return {...part, timing: part.timing ?? HOMES.get(own[0]?.home)?.part.timing, ...(deleted.length && {deleted}), notes: own.map(stored)};
-  };
-  const parts = new Set([...PARTS, ...[...HOMES.values()].map(home => home.part)]);
-  const wasEmpty = ({id}) => PARTS.some(part => part.id === id && !part.notes.length);
-  return {...DATA.transcription, parts: [...parts].map(filled).filter(part => part.notes.length || wasEmpty(part))};
+/**
+ * @param {Note} note
+ * @returns {PlayedNote}
+ */
+function correctedNote(note) {
+  if (!isChanged(note)) return note.played;
+  const stored = { ...note.played, pitch: note.pitch, edited: true };
+  if (note.part !== note.originalPart) delete stored.hand;
+  if ("confidence" in stored) stored.confidence = 1;
+  return stored;
+}
+
+/**
+ * @param {Part} part
+ * @returns {Part}
+ */
+function correctedPart(part) {
+  const notes = music.notes.filter(note => note.part === part.id && !note.deleted);
+  // The notes of a new part keep the timing of the one that they came from.
+  const stored = { ...part, timing: part.timing ?? partInfo.get(notes[0]?.originalPart)?.part.timing };
+  // Without this list, the repeats of a bar would vote a detected note back in.
+  const gone = music.notes.filter(note => note.originalPart === part.id && (note.deleted || isChanged(note)));
+  if (part.timing === "detected" && gone.length) {
+    const deletions = gone.map(({ played }) => ({ time_s: played.onset_s, pitch: played.pitch }));
+    stored.deleted = [...(part.deleted ?? []), ...deletions];
+  }
+  stored.notes = notes.map(correctedNote);
+  return stored;
+}
+
+/** @returns {Transcription} */
+export function correctedTranscription() {
+  const offered = [...partInfo.values()].map(info => info.part);
+  const emptyBefore = new Set(music.parts.filter(part => !part.notes.length).map(part => part.id));
+  const parts = [...new Set([...music.parts, ...offered])].map(correctedPart);
+  return { ...music.transcription, parts: parts.filter(part => part.notes.length || emptyBefore.has(part.id)) };
 }

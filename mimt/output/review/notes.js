@@ -1,59 +1,168 @@
 // The transcription that is shown, and what the user is doing with it.
-const byId = id => document.getElementById(id);
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
-const COLOURS = {vocals: "#c2185b", guitar: "#8a6d00", other: "#00875f", piano: "#0072b2", bass: "#6a4fc4", drums: "#555555"};
+
+import { between, countBefore } from "./numbers.js";
+
+/** @import { Bar, Note, Part, PlayedNote, Transcription } from "./types.js" */
+
+/** @type {Record<string, string>} */
+const STEM_COLOURS = {
+  vocals: "#c2185b",
+  guitar: "#8a6d00",
+  other: "#00875f",
+  piano: "#0072b2",
+  bass: "#6a4fc4",
+  drums: "#555555",
+};
+/** For the second and later parts of a stem. */
 const FURTHER_COLOURS = ["#b35900", "#1f4fbf", "#7a1fa2", "#00778a", "#6b7a00", "#a32020"];
+const PITCH_NAMES = "C C♯ D E♭ E F F♯ G A♭ A B♭ B".split(" ");
+/** Below this confidence, a note is more likely wrong than right. */
 const DOUBTFUL = 0.5;
+/** A note that is played this little before a bar line belongs to the bar after it. */
+export const EARLY_S = 0.06;
+/** Playback starts this long before a bar line, so that the first attack is heard. */
+export const LEAD_IN_S = 0.03;
 
-const DATA = {firstBar: 1};
-let PARTS = [], BARS = [], DURATION = 0, LONGEST = 0, notes = [];
-const HOMES = new Map();  // Every part that a note may go to, by id.
-const state = {selected: null, selection: new Set(), view: "", loop: null, click: false, muted: new Set(), soloed: new Set()};
+/**
+ * What Python gives a page.
+ * @typedef {object} PageData
+ * @property {Transcription} transcription
+ * @property {Bar[]} bars
+ * @property {Record<string, string>} labels The parts' names, by id.
+ * @property {number} [firstBar] The printed number of the bar with index 0.
+ * @property {string[]} [staves] For the review page: the part of each staff, from the top.
+ * @property {Record<number, string>} [drums] For the review page: the drums' names.
+ * @property {number} [revision] For the editor: it rises with each change.
+ * @property {string} [undo] For the editor: what would be undone.
+ * @property {string} [redo] For the editor: what would be redone.
+ * @property {string} [tune] For the editor: the part that has the words.
+ */
 
-function addHome(part) {
-  const further = [...HOMES.values()].some(home => home.stem === part.stem);
-  const colour = further ? FURTHER_COLOURS[HOMES.size % FURTHER_COLOURS.length] : COLOURS[part.stem];
-  HOMES.set(part.id, {part, stem: part.stem, label: DATA.labels[part.id] ?? part.name ?? part.instrument, colour});
+/**
+ * `notes` holds those of all parts, in order of onset. `longest` is the length of the longest.
+ * @type {PageData & {parts: Part[], notes: Note[], duration: number, longest: number}}
+ */
+export const music = {
+  transcription: null,
+  bars: [],
+  labels: {},
+  firstBar: 1,
+  parts: [],
+  notes: [],
+  duration: 0,
+  longest: 0,
+};
+
+/**
+ * Every part that a note may go to, by id.
+ * @type {Map<string, {part: Part, stem: string, label: string, colour: string}>}
+ */
+export const partInfo = new Map();
+
+export const state = {
+  /** @type {Note | null} The note of the selection that was chosen last. */
+  selected: null,
+  /** @type {Set<Note>} */
+  selection: new Set(),
+  /** The one part that is shown, or "" for all. */
+  view: "",
+  /** @type {[first: number, last: number] | null} */
+  loop: null,
+  metronome: false,
+  /** @type {Set<string>} */
+  muted: new Set(),
+  /** @type {Set<string>} */
+  soloed: new Set(),
+};
+
+/** @param {Part} part */
+export function addPartInfo(part) {
+  const isFurther = [...partInfo.values()].some(other => other.stem === part.stem);
+  const colour = isFurther ? FURTHER_COLOURS[partInfo.size % FURTHER_COLOURS.length] : STEM_COLOURS[part.stem];
+  const label = music.labels[part.id] ?? part.name ?? part.instrument;
+  partInfo.set(part.id, { part, stem: part.stem, label, colour });
 }
 
-function load(data) {
-  Object.assign(DATA, data);
-  [PARTS, BARS] = [DATA.transcription.parts, DATA.bars];
-  HOMES.clear();
-  PARTS.forEach(addHome);
-  notes = PARTS
-    .flatMap(part => part.notes.map((heard, index) => ({id: `${part.id}-${index}`, index, heard, home: part.id, part: part.id, pitch: heard.pitch, deleted: false})))
-    .sort((a, b) => a.heard.onset_s - b.heard.onset_s || a.pitch - b.pitch);
-  DURATION = notes.reduce((end, note) => Math.max(end, note.heard.offset_s), DATA.transcription.duration_s);
-  LONGEST = notes.reduce((most, note) => Math.max(most, note.heard.offset_s - note.heard.onset_s), 0);
+/**
+ * @param {string} id
+ * @param {string} part
+ * @param {number | null} index
+ * @param {PlayedNote} played
+ * @returns {Note}
+ */
+export function makeNote(id, part, index, played) {
+  return { id, index, played, originalPart: part, part, pitch: played.pitch, deleted: false };
 }
 
-// How many items of a sorted list have a time before this one.
-function before(items, time, timeOf) {
-  let low = 0, high = items.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (timeOf(items[middle]) < time) low = middle + 1; else high = middle;
+/** @param {PageData} data */
+export function loadMusic(data) {
+  Object.assign(music, data);
+  music.parts = music.transcription.parts;
+  partInfo.clear();
+  music.parts.forEach(addPartInfo);
+  music.notes = music.parts
+    .flatMap(part => part.notes.map((played, index) => makeNote(`${part.id}-${index}`, part.id, index, played)))
+    .sort((a, b) => a.played.onset_s - b.played.onset_s || a.pitch - b.pitch);
+  music.duration = music.transcription.duration_s;
+  music.longest = 0;
+  for (const { played } of music.notes) {
+    music.duration = Math.max(music.duration, played.offset_s);
+    music.longest = Math.max(music.longest, played.offset_s - played.onset_s);
   }
-  return low;
 }
 
-const between = (items, first, stop, timeOf) => items.slice(before(items, first, timeOf), before(items, stop, timeOf));
-const notesBetween = (first, stop) => between(notes, first, stop, note => note.heard.onset_s);
-const beatsBetween = (first, stop) => between(DATA.transcription.beats, first, stop, beat => beat.time_s);
-const isChanged = note => note.pitch !== note.heard.pitch || note.part !== note.home;
-const isDoubtful = note => (note.heard.confidence ?? 1) < DOUBTFUL && !note.heard.edited && !isChanged(note);
-const doubts = () => DATA.transcription.doubts ?? [];
-const isAllInDoubt = () => doubts().some(doubt => doubt.kind === "bar lines");
-// Whether a bar is one of those to check. If all are in doubt, marking each would say nothing.
-function isToCheck(bar) {
-  const middle = BARS[bar] && (BARS[bar].start + BARS[bar].stop) / 2;
-  return !isAllInDoubt() && doubts().some(doubt => doubt.start_s <= middle && middle < doubt.stop_s);
+/**
+ * @param {number} first
+ * @param {number} stop
+ */
+export const notesBetween = (first, stop) => between(music.notes, first, stop, note => note.played.onset_s);
+
+/**
+ * @param {number} first
+ * @param {number} stop
+ */
+export const beatsBetween = (first, stop) => between(music.transcription.beats, first, stop, beat => beat.time_s);
+
+/** @param {Note} note */
+export const isChanged = note => note.pitch !== note.played.pitch || note.part !== note.originalPart;
+/** @param {Note} note */
+export const isDoubtful = note => (note.played.confidence ?? 1) < DOUBTFUL && !note.played.edited && !isChanged(note);
+/** @param {Note} note */
+export const isShown = note => !note.deleted && (!state.view || note.part === state.view);
+/** @param {Note} note */
+export const stemOf = note => partInfo.get(note.part).stem;
+/** @param {Note} note */
+export const isDrum = note => stemOf(note) === "drums";
+/** @param {string} part */
+export const isAudible = part => (state.soloed.size ? state.soloed.has(part) : !state.muted.has(part));
+/** @param {number} pitch */
+export const octaveOf = pitch => Math.floor(pitch / 12) - 1;
+/** @param {number} pitch */
+export const pitchName = pitch => PITCH_NAMES[pitch % 12] + octaveOf(pitch);
+/** @param {number} time */
+export const barAt = time => Math.max(countBefore(music.bars, time + EARLY_S, bar => bar.start) - 1, 0);
+
+/**
+ * Where to start playing a bar.
+ * @param {number} bar
+ */
+export const barStart = bar => Math.max(music.bars[bar].start - LEAD_IN_S, 0);
+
+/**
+ * Whether there is a loop, and the bar is not in it.
+ * @param {number} bar
+ */
+export const isOutsideLoop = bar => Boolean(state.loop) && (bar < state.loop[0] || bar > state.loop[1]);
+
+export const doubts = () => music.transcription.doubts ?? [];
+export const isAllInDoubt = () => doubts().some(doubt => doubt.kind === "bar lines");
+
+/**
+ * Whether a bar is one of those to check. If all are in doubt, marking each would say nothing.
+ * @param {number} bar
+ */
+export function isToCheck(bar) {
+  if (!music.bars[bar] || isAllInDoubt()) return false;
+  const middle = (music.bars[bar].start + music.bars[bar].stop) / 2;
+  return doubts().some(doubt => doubt.start_s <= middle && middle < doubt.stop_s);
 }
-const isShown = note => !note.deleted && (!state.view || note.part === state.view);
-const isAudible = id => state.soloed.size ? state.soloed.has(id) : !state.muted.has(id);
-const stemOf = note => HOMES.get(note.part).stem;
-const pitchName = pitch => "C C♯ D E♭ E F F♯ G A♭ A B♭ B".split(" ")[pitch % 12] + (Math.floor(pitch / 12) - 1);
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const barAt = time => Math.max(before(BARS, time + 0.06, bar => bar.start) - 1, 0);
-const barStart = bar => Math.max(BARS[bar].start - 0.03, 0);  // A hair early, so that the first attack is heard.

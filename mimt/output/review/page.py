@@ -8,7 +8,6 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib.resources import files
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from string import Template
@@ -16,24 +15,23 @@ from typing import Any
 
 from mimt.output.json_file import as_dict
 from mimt.output.origin import Piece
+from mimt.output.review.bundle import bundle
 from mimt.output.review.systems import staves_of, systems
 from mimt.types import kit
 from mimt.types.played import Performance
 from mimt.types.sound import Audio
 from mimt.types.written import Score
 
-SHARED_SCRIPTS = ("notes.js", "synth.js", "player.js", "sheet.js", "roll.js", "transport.js")
-"""The editor uses these too."""
-SCRIPTS = (*SHARED_SCRIPTS, "corrections.js", "controls.js")
+FOLDER = Path(__file__).parent
 DATA = re.compile(rb'<script type="application/json" id="data">([^<]*)<')
 RECORDING = re.compile(rb'<script type="text/plain" id="recording"[^>]*>([A-Za-z0-9+/=]+)<')
 SHARED_NOTES = 0.5
 """Corrections leave more than this share of the notes as they were, and two recordings share next to none."""
 
 
-def asset(name: str) -> str:
-    """The text of one of the page's scripts, or of its style sheet."""
-    return files(__package__).joinpath(name).read_text("utf-8")
+def style() -> str:
+    """The page's style sheet, on which the editor's builds."""
+    return (FOLDER / "page.css").read_text("utf-8")
 
 
 def _element(page: Path, pattern: re.Pattern[bytes]) -> bytes:
@@ -102,11 +100,11 @@ def review_page(
     data["labels"] = {part.id: part.name for part in score.parts} if score else {}
     data["drums"] = {drum.number: drum.name for drum in kit.DRUMS}
     facts = [performance.key, performance.meter, performance.tempo_bpm and f"{performance.tempo_bpm:.0f} bpm"]
-    above, below = map(Template, asset("page.html").split("$systems\n"))
+    above, below = map(Template, (FOLDER / "page.html").read_text("utf-8").split("$systems\n"))
     yield above.substitute(
         title=html.escape(performance.title),
         facts=html.escape(" · ".join(str(fact) for fact in facts if fact)),
-        style=asset("page.css"),
+        style=style(),
     )
     if score:
         yield from (f'<div class="strip">{svg}</div>\n' for svg in systems(score, musicxml))
@@ -115,5 +113,5 @@ def review_page(
     yield below.substitute(
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         recording=_recording(recording, performance),
-        script="\n".join(map(asset, SCRIPTS)),
+        script=bundle(FOLDER / "main.js"),
     )

@@ -1,30 +1,58 @@
 // Playback. The recording is the clock where there is one, and the notes are scheduled a little ahead of it.
-const AHEAD = 0.25;
 
-const player = {
-  recording: null, level: null, playing: false, speed: 1, fade: 0.5, origin: 0, since: 0, scheduled: 0,
+import { requestFrame } from "./animation.js";
+import { barStart, beatsBetween, isAudible, LEAD_IN_S, music, notesBetween, state } from "./notes.js";
+import { clamp } from "./numbers.js";
+import { synth } from "./synth.js";
 
-  load(mp3) {
-    if (mp3) this.hear(mp3);
-    setInterval(() => this.tick(), 25);
+const TICK_MS = 25;
+/** Ten ticks, so that a busy page leaves no gap in the sound. */
+const AHEAD_S = 0.25;
+/** A note that was missed by more than this is left out, or all would sound at once after a stall. */
+const LATEST_S = 0.1;
+/** From this near the end, Play starts again at the beginning. */
+const AT_END_S = 0.05;
+
+export const player = {
+  /** @type {HTMLAudioElement | null} */
+  recording: null,
+  /** @type {GainNode | null} */
+  level: null,
+  playing: false,
+  speed: 1,
+  /** From 0, the recording alone, to 1, the notes alone. */
+  fade: 0.5,
+  /** The music's time at `originMs` of the page's clock. */
+  origin: 0,
+  originMs: 0,
+  /** The notes before this time have been given to the synthesiser. */
+  scheduled: 0,
+
+  startClock() {
+    setInterval(() => this.tick(), TICK_MS);
   },
 
-  hear(mp3) {
+  /** @param {Blob} mp3 */
+  setRecording(mp3) {
     this.recording = new Audio(URL.createObjectURL(mp3));
     this.level = null;
   },
 
+  /** @returns {number} */
   get time() {
     if (!this.playing) return this.origin;
-    return this.recording ? this.recording.currentTime : this.origin + (performance.now() - this.since) / 1000 * this.speed;
+    if (this.recording) return this.recording.currentTime;
+    return this.origin + ((performance.now() - this.originMs) / 1000) * this.speed;
   },
 
+  /** @param {number} time */
   seek(time) {
-    this.origin = this.scheduled = clamp(time, 0, DURATION);
-    this.since = performance.now();
+    this.origin = clamp(time, 0, music.duration);
+    this.originMs = performance.now();
+    this.scheduled = this.origin;
     if (this.recording) this.recording.currentTime = this.origin;
-    synth.hush();
-    animate();
+    synth.silence();
+    requestFrame();
   },
 
   play() {
@@ -34,23 +62,28 @@ const player = {
       this.level = new GainNode(synth.context);
       synth.context.createMediaElementSource(this.recording).connect(this.level).connect(synth.context.destination);
     }
-    this.seek(this.time >= DURATION - 0.05 ? 0 : this.time);
+    this.seek(this.time >= music.duration - AT_END_S ? 0 : this.time);
     this.playing = true;
     this.set({});
-    this.recording?.play().catch(error => { if (error.name === "NotSupportedError") this.recording = null; });
+    this.recording?.play().catch(error => {
+      if (error.name === "NotSupportedError") this.recording = null;
+    });
   },
 
   pause() {
     this.origin = this.time;
     this.playing = false;
     this.recording?.pause();
-    synth.hush();
+    synth.silence();
   },
 
+  /** @param {{speed?: number, fade?: number}} settings */
   set(settings) {
-    [this.origin, this.since] = [this.time, performance.now()];
+    this.origin = this.time;
+    this.originMs = performance.now();
     Object.assign(this, settings);
-    const angle = (this.recording ? this.fade : 1) * Math.PI / 2;
+    // A cross-fade of equal power.
+    const angle = ((this.recording ? this.fade : 1) * Math.PI) / 2;
     if (synth.level) synth.level.gain.value = Math.sin(angle);
     if (this.level) this.level.gain.value = Math.max(Math.cos(angle), 0);
     if (this.recording) this.recording.playbackRate = this.speed;
@@ -58,20 +91,26 @@ const player = {
 
   tick() {
     if (!this.playing || this.recording?.seeking) return;
-    const now = this.time, end = Math.min(state.loop ? BARS[state.loop[1]].stop - 0.03 : Infinity, DURATION);
+    const now = this.time;
+    const loopEnd = state.loop ? music.bars[state.loop[1]].stop - LEAD_IN_S : Infinity;
+    const end = Math.min(loopEnd, music.duration);
     if (now >= end || this.recording?.ended) {
       this.pause();
-      this.seek(state.loop ? barStart(state.loop[0]) : DURATION);
+      this.seek(state.loop ? barStart(state.loop[0]) : music.duration);
       if (state.loop) this.play();
       return;
     }
-    const until = Math.min(now + AHEAD * this.speed, end);
-    const from = Math.max(this.scheduled, now - 0.1);
+    const from = Math.max(this.scheduled, now - LATEST_S);
+    const until = Math.min(now + AHEAD_S * this.speed, end);
     for (const note of notesBetween(from, until)) {
-      const {onset_s, offset_s} = note.heard;
-      if (!note.deleted && isAudible(note.part)) synth.play(note, (onset_s - now) / this.speed, (offset_s - onset_s) / this.speed);
+      if (note.deleted || !isAudible(note.part)) continue;
+      const { onset_s, offset_s } = note.played;
+      synth.play(note, (onset_s - now) / this.speed, (offset_s - onset_s) / this.speed);
     }
-    for (const beat of state.click ? beatsBetween(from, until) : []) synth.click((beat.time_s - now) / this.speed, beat.beat_in_bar === 1);
+    if (state.metronome) {
+      for (const beat of beatsBetween(from, until))
+        synth.click((beat.time_s - now) / this.speed, beat.beat_in_bar === 1);
+    }
     this.scheduled = Math.max(this.scheduled, until);
   },
 };

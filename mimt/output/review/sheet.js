@@ -1,114 +1,187 @@
-// The engraved score: its cursor, its marks, and the crop that shows one part.
-const sheet = {
-  frame: byId("sheet"),
-  measures: [],
-  cursor: make("div", {className: "cursor"}),
-  heads: new WeakMap(), noteOf: new WeakMap(), stops: new Map(), followed: null,
+// The engraved score: its cursor and its marks. Each system is a picture in an element of the class "strip".
 
-  // Take in the bars of a picture, from the one with index `first` on. `find` gives the note for a head's id.
-  adopt(root, first, find) {
-    root.querySelectorAll(".measure").forEach((measure, index) => {
-      this.measures[first + index] = measure;
-      this.stops.delete(first + index);
-      measure.classList.toggle("check", isToCheck(first + index));
-    });
-    for (const head of root.querySelectorAll(".note[data-id]")) {
-      const note = find(head.dataset.id, head);
+import { byId, findAll, make, targetOf } from "./dom.js";
+import { barAt, isChanged, isDoubtful, isToCheck, music, state } from "./notes.js";
+import { clamp } from "./numbers.js";
+
+/** @import { Note } from "./types.js" */
+
+/** A note that starts this soon after a bar line is on the first beat, and the cursor starts at its head. */
+const ON_THE_LINE_S = 0.08;
+/** The room that is left above a system, and before a bar, that is scrolled into view. */
+const ROOM_ABOVE_PX = 4;
+const ROOM_BEFORE_PX = 40;
+
+/**
+ * A point on the cursor's way through a bar. `x` is a share of the system's width.
+ * @typedef {{time: number, x: number}} CursorStop
+ */
+
+/** @param {Element} element */
+export const systemOf = element => /** @type {HTMLElement | null} */ (element.closest(".strip"));
+
+export const sheet = {
+  frame: byId("sheet"),
+  cursor: make("div", { className: "cursor" }),
+  /** @type {SVGGraphicsElement[]} By bar. The editor has only those near the view. */
+  measures: [],
+  /** @type {WeakMap<Note, SVGGraphicsElement[]>} A tied note has several. */
+  heads: new WeakMap(),
+  /** @type {WeakMap<Element, Note>} */
+  noteOf: new WeakMap(),
+  /** @type {Map<number, CursorStop[]>} */
+  stops: new Map(),
+  /** @type {number | null} The bar that was last scrolled into view. */
+  followed: null,
+
+  /**
+   * Take in the bars of a picture.
+   * @param {Element} root
+   * @param {number} firstBar
+   * @param {(head: SVGGraphicsElement) => Note | null | undefined} findNote
+   */
+  adopt(root, firstBar, findNote) {
+    for (const [index, measure] of findAll(root, ".measure").entries()) {
+      const bar = firstBar + index;
+      this.measures[bar] = measure;
+      this.stops.delete(bar);
+      measure.classList.toggle("check", isToCheck(bar));
+    }
+    for (const head of findAll(root, ".note[data-id]")) {
+      const note = findNote(head);
       if (!note) continue;
-      this.heads.set(note, [...this.heads.get(note) ?? [], head]);
+      this.heads.set(note, [...(this.heads.get(note) ?? []), head]);
       this.noteOf.set(head, note);
       this.mark(note);
     }
   },
 
+  /** @param {Note} note */
   mark(note) {
-    const marks = {doubtful: isDoubtful(note), changed: isChanged(note), deleted: note.deleted, selected: state.selection.has(note)};
     for (const head of this.heads.get(note) ?? []) {
-      for (const [name, on] of Object.entries(marks)) head.classList.toggle(name, on);
+      head.classList.toggle("doubtful", isDoubtful(note));
+      head.classList.toggle("changed", isChanged(note));
+      head.classList.toggle("deleted", note.deleted);
+      head.classList.toggle("selected", state.selection.has(note));
     }
   },
 
-  // Left and right of a bar's staff lines, or of a note, as shares of its system's width.
-  across(element) {
-    const outer = element.closest(".strip").getBoundingClientRect();
+  /**
+   * The edges of a bar's staff lines, or of a note, as shares of its system's width.
+   * @param {Element} element
+   */
+  edges(element) {
+    const outer = systemOf(element).getBoundingClientRect();
     const inner = (element.querySelector(".staff > path") ?? element).getBoundingClientRect();
-    return [(inner.left - outer.left) / outer.width, (inner.right - outer.left) / outer.width];
+    return { left: (inner.left - outer.left) / outer.width, right: (inner.right - outer.left) / outer.width };
   },
 
-  // The times and places between which the cursor moves evenly.
+  /**
+   * The points between which the cursor moves evenly.
+   * @param {number} bar
+   * @returns {CursorStop[]}
+   */
   stopsOf(bar) {
-    if (!this.stops.has(bar)) {
-      const [left, right] = this.across(this.measures[bar]), {start, stop} = BARS[bar];
-      const struck = [...this.measures[bar].querySelectorAll(".note")]
-        .filter(head => this.noteOf.has(head) && this.heads.get(this.noteOf.get(head))[0] === head)
-        .map(head => [clamp(this.noteOf.get(head).heard.onset_s, start, stop), this.across(head)[0]])
-        .sort((a, b) => a[0] - b[0]);
-      const stops = [struck[0]?.[0] < start + 0.08 ? [start, struck[0][1]] : [start, left]];
-      for (const [time, place] of [...struck, [stop, right]]) {
-        if (time > stops.at(-1)[0] && place > stops.at(-1)[1]) stops.push([time, place]);
+    if (this.stops.has(bar)) return this.stops.get(bar);
+    const { left, right } = this.edges(this.measures[bar]);
+    const { start, stop } = music.bars[bar];
+    const onsets = [];
+    for (const head of findAll(this.measures[bar], ".note")) {
+      const note = this.noteOf.get(head);
+      if (note && this.heads.get(note)[0] === head) {
+        onsets.push({ time: clamp(note.played.onset_s, start, stop), x: this.edges(head).left });
       }
-      this.stops.set(bar, stops);
     }
-    return this.stops.get(bar);
+    onsets.sort((a, b) => a.time - b.time);
+    const startsWithNote = onsets.length > 0 && onsets[0].time < start + ON_THE_LINE_S;
+    const stops = [{ time: start, x: startsWithNote ? onsets[0].x : left }];
+    for (const next of [...onsets, { time: stop, x: right }]) {
+      if (next.time > stops.at(-1).time && next.x > stops.at(-1).x) stops.push(next);
+    }
+    this.stops.set(bar, stops);
+    return stops;
   },
 
+  /**
+   * Put the cursor at a time, and keep it in view.
+   * @param {number} time
+   */
   follow(time) {
-    const bar = barAt(time), measure = this.measures[bar];
-    if (!measure) return this.missing(bar);
-    const stops = this.stopsOf(bar), index = Math.max(stops.findLastIndex(([start]) => start <= time), 0);
-    const [start, from] = stops[index], [stop, to] = stops[index + 1] ?? [Infinity, from], system = measure.closest(".strip");
-    this.cursor.style.left = `${100 * (from + (to - from) * clamp((time - start) / (stop - start), 0, 1))}%`;
+    const bar = barAt(time);
+    const measure = this.measures[bar];
+    if (!measure) {
+      this.onMissingBar(bar);
+      return;
+    }
+    const stops = this.stopsOf(bar);
+    const lastPassed = stops.findLastIndex(stop => stop.time <= time);
+    const index = Math.max(lastPassed, 0);
+    const from = stops[index];
+    const to = stops[index + 1] ?? { time: Infinity, x: from.x };
+    const progress = clamp((time - from.time) / (to.time - from.time), 0, 1);
+    this.cursor.style.left = `${100 * (from.x + (to.x - from.x) * progress)}%`;
+    const system = systemOf(measure);
     if (this.cursor.parentNode !== system) system.append(this.cursor);
     if (this.followed === bar) return;
     this.followed = bar;
-    this.reveal(system, measure);
+    this.onNewBar(measure);
   },
 
-  reveal(system, measure) {
-    const frame = this.frame, [left, right] = this.across(measure).map(share => system.offsetLeft + share * system.offsetWidth);
-    const top = system.offsetTop, bottom = top + Math.min(system.offsetHeight, frame.clientHeight - 8);
-    if (top < frame.scrollTop - 8 || bottom > frame.scrollTop + frame.clientHeight) frame.scrollTop = top - 4;
-    if (left < frame.scrollLeft || right > frame.scrollLeft + frame.clientWidth) frame.scrollLeft = left - 40;
+  /** @param {Element} measure */
+  scrollTo(measure) {
+    const { frame } = this;
+    const system = systemOf(measure);
+    const slack = 2 * ROOM_ABOVE_PX;
+    const top = system.offsetTop;
+    const bottom = top + Math.min(system.offsetHeight, frame.clientHeight - slack);
+    const edges = this.edges(measure);
+    const left = system.offsetLeft + edges.left * system.offsetWidth;
+    const right = system.offsetLeft + edges.right * system.offsetWidth;
+    if (top < frame.scrollTop - slack || bottom > frame.scrollTop + frame.clientHeight) {
+      frame.scrollTop = top - ROOM_ABOVE_PX;
+    }
+    if (left < frame.scrollLeft || right > frame.scrollLeft + frame.clientWidth) {
+      frame.scrollLeft = left - ROOM_BEFORE_PX;
+    }
   },
 
-  missing() {},
+  /**
+   * The cursor has come to another bar. The editor replaces this.
+   * @param {Element} measure
+   */
+  onNewBar(measure) {
+    this.scrollTo(measure);
+  },
 
+  /**
+   * The cursor is in a bar that has no picture. The editor replaces this.
+   * @param {number} _bar
+   */
+  onMissingBar(_bar) {},
+
+  /**
+   * The bar under the pointer, or -1.
+   * @param {{target: EventTarget, clientX: number}} event
+   * @returns {number}
+   */
   barUnder(event) {
-    const system = event.target.closest(".strip");
+    const system = systemOf(targetOf(event));
     if (!system) return -1;
-    const box = system.getBoundingClientRect(), share = (event.clientX - box.left) / box.width, own = [...system.querySelectorAll(".measure")];
-    return this.measures.indexOf(own.find(measure => share < this.across(measure)[1]) ?? own.at(-1));
+    const box = system.getBoundingClientRect();
+    const x = (event.clientX - box.left) / box.width;
+    const measures = findAll(system, ".measure");
+    return this.measures.indexOf(measures.find(measure => x < this.edges(measure).right) ?? measures.at(-1));
   },
 
   shadeLoop() {
-    document.querySelectorAll(".span").forEach(span => span.remove());
-    for (const measure of state.loop ? this.measures.slice(state.loop[0], state.loop[1] + 1).filter(Boolean) : []) {
-      const [left, right] = this.across(measure), span = make("div", {className: "span"});
-      Object.assign(span.style, {left: `${100 * left}%`, width: `${100 * (right - left)}%`});
-      measure.closest(".strip").append(span);
+    for (const shade of document.querySelectorAll(".span")) shade.remove();
+    if (!state.loop) return;
+    for (const measure of this.measures.slice(state.loop[0], state.loop[1] + 1).filter(Boolean)) {
+      const { left, right } = this.edges(measure);
+      const shade = make("div", { className: "span" });
+      shade.style.left = `${100 * left}%`;
+      shade.style.width = `${100 * (right - left)}%`;
+      systemOf(measure).append(shade);
     }
-  },
-
-  show(part) {
-    const pictures = [...document.querySelectorAll(".strip > svg")];
-    const isOurs = element => !part || DATA.staves[parseInt(element.dataset.n ?? element.dataset.staff) - 1] === part;
-    for (const svg of pictures) {
-      svg.setAttribute("viewBox", svg.dataset.whole ??= svg.getAttribute("viewBox"));
-      // Verovio draws in a nested picture, which would otherwise shrink with the crop.
-      for (const side of ["width", "height"]) svg.querySelector("svg").setAttribute(side, svg.viewBox.baseVal[side]);
-      for (const element of svg.querySelectorAll(".staff, .dynam, .hairpin")) element.classList.toggle("off", !isOurs(element));
-    }
-    // All are measured before any is cropped, so the page is laid out only once.
-    this.frame.classList.add("measuring");
-    const crops = pictures.map(svg => {
-      const outer = svg.getBoundingClientRect(), {width, height} = svg.viewBox.baseVal, scale = height / outer.height;
-      const boxes = [...svg.querySelectorAll(":is(.staff, .dynam, .hairpin):not(.off)")].map(element => element.getBoundingClientRect());
-      const top = part === DATA.staves[0] ? 0 : (Math.min(...boxes.map(box => box.top)) - outer.top - 4) * scale;
-      return `0 ${top} ${width} ${(Math.max(...boxes.map(box => box.bottom)) - outer.top + 4) * scale - top}`;
-    });
-    if (part) pictures.forEach((svg, index) => svg.setAttribute("viewBox", crops[index]));
-    this.frame.classList.remove("measuring");
-    this.frame.classList.toggle("one-part", Boolean(part));
-    this.followed = null;
   },
 };

@@ -1,88 +1,135 @@
-// Listening: the clock, the loop, the speed and the mix.
-let drawn = null, nextFrame = 0, drawMore = null;
-const say = words => { byId("status").textContent = words; };
-// Frames are asked for only while something changes, so a page that is left open costs nothing.
-const animate = () => { if (drawMore) nextFrame ||= requestAnimationFrame(() => draw(drawMore)); };
-const redraw = () => { drawn = null; animate(); };
-const togglePlay = () => player.playing ? player.pause() : player.play();
-const goBar = by => BARS.length && player.seek(barStart(clamp(barAt(player.time) + by, 0, BARS.length - 1)));
-const toggleLoop = () => setLoop(...state.loop ?? [barAt(player.time), barAt(player.time) + 1], !state.loop);
+// The controls for listening: the clock, the loop, the speed and the mix.
 
-function draw(also = () => {}) {
-  [nextFrame, drawMore] = [0, also];
-  const time = player.time, word = player.playing ? "Pause" : "Play";
-  if (byId("play").textContent !== word) byId("play").textContent = word;
-  if (time !== drawn) {
-    drawn = time;
-    const clock = `${Math.floor(time / 60)}:${String(Math.floor(time % 60)).padStart(2, "0")}`, bar = barAt(time) + DATA.firstBar;
-    byId("position").textContent = BARS.length && bar >= 0 ? `bar ${bar} · ${clock}` : clock;
-    Object.assign(byId("seek"), {max: DURATION, value: time});
-    sheet.follow(time);
-    roll.follow(time);
-    roll.draw(time);
-    also(time);
-  }
-  if (player.playing) animate();
+import { animation, redraw, requestFrame } from "./animation.js";
+import { byId, inputById, make, selectById } from "./dom.js";
+import { goToDoubt } from "./doubts.js";
+import { barAt, barStart, isOutsideLoop, music, partInfo, state } from "./notes.js";
+import { clamp } from "./numbers.js";
+import { player } from "./player.js";
+import { roll } from "./roll.js";
+import { sheet } from "./sheet.js";
+
+export function togglePlay() {
+  if (player.playing) player.pause();
+  else player.play();
 }
 
-function setLoop(from, to, on = true) {
-  if (!BARS.length) return;
-  const bars = [from, to].map(bar => clamp(Math.round(bar) || 0, 0, BARS.length - 1)).sort((a, b) => a - b);
-  [byId("from").value, byId("to").value] = bars.map(bar => bar + DATA.firstBar);
-  byId("loop").checked = on;
-  state.loop = on ? bars : null;
-  if (on && (barAt(player.time) < bars[0] || barAt(player.time) > bars[1])) player.seek(barStart(bars[0]));
+/** @param {number} by */
+export function moveByBars(by) {
+  if (!music.bars.length) return;
+  player.seek(barStart(clamp(barAt(player.time) + by, 0, music.bars.length - 1)));
+}
+
+/**
+ * Put two bars into the loop's fields, and turn the loop on or off.
+ * @param {number} from
+ * @param {number} to
+ */
+export function setLoop(from, to, on = true) {
+  if (!music.bars.length) return;
+  const bars = [from, to].map(bar => clamp(Math.round(bar) || 0, 0, music.bars.length - 1));
+  const first = Math.min(...bars);
+  const last = Math.max(...bars);
+  inputById("from").value = String(first + music.firstBar);
+  inputById("to").value = String(last + music.firstBar);
+  inputById("loop").checked = on;
+  state.loop = on ? [first, last] : null;
+  if (isOutsideLoop(barAt(player.time))) player.seek(barStart(first));
   sheet.shadeLoop();
   redraw();
 }
 
-function showDoubts() {
-  const all = isAllInDoubt();
-  Object.assign(byId("check"), {
-    hidden: !doubts().length,
-    textContent: all ? "Check the bar lines" : "Next bars to check",
-    title: all ? "mimt is unsure how to count this piece" : "mimt is unsure of the bars whose lines are orange",
+/**
+ * Offer a loop of four bars, and leave it off.
+ * @param {number} firstBar
+ */
+export function offerLoop(firstBar) {
+  setLoop(firstBar, firstBar + 3, false);
+}
+
+export function toggleLoop() {
+  const bar = barAt(player.time);
+  if (state.loop) setLoop(...state.loop, false);
+  else setLoop(bar, bar + 1);
+}
+
+/** @param {number} bar */
+export function endLoopAt(bar) {
+  setLoop(state.loop?.[0] ?? barAt(player.time), bar);
+}
+
+/** @param {number} bar */
+export function leaveLoopFor(bar) {
+  if (isOutsideLoop(bar)) setLoop(...state.loop, false);
+}
+
+/** @param {number} time */
+function showPosition(time) {
+  const seconds = String(Math.floor(time % 60)).padStart(2, "0");
+  const clock = `${Math.floor(time / 60)}:${seconds}`;
+  const number = barAt(time) + music.firstBar;
+  byId("position").textContent = music.bars.length && number >= 0 ? `bar ${number} · ${clock}` : clock;
+  inputById("seek").max = String(music.duration);
+  inputById("seek").value = String(time);
+}
+
+/**
+ * Draw the first frame, and more whenever they are asked for.
+ * @param {() => void} [afterDrawing]
+ */
+export function startDrawing(afterDrawing) {
+  animation.draw = () => {
+    const { time } = player;
+    const word = player.playing ? "Pause" : "Play";
+    if (byId("play").textContent !== word) byId("play").textContent = word;
+    if (time !== animation.drawnTime) {
+      animation.drawnTime = time;
+      showPosition(time);
+      sheet.follow(time);
+      roll.follow(time);
+      roll.draw(time);
+      afterDrawing?.();
+    }
+    if (player.playing) requestFrame();
+  };
+  animation.draw();
+}
+
+/**
+ * @param {string} part
+ * @param {string} word
+ * @param {Set<string>} parts The button puts the part into these, or takes it out.
+ */
+function mixButton(part, word, parts) {
+  const button = make("button", { type: "button", textContent: word, id: `${word.toLowerCase()}-${part}` });
+  button.setAttribute("aria-label", `${word} the notes of ${partInfo.get(part).label}`);
+  button.setAttribute("aria-pressed", String(parts.has(part)));
+  button.onclick = () => {
+    if (parts.has(part)) parts.delete(part);
+    else parts.add(part);
+    button.setAttribute("aria-pressed", String(parts.has(part)));
+    redraw();
+  };
+  return button;
+}
+
+/** @param {string} part */
+export const mixButtons = part => [mixButton(part, "Mute", state.muted), mixButton(part, "Solo", state.soloed)];
+
+export function setUpTransport() {
+  /** @param {string} id */
+  const barIn = id => Number(inputById(id).value) - music.firstBar;
+  byId("loop").onchange = () => setLoop(barIn("from"), barIn("to"), inputById("loop").checked);
+  byId("from").onchange = () => setLoop(barIn("from"), barIn("to"));
+  byId("to").onchange = () => setLoop(barIn("from"), barIn("to"));
+  byId("play").onclick = togglePlay;
+  byId("check").onclick = goToDoubt;
+  byId("speed").onchange = () => player.set({ speed: Number(selectById("speed").value) });
+  byId("fade").oninput = () => player.set({ fade: Number(inputById("fade").value) });
+  byId("seek").oninput = () => player.seek(Number(inputById("seek").value));
+  addEventListener("resize", () => {
+    sheet.followed = null;
+    redraw();
   });
+  player.startClock();
 }
-
-function goToDoubt() {
-  if (isAllInDoubt()) return say("mimt is unsure how to count this piece. Play it, and listen whether each bar starts on its line.");
-  const firsts = BARS.map((_, bar) => bar).filter(bar => isToCheck(bar) && !isToCheck(bar - 1));
-  const first = firsts.find(bar => bar > barAt(player.time)) ?? firsts[0];
-  if (first === undefined) return;
-  let last = first;
-  while (isToCheck(last + 1)) last++;
-  player.seek(barStart(first));
-  say(`The rhythm or the bar lines of bars ${first + DATA.firstBar} to ${last + DATA.firstBar} may be wrong.`);
-}
-
-function mixButtons(id) {
-  return [["Mute", state.muted], ["Solo", state.soloed]].map(([word, set]) => {
-    const button = make("button", {type: "button", textContent: word, id: `${word.toLowerCase()}-${id}`});
-    button.setAttribute("aria-label", `${word} the notes of ${HOMES.get(id).label}`);
-    button.setAttribute("aria-pressed", set.has(id));
-    button.onclick = () => {
-      if (!set.delete(id)) set.add(id);
-      button.setAttribute("aria-pressed", set.has(id));
-      redraw();
-    };
-    return button;
-  });
-}
-
-// Whether a focused control needs this key itself.
-function isTaken({key, target}) {
-  if (target.matches("textarea, input[type=text]")) return true;
-  if (target.matches("select, input:not([type=checkbox])")) return /^(Arrow|Delete|Backspace)/.test(key) || (key === " " && target.matches("select"));
-  return (key === " " || key === "Enter") && target.matches("button, summary, input, a");
-}
-
-for (const id of ["loop", "from", "to"]) {
-  byId(id).onchange = () => setLoop(byId("from").value - DATA.firstBar, byId("to").value - DATA.firstBar, id !== "loop" || byId("loop").checked);
-}
-byId("play").onclick = togglePlay;
-byId("check").onclick = goToDoubt;
-byId("speed").onchange = event => player.set({speed: Number(event.target.value)});
-byId("fade").oninput = event => player.set({fade: Number(event.target.value)});
-byId("seek").oninput = event => player.seek(Number(event.target.value));
-addEventListener("resize", () => { sheet.followed = null; redraw(); });
