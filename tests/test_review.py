@@ -7,6 +7,7 @@ import pytest
 
 import mimt
 from mimt.options import Options
+from mimt.output.review.bundle import bundle
 from mimt.reading.json_file import read_json
 from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream
@@ -174,3 +175,14 @@ def test_without_verovios_fonts_there_is_an_error_and_no_empty_page(tmp_path, mo
     monkeypatch.setattr("mimt.output.verovio.toolkit.files", lambda _: tmp_path)
     with pytest.raises(mimt.SetupError, match="cannot read its fonts"):
         mimt.transcribe(ROOT / "examples" / "harbour.mid").save(tmp_path / "song", "html")
+
+
+def test_each_module_is_bundled_once_and_after_those_that_it_imports(tmp_path):
+    modules = {
+        "main.js": 'import { a } from "./a.js";\nimport {\n  b,\n} from "./b.js";\nshow(a, b);',
+        "a.js": 'import { b } from "./b.js";\nexport const a = b;',
+        "b.js": 'import { a } from "./a.js";\nexport const b = () => a;',
+    }
+    for name, text in modules.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    assert bundle(tmp_path / "main.js").splitlines() == ["const b = () => a;", "const a = b;", "show(a, b);"]
