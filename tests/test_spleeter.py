@@ -89,14 +89,15 @@ def test_weights_are_verified_and_arrive_whole_or_not_at_all(release, tmp_path):
 
 
 @needs_spleeter
-@pytest.mark.parametrize(("count", "names"), [("2", {"vocals", "other"}), ("5", set(STEMS))])
-def test_real_spleeter_in_pieces(count, names, release, tmp_path):
+@pytest.mark.parametrize(("count", "names", "repeats"), [("2", {"vocals", "other"}, 2), ("5", set(STEMS), 1)])
+def test_real_spleeter_in_pieces(count, names, repeats, release, tmp_path):
+    """Twice the tune takes two pieces. All models' pieces are joined alike, so only the smallest gets two."""
     (made := tmp_path / "made").mkdir()
     subprocess.run(
         [PYTHON, "-I", "-c", MAKE_CHECKPOINT, child.__file__, f"{count}stems", made], check=True, capture_output=True
     )
     release(f"{count}stems", {path.name: path.read_bytes() for path in made.iterdir()})
-    samples = np.tile(sounds.tune(), 2)
+    samples = np.tile(sounds.tune(), repeats)
     samples += 0.1 * np.sin(2 * np.pi * 15000 / sounds.RATE * np.arange(len(samples)))  # Above what the networks hear.
     stems = SpleeterSeparator(count).separate(Spool(sounds.RATE, samples)).audio
     assert set(stems) == names
