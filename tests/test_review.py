@@ -7,12 +7,13 @@ import pytest
 
 import mimt
 from mimt.options import Options
+from mimt.output.review.bundle import bundle
 from mimt.reading.json_file import read_json
 from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream
 from mimt.types.played import pitched_notes
 from tests import sounds
-from tests.conftest import ROOT, until
+from tests.conftest import ROOT, until, visit
 from tests.performances import counted, line
 
 TITLE = "</script><img src=x onerror=alert(1)> $title"
@@ -39,7 +40,7 @@ def page(browser, results):
     page.on(
         "request", lambda request: request.url.startswith(("file:", "blob:", "data:")) or faults.append(request.url)
     )
-    page.goto((results / "review.html").as_uri())
+    visit(page, (results / "review.html").as_uri())
     yield page
     page.close()
     assert faults == []
@@ -152,11 +153,12 @@ def test_parts_of_one_stem_are_shown_heard_and_corrected_apart(browser, tmp_path
     (tmp_path / "t.json").write_text(json.dumps(stored))
     mimt.music_transcription(tmp_path / "t.json", tmp_path, formats="html")
     page = browser.new_page()
-    page.goto((tmp_path / "review.html").as_uri())
+    visit(page, (tmp_path / "review.html").as_uri())
     assert page.locator("#view option").all_inner_texts() == ["Score", "Violin I", TITLE, "Piano"]
     page.select_option("#view", "other2")
     page.click("#solo-other2")
-    assert (page.locator(".note:visible").count(), page.evaluate("PARTS.map(p => isAudible(p.id))")) == (4, [0, 1, 0])
+    assert page.locator(".note:visible").count() == 4
+    assert page.evaluate("music.parts.map(part => isAudible(part.id))") == [False, True, False]
     page.locator(".note:visible .notehead").first.click()
     page.select_option("#move", "other")
     with page.expect_download() as download:
@@ -173,3 +175,14 @@ def test_without_verovios_fonts_there_is_an_error_and_no_empty_page(tmp_path, mo
     monkeypatch.setattr("mimt.output.verovio.toolkit.files", lambda _: tmp_path)
     with pytest.raises(mimt.SetupError, match="cannot read its fonts"):
         mimt.transcribe(ROOT / "examples" / "harbour.mid").save(tmp_path / "song", "html")
+
+
+def test_each_module_is_bundled_once_and_after_those_that_it_imports(tmp_path):
+    modules = {
+        "main.js": 'import { a } from "./a.js";\nimport {\n  b,\n} from "./b.js";\nshow(a, b);',
+        "a.js": 'import { b } from "./b.js";\nexport const a = b;',
+        "b.js": 'import { a } from "./a.js";\nexport const b = () => a;',
+    }
+    for name, text in modules.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    assert bundle(tmp_path / "main.js").splitlines() == ["const b = () => a;", "const a = b;", "show(a, b);"]
