@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from mimt.evaluation import scores
-from mimt.notation.copyist import PlainCopyist
 from mimt.notation.grid import writable
+from mimt.notation.plain_copyist import PlainCopyist
 from mimt.notation.values import DOTTED, PLAIN
 from mimt.options import Options
 from mimt.output.json_file import as_text

@@ -14,11 +14,15 @@ from mimt.types.text import one_line
 from mimt.types.theory import Key
 from mimt.types.written import Bar
 
+KeyAt = Callable[[int], Key]
+"""A function from a tick to the written key there."""
 
-def keys_of(performance: Performance, grid: Grid, barring: Barring, semitones: int) -> Callable[[int], Key]:
+
+def keys_of(performance: Performance, grid: Grid, barring: Barring, semitones: int) -> KeyAt:
     """The written key at any tick. A change takes effect at the nearest bar line."""
     keys = [performance.key or Key(0), *(change.key for change in performance.key_changes)]
-    keys = [Key.on(key.tonic + semitones, key.minor) for key in keys] if semitones else keys
+    if semitones:
+        keys = [Key.on(key.tonic + semitones, key.minor) for key in keys]
     ticks = grid.pulses(np.array([change.time_s for change in performance.key_changes])) * TICKS
     lines = [min(barring.lines, key=lambda line: abs(line - tick)) for tick in ticks]
     return lambda tick: keys[bisect_right(lines, tick)]
@@ -26,32 +30,41 @@ def keys_of(performance: Performance, grid: Grid, barring: Barring, semitones: i
 
 def section_names(performance: Performance, grid: Grid, barring: Barring, count: int) -> dict[int, str]:
     """The rehearsal mark of each of the first `count` bars that has one. A pickup leads to its section."""
-    first = int(barring.origin > barring.lines[0] and count > 1)
-    lines, names = np.array(barring.lines[first : count + 1]), {}
+    has_pickup = barring.origin > barring.lines[0] and count > 1
+    first = 1 if has_pickup else 0
+    lines = np.array(barring.lines[first : count + 1])
+    names = {}
     for section in performance.sections:
-        bar = first + int(np.abs(lines - grid.pulses(np.array(section.time_s)) * TICKS).argmin())
-        if bar < count and (name := one_line(section.name)):
+        tick = grid.pulses(np.array(section.time_s)) * TICKS
+        bar = first + int(np.abs(lines - tick).argmin())
+        name = one_line(section.name)
+        if bar < count and name:
             names[bar] = name
     return names
 
 
 def written_bars(
-    count: int, barring: Barring, grid: Grid, key_at: Callable[[int], Key], names: Mapping[int, str]
+    count: int, barring: Barring, grid: Grid, key_at: KeyAt, sections: Mapping[int, str]
 ) -> tuple[Bar, ...]:
-    """The first `count` bars. A new key and a new section start with a double bar."""
+    """The first `count` bars. A new key starts with a double bar, and so does each of the named `sections`."""
     edges = [barring.origin, *barring.lines[1 : count + 1]]
-    places_q, times_s = [barring.quarters(edge) for edge in edges], grid.seconds(np.array(edges) / TICKS).tolist()
-    return tuple(
-        Bar(
-            places_q[bar],
-            places_q[bar + 1] - places_q[bar],
-            barring.meter(bar),
-            barring.groups(bar),
-            key_at(edges[bar]),
-            times_s[bar],
-            times_s[bar + 1],
-            "double" if bar and (key_at(edges[bar]) != key_at(edges[bar - 1]) or bar in names) else "single",
-            names.get(bar, ""),
+    places_q = [barring.quarters(edge) for edge in edges]
+    times_s = grid.seconds(np.array(edges) / TICKS).tolist()
+    bars: list[Bar] = []
+    for bar in range(count):
+        key = key_at(edges[bar])
+        double = bar > 0 and (key != bars[-1].key or bar in sections)
+        bars.append(
+            Bar(
+                start_q=places_q[bar],
+                length_q=places_q[bar + 1] - places_q[bar],
+                meter=barring.meter(bar),
+                groups=barring.groups(bar),
+                key=key,
+                start_s=times_s[bar],
+                stop_s=times_s[bar + 1],
+                barline="double" if double else "single",
+                rehearsal=sections.get(bar, ""),
+            )
         )
-        for bar in range(count)
-    )
+    return tuple(bars)

@@ -1,4 +1,4 @@
-"""What a person chose has the last word over every rule and network: notes, values, voices, names and chords."""
+"""A person's corrections to notes, values, voices, names and chords, which override every rule and network."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ import numpy as np
 from mimt.notation import voicing
 from mimt.notation.barring import Barring
 from mimt.notation.grid import TICKS, Grid, GridNote
-from mimt.notation.voices import Chord
+from mimt.notation.voices import LOWER, UPPER, Chord
 from mimt.types.played import Part, Performance
 from mimt.types.theory import USUAL_SPELLING, Key, alteration, nearest_fifth
 from mimt.types.written import UNPLAYED, ChordSymbol
 
-BESIDE = TICKS // 4
-"""In ticks: a note that only the repeats have is the one that a person deleted or put there, if it lies so near."""
+NEAR_A_CORRECTION = TICKS // 4
+"""In ticks. A note that the repeats voted in is left out if it lies so near to one that was edited or deleted."""
 
 
 def restored(
@@ -28,28 +28,42 @@ def restored(
 
     The page is so many `semitones` above the part.
     """
-    one_line, shift = part.player.one_line, semitones * (part.stem != "drums")
-    ticks = (grid.written(np.array([each.time_s for each in part.deleted])) * TICKS).tolist()
-    decided = [(tick, tick, each.pitch + shift) for tick, each in zip(ticks, part.deleted, strict=True)]
-    decided += [(note.start, note.offset * TICKS - BESIDE, note.pitch) for note in edited]
-    # By pitch, or for all pitches in a single line: the ticks at which the repeats may add nothing.
-    closed: dict[int | None, set[int]] = defaultdict(set)
-    for first, last, pitch in decided:
-        closed[None if one_line else pitch].update(range(round(first) - BESIDE + 1, round(max(first, last)) + BESIDE))
-    sources, sung = {note.source for note in edited}, {note.start for note in edited if part.stem == "vocals"}
+    one_line = part.player.one_line
+    closed = _closed_ticks(edited, part, grid, semitones)
+    edited_sources = {note.source for note in edited}
+    sung_starts = {note.start for note in edited} if part.stem == "vocals" else set()
     kept = list(edited)
     for note in simplified:
         if note.source == UNPLAYED:
             note.choices = None  # They are those of the repeat that it was copied from.
             if note.slash or note.start not in closed[None if one_line else note.pitch]:
                 kept.append(note)
-        elif note.source not in sources and note.start not in sung:
+        elif note.source not in edited_sources and note.start not in sung_starts:
             kept.append(note)
     return sorted(kept, key=lambda note: (note.start, note.pitch))
 
 
+def _closed_ticks(edited: Sequence[GridNote], part: Part, grid: Grid, semitones: int) -> dict[int | None, set[int]]:
+    """By pitch, the ticks at which the repeats may add no note. In a single line, None stands for every pitch."""
+    closed: dict[int | None, set[int]] = defaultdict(set)
+
+    def close(first: float, last: float, pitch: int) -> None:
+        ticks = range(round(first) - NEAR_A_CORRECTION + 1, round(max(first, last)) + NEAR_A_CORRECTION)
+        closed[None if part.player.one_line else pitch].update(ticks)
+
+    shift = 0 if part.stem == "drums" else semitones
+    deleted_ticks = grid.written(np.array([deleted.time_s for deleted in part.deleted])) * TICKS
+    for tick, deleted in zip(deleted_ticks.tolist(), part.deleted, strict=True):
+        close(tick, tick, deleted.pitch + shift)
+    for note in edited:
+        close(note.start, note.offset * TICKS - NEAR_A_CORRECTION, note.pitch)
+    return closed
+
+
 @dataclass
 class _Head:
+    """A note head: its voice and its ticks, and whether a person chose its voice and its end."""
+
     note: GridNote
     voice: int
     start: int
@@ -58,80 +72,111 @@ class _Head:
     chosen_stop: bool = False
 
 
-def revoiced(voices: list[list[Chord]], grid: Grid, barring: Barring, *, two: bool) -> list[list[Chord]]:
-    """A staff's voices with the values and voices that were chosen. With `two`, a longer note may take its own."""
-    heads = [_Head(n, v, chord.start, chord.stop) for v, own in enumerate(voices) for chord in own for n in chord.notes]
-    chosen = [(head, own) for head in heads if (own := head.note.choices) and own.shapes_the_voice]
-    if not chosen:
+def revoiced(voices: list[list[Chord]], grid: Grid, barring: Barring, *, may_add_voice: bool) -> list[list[Chord]]:
+    """A staff's voices with the values and voices that a person chose.
+
+    With `may_add_voice`, a note that was made longer goes into another voice than the notes that it now overlaps.
+    """
+    heads = []
+    for number, voice in enumerate(voices):
+        heads += [_Head(note, number, chord.start, chord.stop) for chord in voice for note in chord.notes]
+    corrected = []
+    for head in heads:
+        choices = head.note.choices
+        if not choices or not choices.shapes_the_voice:
+            continue
+        corrected.append(head)
+        if choices.stop is not None:
+            head.stop = min(max(choices.stop, head.start + 1), barring.lines[-1])
+            head.chosen_stop = True
+        if choices.voice is not None:
+            head.voice = choices.voice
+            head.chosen_voice = True
+    if not corrected:
         return voices
-    for head, own in chosen:
-        if own.stop is not None:
-            head.stop, head.chosen_stop = min(max(own.stop, head.start + 1), barring.lines[-1]), True
-        if own.voice is not None:
-            head.voice, head.chosen_voice = own.voice, True
     heads.sort(key=lambda head: head.start)
     starts = [head.start for head in heads]
-    for head, _ in chosen:
-        if head.chosen_voice or (two and head.chosen_stop):
-            _make_room(head, heads[bisect_left(starts, head.start) : bisect_left(starts, head.stop)])
+    for head in corrected:
+        if head.chosen_voice or (may_add_voice and head.chosen_stop):
+            during = heads[bisect_left(starts, head.start) : bisect_left(starts, head.stop)]
+            _make_room(head, during)
+    return [voicing.writable(voice, grid) for voice in _voices_of(heads)]
+
+
+def _voices_of(heads: Sequence[_Head]) -> list[list[Chord]]:
+    """The heads as chords, voice by voice. A chord ends with its longest head, but a chosen end comes first."""
     together: dict[tuple[int, int], list[_Head]] = defaultdict(list)
     for head in heads:
         together[head.voice, head.start].append(head)
-    lines: dict[int, list[Chord]] = defaultdict(list)
+    voices: dict[int, list[Chord]] = defaultdict(list)
     for (voice, start), members in sorted(together.items()):
-        stop = max((head.chosen_stop, head.stop) for head in members)[1]
-        lines[voice].append(Chord(start, [head.note for head in members], stop))
-    return [voicing.writable(line, grid) for line in lines.values()]
+        deciding = max(members, key=lambda head: (head.chosen_stop, head.stop))
+        voices[voice].append(Chord(start, [head.note for head in members], deciding.stop))
+    return list(voices.values())
 
 
 def _make_room(head: _Head, during: Sequence[_Head]) -> None:
     """Part a note from those of its voice that start while it lasts, with the higher ones in the upper voice."""
-    others = [
-        other
-        for other in during
-        if other is not head
-        and other.voice == head.voice < 2
-        and not other.chosen_voice
-        and ((other.start, other.stop) != (head.start, head.stop) or (head.chosen_voice and not head.voice))
-    ]
-    if head.chosen_voice or head.voice or all(other.note.pitch <= head.note.pitch for other in others):
-        for other in others:
-            other.voice = 1 - head.voice
+    if head.voice not in (UPPER, LOWER):
+        return
+    chosen_as_upper = head.chosen_voice and head.voice == UPPER
+    in_the_way = []
+    for other in during:
+        movable = other is not head and other.voice == head.voice and not other.chosen_voice
+        same_chord = (other.start, other.stop) == (head.start, head.stop)
+        if movable and (chosen_as_upper or not same_chord):
+            in_the_way.append(other)
+    is_highest = all(other.note.pitch <= head.note.pitch for other in in_the_way)
+    if head.chosen_voice or head.voice == LOWER or is_highest:
+        for other in in_the_way:
+            other.voice = LOWER if head.voice == UPPER else UPPER
     else:
-        head.voice = 1
+        head.voice = LOWER
 
 
-def fifths_up(performance: Performance, semitones: int) -> int:
+def _fifths_up(performance: Performance, semitones: int) -> int:
     """How far a page that is so many `semitones` higher moves every name on the line of fifths."""
+    if not semitones:
+        return 0
     key = performance.key or Key(0)
-    return Key.on(key.tonic + semitones, key.minor).sharps - key.sharps if semitones else 0
+    return Key.on(key.tonic + semitones, key.minor).sharps - key.sharps
 
 
-def respell(notes: Sequence[GridNote], fifths: int) -> None:
-    """Give the notes the names that were chosen, moved up by so many `fifths` if they can then be written."""
+def respell(notes: Sequence[GridNote], performance: Performance, semitones: int) -> None:
+    """Give the notes the names that a person chose, moved up by so many `semitones`, if they can then be written."""
+    fifths = _fifths_up(performance, semitones)
     for note in notes:
         if note.choices and note.choices.fifth is not None:
             fifth = note.choices.fifth + fifths
-            if not (fifth * 7 - note.pitch) % 12 and abs(alteration(fifth)) <= 2:
+            names_its_pitch = fifth * 7 % 12 == note.pitch % 12
+            if names_its_pitch and abs(alteration(fifth)) <= 2:
                 note.fifth = fifth
 
 
 def with_chords(
-    found: Sequence[ChordSymbol], performance: Performance, grid: Grid, barring: Barring, stop: int, fifths: int
+    found: Sequence[ChordSymbol], performance: Performance, grid: Grid, barring: Barring, stop: int, semitones: int
 ) -> tuple[ChordSymbol, ...]:
-    """The symbols up to tick `stop`, with a person's in place of those that were found on the same pulse."""
+    """The symbols up to tick `stop`, with a person's in place of those that were found on the same pulse.
 
-    def moved(fifth: int) -> int:
-        own = fifth + fifths
-        return own if abs(alteration(own)) < 2 else nearest_fifth(own * 7 % 12, USUAL_SPELLING)
+    The page is so many `semitones` above the performance.
+    """
+    fifths = _fifths_up(performance, semitones)
+
+    def transposed(fifth: int) -> int:
+        moved = fifth + fifths
+        if abs(alteration(moved)) < 2:
+            return moved
+        return nearest_fifth(moved * 7 % 12, USUAL_SPELLING)
 
     symbols = {symbol.start_q: symbol for symbol in found}
     for change in performance.chords:
         tick = round(float(grid.pulses(np.array(change.time_s)))) * TICKS
-        if barring.origin - TICKS < tick < stop:
-            symbols.pop(start_q := barring.quarters(max(tick, barring.origin)), None)
-            if change.symbol:
-                own = ChordSymbol.parse(change.symbol)
-                bass = None if own.bass is None else moved(own.bass)
-                symbols[start_q] = ChordSymbol(start_q, moved(own.root), own.kind, bass)
+        if not barring.origin - TICKS < tick < stop:
+            continue
+        start_q = barring.quarters(max(tick, barring.origin))
+        symbols.pop(start_q, None)
+        if change.symbol:
+            typed = ChordSymbol.parse(change.symbol)
+            bass = None if typed.bass is None else transposed(typed.bass)
+            symbols[start_q] = ChordSymbol(start_q, transposed(typed.root), typed.kind, bass)
     return tuple(symbols[start_q] for start_q in sorted(symbols))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from mimt.notation import hands, ornaments, rhythm, tablature, tune, value_network
+from mimt.notation import hands, ornaments, rhythm, tablature, value_network
 from mimt.notation.grid import Grid, GridNote, notes_of
 from mimt.notation.voices import Chord
 from mimt.options import Options
@@ -14,23 +14,29 @@ from mimt.types.instruments import Instrument
 from mimt.types.played import Part, Performance
 
 DETECTED = rhythm.Manner(error_s=0.024, collision=5)
-SUNG = rhythm.Manner(error_s=0.06, collision=14)
-LOW = rhythm.Manner(error_s=0.05, collision=6)
-STRUCK = rhythm.Manner(error_s=0.026, collision=1)
+"""How the timing of a detector's notes is read, unless one of the next three applies."""
+DETECTED_VOCALS = rhythm.Manner(error_s=0.06, collision=14)
+DETECTED_BASS = rhythm.Manner(error_s=0.05, collision=6)
+"""A bass note has a slow attack, so its onset is unsure."""
+DETECTED_DRUMS = rhythm.Manner(error_s=0.026, collision=1)
+"""A flam is written as one hit, so a collision costs little."""
 PERFORMED = rhythm.Manner(error_s=0.016)
+"""For notes from a MIDI keyboard."""
 QUANTISED = rhythm.Manner(error_s=0.002)
-"""A detector's notes, a singer's, a bass's, whose attack is slow, a drummer's, whose flams are one hit, a MIDI
-keyboard's, and a sequencer's."""
+"""For notes from a sequencer."""
 KEYBOARDS = ("Piano", "Organ", "Harp")
+FEWEST_STEMS_IN_A_BAND = 3
 
 
 @dataclass
 class Staff:
-    """The notes of one staff. `hand` is its usual clef, if it is one of two."""
+    """The notes of one staff."""
 
     notes: list[GridNote]
-    hand: str | None = None
+    usual_clef: str | None = None
+    """In a grand staff, "treble" or "bass". None on a single staff."""
     divisions: dict[int, int] = field(default_factory=dict)
+    """By pulse, the number of parts that it is divided into."""
     voices: list[list[Chord]] = field(default_factory=list)
 
 
@@ -43,12 +49,13 @@ class Draft:
     notes: list[GridNote]
     staves: list[Staff]
     tab: tuple[int, ...] = ()
+    """The pitches of the open strings, if it is written as tablature."""
     capo: int = 0
     in_a_band: bool = False
-    """Whether it was heard among so many others that the ends of its notes say little."""
+    """Whether it was detected among so many others that the ends of its notes say little."""
     tidy_tune: bool = False
     """Whether it is a singer's, and written as a song book would have it."""
-    worded: bool = False
+    has_lyrics: bool = False
     """Whether it is a single staff with lyrics."""
     one_voice: bool = False
     exact: bool = False
@@ -63,67 +70,95 @@ class Draft:
         return self.part.timing == "detected"
 
     @property
+    def is_drums(self) -> bool:
+        """Whether its pitches stand for the drums of a kit."""
+        return self.part.stem == "drums"
+
+    @property
     def manner(self) -> rhythm.Manner:
         """How its timing is read."""
         if self.detected:
-            return {"vocals": SUNG, "bass": LOW, "drums": STRUCK}.get(self.part.stem, DETECTED)
+            by_stem = {"vocals": DETECTED_VOCALS, "bass": DETECTED_BASS, "drums": DETECTED_DRUMS}
+            return by_stem.get(self.part.stem, DETECTED)
         return QUANTISED if self.exact else PERFORMED
 
+    @property
+    def top_voice(self) -> list[Chord]:
+        """The first voice of the first staff. It is empty if that staff has no voice."""
+        voices = self.staves[0].voices
+        return voices[0] if voices else []
+
     def take(self, notes: list[GridNote]) -> None:
-        """Go on with other notes, before they are shared among the staves."""
+        """Replace its notes, before they are shared among the staves."""
         self.notes = self.staves[0].notes = notes
 
 
-def drafts_of(performance: Performance, grid: Grid, options: Options, *, plain: bool) -> list[Draft]:
-    """A draft of each part, with its staves and its tuning. Its notes are not placed yet."""
-    parts, tab = performance.parts, bool(options.tab or options.strings or options.capo)
-    guitars = [tab and part.player.name == "Other" and not performance.is_line(part) for part in parts]
-    players = [instruments.named("guitar") if own else part.player for part, own in zip(parts, guitars, strict=True)]
+def all_notes(drafts: Sequence[Draft]) -> list[GridNote]:
+    """The notes of all these parts."""
+    return [note for draft in drafts for note in draft.notes]
+
+
+def drafts_of(performance: Performance, grid: Grid, options: Options, *, ornament_signs: bool) -> list[Draft]:
+    """A draft of each part, with its staves and its tuning. Its notes are not quantised yet.
+
+    With `ornament_signs`, trills, grace notes and rolled chords become signs. Without, they stay notes.
+    """
+    parts = performance.parts
+    wants_tab = bool(options.tab or options.strings or options.capo)
+    players = [_player(part, performance, wants_tab) for part in parts]
+    has_guitar = any(player.strings and player.stem != "bass" for player in players)
+    stem_count = len({part.stem for part in parts})
     drafts = []
     for part, player in zip(parts, players, strict=True):
-        company = sum(other.stem == part.stem for other in parts)
-        in_a_band = part.timing == "detected" and len({other.stem for other in parts}) > 2
-        if plain or in_a_band or player.strings or part.stem in ("vocals", "drums"):
-            notes = notes_of(part, grid, options.semitones)
-        else:
+        in_a_band = part.timing == "detected" and stem_count >= FEWEST_STEMS_IN_A_BAND
+        if ornament_signs and not (in_a_band or player.strings or part.stem in ("vocals", "drums")):
             notes = ornaments.notes_with_signs(part, grid, options.semitones, trills=not options.as_played)
+        else:
+            notes = notes_of(part, grid, options.semitones)
         draft = Draft(part, player, notes, [Staff(notes)], in_a_band=in_a_band)
-        separated = draft.detected and company > 1 and performance.is_line(part)
-        if draft.detected and part.stem == "vocals" and company == 1 and not (plain or options.as_played):
-            draft.tidy_tune = True
-            draft.take(tune.without_scoops(notes))
-        if part.stem == "drums":
+        shares_stem = sum(other.stem == part.stem for other in parts) > 1
+        separated_line = draft.detected and shares_stem and performance.is_line(part)
+        if draft.is_drums:
             for note in notes:
                 note.pitch = kit.drum(note.pitch).number
-        elif tab and player.strings:
+        elif wants_tab and player.strings:
             if options.instrument_key == "C":
-                guitar = any(each.strings and each.stem != "bass" for each in players)
-                draft.capo = options.capo * (player.stem != "bass")
+                draft.capo = 0 if player.stem == "bass" else options.capo
                 draft.tab = tablature.tuning_for(
-                    notes, player.strings, options.strings, draft.capo, guitar=guitar, detected=draft.detected
+                    notes, player.strings, options.strings, draft.capo, guitar=has_guitar, detected=draft.detected
                 )
-        elif not separated and _needs_two_staves(part, player, notes, company):
+        elif not separated_line and _needs_two_staves(draft, shares_stem):
             draft.staves = [Staff(notes, "treble"), Staff([], "bass")]
-        one_line = player.one_line or separated
-        draft.worded = bool(performance.lyrics) and part is performance.tune and len(draft.staves) == 1
-        draft.one_voice = plain or one_line or draft.worded or in_a_band or part.stem == "drums" or bool(draft.tab)
+        draft.has_lyrics = bool(performance.lyrics) and part is performance.tune and len(draft.staves) == 1
+        one_line = player.one_line or separated_line
+        draft.one_voice = one_line or draft.has_lyrics or in_a_band or draft.is_drums or bool(draft.tab)
         drafts.append(draft)
     return drafts
 
 
-def _needs_two_staves(part: Part, player: Instrument, notes: Sequence[GridNote], company: int) -> bool:
-    if part.stem == "vocals":
+def _player(part: Part, performance: Performance, wants_tab: bool) -> Instrument:
+    """The instrument that a part is written for. For tablature, an unnamed accompaniment is taken for a guitar."""
+    if wants_tab and part.player.name == "Other" and not performance.is_line(part):
+        return instruments.named("guitar")
+    return part.player
+
+
+def _needs_two_staves(draft: Draft, shares_stem: bool) -> bool:
+    notes, player = draft.notes, draft.player
+    if draft.part.stem == "vocals":
         return False
     if any(note.hand == "left" and note.choices for note in notes):
         return True
-    free = any(note.hand for note in notes) or not (player.clef or (player.one_line and company > 1))
-    return free and hands.needs_two_staves(notes, keyboard=player.name in KEYBOARDS)
+    usually_one_staff = player.clef or (player.one_line and shares_stem)
+    if usually_one_staff and not any(note.hand for note in notes):
+        return False
+    return hands.needs_two_staves(notes, keyboard=player.name in KEYBOARDS)
 
 
 def reads_chords(drafts: Sequence[Draft]) -> bool:
     """Whether anyone plays from chord symbols. In a choir, a quartet or an orchestra nobody does."""
-    lines = sum(
-        d.player.stem in ("vocals", "other") and (d.player.clef is not None or d.player.melodic) for d in drafts
-    )
-    band = any(draft.player.strings or draft.part.stem in ("piano", "drums") for draft in drafts)
-    return band or lines < 2
+    if any(draft.player.strings or draft.part.stem in ("piano", "drums") for draft in drafts):
+        return True
+    players = [draft.player for draft in drafts if draft.player.stem in ("vocals", "other")]
+    melody_players = sum(player.clef is not None or player.melodic for player in players)
+    return melody_players < 2

@@ -1,0 +1,164 @@
+"""The steps from drafts to a score that both copyists take, in the order in which they take them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mimt.notation import clefs, corrections, hands, lengths, rhythm, tablature, underlay, values, voices
+from mimt.notation.barring import Barring
+from mimt.notation.bars import KeyAt
+from mimt.notation.drafts import Draft
+from mimt.notation.grid import TICKS, Grid
+from mimt.options import Options
+from mimt.types.played import Performance
+from mimt.types.written import Bar, ChordSymbol, Measure, Score, Tempo, Voice, WrittenPart
+
+AS_GOOD_AS_440_HZ = 1.5
+"""A tuning so near to 440 Hz, within 6 cents, is not printed."""
+
+
+def quantise(draft: Draft, grid: Grid, shortest: int | None, swing: float | None = None) -> None:
+    """Set the `start` of a part's notes. `shortest` is the shortest value, as in 8 for eighths, or None for any."""
+    manner = replace(draft.manner, grid=shortest, swing=swing)
+    draft.staves[0].divisions = rhythm.place(draft.notes, grid, manner)
+
+
+def split_hands(draft: Draft, grid: Grid, shortest: int | None, swing: float | None = None) -> None:
+    """Share a part's notes between its two staves, if it has two.
+
+    Each staff is quantised again by itself, since two hands may play three against two.
+    """
+    if len(draft.staves) != 2:
+        return
+    left = None
+    if draft.learnt:
+        left = {note for note, estimate in draft.estimates.items() if estimate.left}
+    upper, lower = draft.staves
+    upper.notes, lower.notes = hands.split(draft.notes, left)
+    manner = replace(draft.manner, grid=shortest, swing=swing)
+    for staff in draft.staves:
+        staff.divisions = rhythm.place(staff.notes, grid, manner)
+
+
+def finish_voices(draft: Draft, grid: Grid, barring: Barring, shortest: int | None) -> None:
+    """Give voices and values by rule to each staff that has none yet. Then apply corrections, and choose frets."""
+
+    def natural(pulse: int) -> int:
+        return 1 if shortest == 4 else grid.pulse_at(pulse * TICKS).natural
+
+    if draft.is_drums:
+        (staff,) = draft.staves
+        hits = voices.chords_of(staff.notes)
+        lengths.set_hit_ends(hits)
+        staff.voices = corrections.revoiced([hits], grid, barring, may_add_voice=False)
+        return
+    may_add_voice = not draft.one_voice or len(draft.staves) == 2
+    for staff in draft.staves:
+        if not staff.voices:
+            staff.voices = [voices.chords_of(staff.notes)] if draft.one_voice else voices.two_voices(staff.notes)
+            for voice in staff.voices:
+                lengths.set_ends(voice, staff.divisions, barring, natural=natural, detected=draft.detected)
+        staff.voices = corrections.revoiced(staff.voices, grid, barring, may_add_voice=may_add_voice)
+        if draft.tab:
+            tablature.finger(staff.notes, draft.tab, draft.capo)
+
+
+def set_words(draft: Draft, performance: Performance, barring: Barring) -> None:
+    """Set the lyrics under a part's top voice."""
+    underlay.set_words(performance.lyrics, draft.top_voice, barring)
+
+
+def bar_count(drafts: Sequence[Draft], barring: Barring) -> int:
+    """How many bars it takes to hold the last written note."""
+    staves = [staff for draft in drafts for staff in draft.staves]
+    end = max(voice[-1].stop for staff in staves for voice in staff.voices if voice)
+    return bisect_right(barring.lines, end - 1)
+
+
+def written_part(
+    draft: Draft, grid: Grid, barring: Barring, count: int, key_at: KeyAt, options: Options
+) -> WrittenPart:
+    """The first `count` bars of a part, with their clefs, and without dynamics, pedal marks or octave signs."""
+    staves = []
+    for staff in draft.staves:
+        by_voice = [
+            values.bars_of(voice, barring, grid, count, key_at, tab=bool(draft.tab), ties=not draft.is_drums)
+            for voice in staff.voices
+        ]
+        bars = [_without_needless_rests(bar) for bar in zip(*by_voice, strict=True)]
+        bar_clefs = clefs.choose(bars, draft.player, staff.usual_clef, transposed=options.instrument_key != "C")
+        staves.append(tuple(map(Measure, bar_clefs, bars)))
+    part = draft.part
+    return WrittenPart(part.stem, part.label, draft.player, tuple(staves), tab=draft.tab, id=part.id, capo=draft.capo)
+
+
+def _without_needless_rests(bar: tuple[Voice, ...]) -> tuple[Voice, ...]:
+    """A bar's voices, less the silent ones at the end. Only the first that has notes shows its outer rests."""
+    sounding = [number for number, voice in enumerate(bar) if any(event.pitches for event in voice)]
+    if not sounding:
+        return bar[:1]
+    kept = []
+    for number, voice in enumerate(bar[: sounding[-1] + 1]):
+        if number == sounding[0]:
+            kept.append(voice)
+            continue
+        shown = range(0)
+        if number in sounding:
+            needed = [index for index, event in enumerate(voice) if event.pitches or event.tuplet]
+            shown = range(needed[0], needed[-1] + 1)
+        kept.append(tuple(replace(event, hidden=index not in shown) for index, event in enumerate(voice)))
+    return tuple(kept)
+
+
+def score(
+    performance: Performance,
+    options: Options,
+    drafts: Sequence[Draft],
+    bars: tuple[Bar, ...],
+    parts: Sequence[WrittenPart],
+    tempos: Sequence[Tempo],
+    chords: tuple[ChordSymbol, ...],
+    *,
+    repeats: bool,
+) -> Score:
+    """The score of these parts, with its title, tuning and page. With `repeats`, its sheets may have repeat signs."""
+    tuning_hz = performance.tuning_hz
+    if not tuning_hz or abs(tuning_hz - 440) <= AS_GOOD_AS_440_HZ:
+        tuning_hz = None
+    return Score(
+        title=performance.title,
+        bars=bars,
+        parts=_numbered(parts),
+        tempos=tuple(tempos),
+        chords=chords,
+        tuning_hz=tuning_hz,
+        transposition=options.instrument_key,
+        paper=options.paper,
+        semitones=options.semitones if options.instrument_key == "C" else 0,
+        repeats=repeats,
+        tune=_lead_id(performance, drafts),
+    )
+
+
+def _lead_id(performance: Performance, drafts: Sequence[Draft]) -> str:
+    """The id of the part for a lead sheet: an accompanied singer, or staff with lyrics. Empty if there is none."""
+    lead = next((draft for draft in drafts if draft.part is performance.tune), None)
+    if not lead or performance.is_ensemble:
+        return ""
+    sung = lead.part.stem == "vocals" or lead.has_lyrics
+    accompanied = any(draft is not lead and draft.part.stem != "vocals" for draft in drafts)
+    return lead.part.id if sung and accompanied else ""
+
+
+def _numbered(parts: Sequence[WrittenPart]) -> tuple[WrittenPart, ...]:
+    """The parts, with those of one name numbered, as in "Violin 1" and "Violin 2"."""
+    names = [part.name for part in parts]
+    numbered = []
+    for index, part in enumerate(parts):
+        if names.count(part.name) > 1:
+            number = names[: index + 1].count(part.name)
+            part = replace(part, name=f"{part.name} {number}")
+        numbered.append(part)
+    return tuple(numbered)
