@@ -12,6 +12,11 @@ from mimt.notation.grid import TICKS, Grid, GridNote, Pulse
 from mimt.types.theory import Meter
 
 GROUPINGS = {5: ((3, 2), (2, 3)), 7: ((2, 2, 3), (3, 2, 2), (2, 3, 2))}
+"""The ways in which a bar of five or seven is felt, with the usual one first."""
+USUAL_GROUPING = 1.15
+"""Another grouping is taken only if its long notes outweigh those of the usual one so many times."""
+LONGEST_ACCENT = 3
+"""In pulses. A longer note says no more about where a group starts."""
 LONGEST_PICKUP = 0.76
 """Of a bar. Anything longer is written as a bar that starts with a rest."""
 SPARE_BARS = 2
@@ -22,7 +27,9 @@ class Barring:
     """The bar lines that the notes need, with any pickup, and how each bar is felt."""
 
     def __init__(self, grid: Grid, notes: Sequence[GridNote], *, pickups: bool) -> None:
-        self._grid, self._quarters, self._meters = grid, dict[int, Fraction](), dict[int, Meter]()
+        self._grid = grid
+        self._quarters: dict[int, Fraction] = {}
+        self._meters: dict[int, Meter] = {}
         first = min(note.start for note in notes)
         last = max(max(note.start, int(note.offset * TICKS)) for note in notes)
         self.lines = grid.bar_lines(first, last)
@@ -30,21 +37,14 @@ class Barring:
             self.lines = grid.bar_lines(first, self.lines[-1])
         self.origin = self.lines[0]
         """Where the score starts: after the first line if there is a pickup."""
-        pulse = grid.pulse_at(first)
-        plain = all(
-            note.start % (TICKS // 12 if pulse.compound else 3) == 0
-            for note in notes
-            if note.start // TICKS == first // TICKS
-        )
-        start = first - first % (TICKS // pulse.natural if plain else TICKS)
-        if (
-            pickups
-            and self.lines[1] - start <= LONGEST_PICKUP * (self.lines[1] - self.lines[0])
-            and any(note.start >= self.lines[1] for note in notes)
-        ):
-            self.origin = start
+        if pickups:
+            start = _pickup_start(grid, notes, first)
+            is_short = self.lines[1] - start <= LONGEST_PICKUP * (self.lines[1] - self.lines[0])
+            if is_short and any(note.start >= self.lines[1] for note in notes):
+                self.origin = start
         self._origin_q = grid.quarters(self.origin)
-        self._groups = {meter: self._felt(meter, notes) for meter in {span.meter for span in grid.beats.spans}}
+        meters = {span.meter for span in grid.beats.spans}
+        self._groups = {meter: self._grouping(meter, notes) for meter in meters}
 
     def line_after(self, tick: int) -> int:
         """The first bar line after a tick."""
@@ -61,7 +61,8 @@ class Barring:
         if bar not in self._meters:
             line, stop = self.lines[bar : bar + 2]
             meter = self._grid.meter_at(line)
-            self._meters[bar] = meter.with_beats(int((self.quarters(stop) - self.quarters(line)) / meter.beat_q))
+            length_q = self.quarters(stop) - self.quarters(line)
+            self._meters[bar] = meter.with_beats(int(length_q / meter.beat_q))
         return self._meters[bar]
 
     def groups(self, bar: int) -> tuple[int, ...]:
@@ -69,23 +70,42 @@ class Barring:
         meter = self.meter(bar)
         return self._groups.get(meter) or _plain_groups(meter)
 
-    def _felt(self, meter: Meter, notes: Sequence[GridNote]) -> tuple[int, ...]:
-        """The grouping of an odd meter that puts the long notes first in their groups."""
+    def _grouping(self, meter: Meter, notes: Sequence[GridNote]) -> tuple[int, ...]:
+        """The grouping of a meter. In five or seven, it is the one that puts the long notes first in their groups."""
         if meter.count not in GROUPINGS:
             return _plain_groups(meter)
-        weight, beat = np.zeros(meter.count), int(TICKS * meter.beat_q / Pulse.of(meter).length_q)
+        beat_ticks = int(TICKS * meter.beat_q / Pulse.of(meter).length_q)
+        accents = np.zeros(meter.count)
         for note in notes:
             if self._grid.meter_at(note.start) == meter:
-                unit, rest = divmod(note.start - self.lines[bisect_right(self.lines, note.start) - 1], beat)
-                weight[unit % meter.count] += (not rest) * min(note.offset - note.onset, 3)
-        usual = GROUPINGS[meter.count][0]
-        return max(
-            GROUPINGS[meter.count],
-            key=lambda groups: weight[np.cumsum(groups[:-1])].sum() * (1 + 0.15 * (groups == usual)),
-        )
+                line = self.lines[bisect_right(self.lines, note.start) - 1]
+                beat, off_beat = divmod(note.start - line, beat_ticks)
+                if not off_beat:
+                    accents[beat % meter.count] += min(note.offset - note.onset, LONGEST_ACCENT)
+        groupings = GROUPINGS[meter.count]
+
+        def support(groups: tuple[int, ...]) -> float:
+            total = accents[np.cumsum(groups[:-1])].sum()
+            return total * USUAL_GROUPING if groups == groupings[0] else total
+
+        return max(groupings, key=support)
+
+
+def _pickup_start(grid: Grid, notes: Sequence[GridNote], first: int) -> int:
+    """The tick at which a pickup to a note at `first` starts: its eighth, or its pulse if that holds a tuplet."""
+    pulse = grid.pulse_at(first)
+    thirty_second = TICKS // 12 if pulse.compound else TICKS // 8
+    has_tuplet = any(note.start % thirty_second for note in notes if note.start // TICKS == first // TICKS)
+    step = TICKS if has_tuplet else TICKS // pulse.natural
+    return first - first % step
 
 
 def _plain_groups(meter: Meter) -> tuple[int, ...]:
+    """Threes if the count allows it, and else twos, of which the last takes any unit that is left."""
+    if meter.count == 1:
+        return (1,)
     if meter.count % 3 == 0:
         return (3,) * (meter.count // 3)
-    return (2,) * (meter.count // 2 - 1) + (2 + meter.count % 2,) if meter.count > 1 else (1,)
+    groups = [2] * (meter.count // 2)
+    groups[-1] += meter.count % 2
+    return tuple(groups)

@@ -19,38 +19,70 @@ COMFORT = {
     "tenor": (45, 68),
 }
 """The pitches that need no more than one ledger line."""
-CHANGE = 45.0
 HIGHER_CLEFS = {"Viola": ("treble",), "Cello": ("tenor", "treble"), "Bassoon": ("tenor",), "Trombone": ("tenor",)}
 """Those that an instrument changes to for a high passage."""
-OWN_CLEF = 25.0
-"""What a bar in one of them costs: as much as notes on the third ledger line."""
+
+# Costs, in the unit of `_strain`: squared semitones beyond COMFORT.
+CHANGE = 45.0
+"""For a change of clef."""
+HIGHER_CLEF = 25.0
+"""For a bar in one of HIGHER_CLEFS: as much as notes on the third ledger line."""
+OTHER_HANDS_CLEF = 5.0
+"""For a bar in which a staff of a grand staff has the usual clef of the other."""
+TIE_BREAK = 0.01
+"""For every clef but the first, which thus wins where all fit alike."""
+SINGLE_CLEFS = {"treble": 0, "treble_8": 0.3, "bass": 2, "treble^8": 3}
+"""For each bar of a part that keeps one clef. Song books give a man's tune in the treble clef, so the bass clef has to
+be much better."""
+
+Bars = Sequence[Sequence[Voice]]
 
 
-def _strain(bars: Sequence[Sequence[Voice]], clefs: Sequence[str]) -> np.ndarray:
+def choose(bars: Bars, player: Instrument, usual: str | None, *, transposed: bool = False) -> list[str]:
+    """The clef of each bar of a staff. `usual` is its usual clef in a grand staff, and None for a single staff."""
+    if usual:
+        return _treble_or_bass(bars, usual)
+    if player.clef and (not transposed or player.stem == "drums"):
+        return _instruments_clefs(bars, player.name, player.clef)
+    if player.stem == "vocals" or player.name == "Recorder" or transposed:
+        return [_single_clef(bars)] * len(bars)
+    return _treble_or_bass(bars, None)
+
+
+def _strain(bars: Bars, clefs: Sequence[str]) -> np.ndarray:
+    """(bars, clefs): the mean square of the semitones by which a bar's notes lie beyond each clef's COMFORT.
+
+    A lone note counts half.
+    """
     low, high = np.array([COMFORT[clef] for clef in clefs]).T
     rows = []
     for voices in bars:
-        pitches = np.array([p.midi for voice in voices for e in voice if not e.slash for p in e.pitches])[:, None]
+        events = [event for voice in voices for event in voice if not event.slash]
+        pitches = np.array([pitch.midi for event in events for pitch in event.pitches])[:, None]
         outside = np.maximum(np.maximum(low - pitches, pitches - high), 0)
         rows.append((outside**2).sum(axis=0) / max(len(pitches), 2))
     return np.array(rows)
 
 
-def choose(
-    bars: Sequence[Sequence[Voice]], player: Instrument, hand: str | None, *, transposed: bool = False
-) -> list[str]:
-    """`hand` is the usual clef of this staff of a grand staff."""
-    if player.clef and not hand and not (transposed and player.stem != "drums"):
-        clefs: list[str] = [player.clef, *HIGHER_CLEFS.get(player.name, ())]
-        if len(clefs) == 1 or player.clef != INSTRUMENTS[player.name].clef:
-            return clefs[:1] * len(bars)
-        sounding = np.array([[any(event.pitches for voice in voices for event in voice)] for voices in bars])
-        costs = _strain(bars, clefs) + (np.arange(len(clefs)) > 0) * (OWN_CLEF * sounding + 0.01)
-        return [clefs[index] for index in steadiest(costs, CHANGE)]
-    if not hand and (player.stem == "vocals" or player.name == "Recorder" or transposed):
-        clefs = ["treble", "treble_8", "bass", "treble^8"]
-        # Song books give a man's tune in the treble clef, so the bass clef has to be much better.
-        return [clefs[int(np.argmin(_strain(bars, clefs).mean(axis=0) + np.array([0, 0.3, 2, 3])))]] * len(bars)
-    clefs = ["treble", "bass"]
-    costs = _strain(bars, clefs) + np.array([5.0 * (hand == "bass"), 5.0 * (hand == "treble") + 0.01])
+def _instruments_clefs(bars: Bars, name: str, clef: str) -> list[str]:
+    """An instrument's `clef`, with one of its HIGHER_CLEFS for each high passage."""
+    if name not in HIGHER_CLEFS or clef != INSTRUMENTS[name].clef:
+        return [clef] * len(bars)
+    clefs = [clef, *HIGHER_CLEFS[name]]
+    sounding = np.array([any(event.pitches for voice in voices for event in voice) for voices in bars])
+    costs = _strain(bars, clefs)
+    costs[:, 1:] += np.where(sounding, HIGHER_CLEF, 0)[:, None] + TIE_BREAK
     return [clefs[index] for index in steadiest(costs, CHANGE)]
+
+
+def _single_clef(bars: Bars) -> str:
+    clefs = list(SINGLE_CLEFS)
+    costs = _strain(bars, clefs).mean(axis=0) + np.array(list(SINGLE_CLEFS.values()))
+    return clefs[int(np.argmin(costs))]
+
+
+def _treble_or_bass(bars: Bars, usual: str | None) -> list[str]:
+    clefs = ["treble", "bass"]
+    biases = np.array([OTHER_HANDS_CLEF if usual and clef != usual else 0.0 for clef in clefs])
+    biases[1] += TIE_BREAK
+    return [clefs[index] for index in steadiest(_strain(bars, clefs) + biases, CHANGE)]

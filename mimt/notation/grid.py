@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
@@ -18,7 +19,18 @@ from mimt.types.written import Lyric, Mark
 TICKS = 24
 """To a pulse. Every division that is written divides it."""
 LOWEST_WRITTEN = 14
-TOGETHER_S, STRUM_S = 0.035, 0.09
+"""D0. MusicXML has no octave under C0, which a lower pitch could need for its name."""
+TOGETHER_S = 0.035
+"""Notes that start within so long are one chord."""
+SPREAD_S = 0.06
+STRUM_S = 0.09
+"""The same for notes that ring on together: on most instruments, and on one that may be strummed."""
+SPREAD_GAP_S = 0.05
+"""The most between two successive notes of such a chord."""
+RINGING_S = 0.08
+"""How long its earlier notes sound on after a later one starts. That tells it from a quick run."""
+SHORTEST_PLAYED = 0.01
+"""In pulses. Every note gets a length, even one that is released before its chord's mean onset."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +48,24 @@ class Pulse:
     @property
     def natural(self) -> int:
         """The division into eighths, on which a note may end even if nothing starts there."""
-        return 3 if self.compound else 2 if self.length_q == 1 else 1
+        if self.compound:
+            return 3
+        return 2 if self.length_q == 1 else 1
 
 
 class Grid:
-    """Measures in pulses from the first beat. The pulse changes its value where the meter does."""
+    """A map between seconds, pulses from the first beat, ticks and quarters. The pulse changes with the meter."""
 
     def __init__(self, performance: Performance) -> None:
         self.beats = BeatGrid(performance)
         spans = self.beats.spans
         self._pulses = [Pulse.of(span.meter) for span in spans]
-        lengths = ((b.start_q - a.start_q) / pulse.length_q for (a, b), pulse in zip(pairwise(spans), self._pulses))  # noqa: B905
-        self._starts = [int(start) * TICKS for start in accumulate(lengths, initial=Fraction(0))]
+        self._starts = [0]
+        """The first tick of each span of one meter."""
+        elapsed = Fraction(0)
+        for index, (span, following) in enumerate(pairwise(spans)):
+            elapsed += (following.start_q - span.start_q) / self._pulses[index].length_q
+            self._starts.append(int(elapsed) * TICKS)
         per_beat = [float(span.meter.beat_q / pulse.length_q) for span, pulse in zip(spans, self._pulses, strict=True)]
         self._of_beats = Ramp([span.first_beat for span in spans], per_beat)
         self._placements = np.array(sorted((each.time_s, each.grid_s) for each in performance.placements))
@@ -64,7 +82,8 @@ class Grid:
         times_s = self.seconds(pulses)
         if not len(self._placements):
             return times_s
-        played_s, grid_s = self._placements[:, 0], np.maximum.accumulate(self._placements[:, 1])
+        played_s = self._placements[:, 0]
+        grid_s = np.maximum.accumulate(self._placements[:, 1])
         return times_s + np.interp(times_s, grid_s, played_s - grid_s)
 
     def pulses(self, times_s: np.ndarray) -> np.ndarray:
@@ -95,8 +114,10 @@ class Grid:
 
     def bar_lines(self, first: int, last: int) -> list[int]:
         """The ticks of the bar lines, from the last one at or before tick `first` to the first one after `last`."""
-        beats = self.beats.bar_lines(*self._of_beats.inverse((np.array([first, last]) + 0.5) / TICKS).tolist())
-        return (np.round(self._of_beats(np.array(beats))).astype(int) * TICKS).tolist()
+        mid_ticks = np.array([first, last]) + 1 / 2  # So that rounding cannot take a tick across a bar line.
+        first_beat, last_beat = self._of_beats.inverse(mid_ticks / TICKS).tolist()
+        pulses = self._of_beats(np.array(self.beats.bar_lines(first_beat, last_beat)))
+        return (np.round(pulses).astype(int) * TICKS).tolist()
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,21 +134,28 @@ class Choices:
 
     @classmethod
     def of(cls, note: Note, grid: Grid) -> Choices | None:
-        """None for a note that nobody has touched."""
+        """The choices that a played note holds. None for a note that nobody has touched."""
         if not (note.edited or note.voice or note.spelling or note.onset_division or note.offset_division):
             return None
-        places = grid.written(np.array([note.onset_s, note.offset_s])).tolist()
-        start, stop = (
-            parts and round(round(place * parts) * TICKS / parts)
-            for place, parts in zip(places, (note.onset_division, note.offset_division), strict=True)
+        onset, offset = grid.written(np.array([note.onset_s, note.offset_s])).tolist()
+        return cls(
+            start=_nearest_tick(onset, note.onset_division),
+            stop=_nearest_tick(offset, note.offset_division),
+            voice=int(note.voice == "lower") if note.voice else None,
+            fifth=fifth_of(note.spelling) if note.spelling else None,
         )
-        fifth = fifth_of(note.spelling) if note.spelling else None
-        return cls(start, stop, int(note.voice == "lower") if note.voice else None, fifth)
 
     @property
     def shapes_the_voice(self) -> bool:
         """Whether more than the name is decided."""
         return (self.start, self.stop, self.voice) != (None, None, None)
+
+
+def _nearest_tick(place: float, division: int | None) -> int | None:
+    """The tick nearest to a place in pulses, among those that divide a pulse into so many parts."""
+    if not division:
+        return division
+    return round(round(place * division) * TICKS / division)
 
 
 @dataclass(slots=True, eq=False)
@@ -145,6 +173,7 @@ class GridNote:
     start: int = 0
     """As written, in ticks."""
     fifth: int = 0
+    """Its name, as a place on the line of fifths."""
     string: int | None = None
     hand: Hand | None = None
     marks: tuple[Mark, ...] = ()
@@ -178,39 +207,53 @@ def writable(pitch: int) -> int:
     return pitch if pitch >= LOWEST_WRITTEN else LOWEST_WRITTEN + (pitch - LOWEST_WRITTEN) % 12
 
 
-def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
-    """A part's notes on the grid, moved up by `semitones`. Those that were struck together get one onset."""
-    chords: list[list[int]] = []
-    notes, strummed = part.notes, part.player.name in ("Guitar", "Other")
-    for index, note in enumerate(notes):
-        chord = [notes[i] for i in chords[-1]] if chords else []
-        # A spread chord rings on together, which tells it from a quick run.
-        spread_s = note.onset_s - chord[0].onset_s if chord else np.inf
-        ringing = all(other.offset_s > note.onset_s + 0.08 and other.pitch != note.pitch for other in chord)
-        together = spread_s < TOGETHER_S or (
-            spread_s < (STRUM_S if strummed else 0.06) and ringing and note.onset_s - chord[-1].onset_s < 0.05
-        )
-        if spread_s == 0 if part.timing == "quantised" else together:
-            chords[-1].append(index)
+def _joins(note: Note, chord: Sequence[Note], widest_s: float) -> bool:
+    """Whether a note was struck with the chord before it, which may be spread over `widest_s`."""
+    spread_s = note.onset_s - chord[0].onset_s
+    if spread_s < TOGETHER_S:
+        return True
+    if spread_s >= widest_s or note.onset_s - chord[-1].onset_s >= SPREAD_GAP_S:
+        return False
+    return all(other.offset_s > note.onset_s + RINGING_S and other.pitch != note.pitch for other in chord)
+
+
+def _struck_together(part: Part) -> list[list[Note]]:
+    """A part's notes in order, as chords. In a quantised part, a chord's notes have the very same onset."""
+    widest_s = STRUM_S if part.player.name in ("Guitar", "Other") else SPREAD_S
+    chords: list[list[Note]] = []
+    for note in part.notes:
+        if not chords:
+            together = False
+        elif part.timing == "quantised":
+            together = note.onset_s == chords[-1][0].onset_s
         else:
-            chords.append([index])
-    onsets_s = np.repeat(
-        [sum(notes[i].onset_s for i in chord) / len(chord) for chord in chords], [len(chord) for chord in chords]
-    )
-    onsets, offsets = grid.written(onsets_s), grid.written(np.array([note.offset_s for note in notes]))
+            together = _joins(note, chords[-1], widest_s)
+        if together:
+            chords[-1].append(note)
+        else:
+            chords.append([note])
+    return chords
+
+
+def notes_of(part: Part, grid: Grid, semitones: int = 0) -> list[GridNote]:
+    """A part's notes on the grid, moved up by `semitones`. Those that were struck together get their mean onset."""
+    onsets_s: list[float] = []
+    for chord in _struck_together(part):
+        mean_s = float(sum(note.onset_s for note in chord) / len(chord))
+        onsets_s += [mean_s] * len(chord)
+    onsets = grid.written(np.array(onsets_s)).tolist()
+    offsets = grid.written(np.array([note.offset_s for note in part.notes])).tolist()
     return [
         GridNote(
-            index,
-            note.pitch if part.stem == "drums" else writable(note.pitch + semitones),
-            note.velocity,
-            onset_s,
-            note.offset_s,
-            onset,
-            max(offset, onset + 0.01),
+            source=index,
+            pitch=note.pitch if part.stem == "drums" else writable(note.pitch + semitones),
+            velocity=note.velocity,
+            onset_s=onsets_s[index],
+            offset_s=note.offset_s,
+            onset=onsets[index],
+            offset=max(offsets[index], onsets[index] + SHORTEST_PLAYED),
             hand=note.hand,
             choices=Choices.of(note, grid),
         )
-        for index, (note, onset_s, onset, offset) in enumerate(
-            zip(notes, onsets_s.tolist(), onsets.tolist(), offsets.tolist(), strict=True)
-        )
+        for index, note in enumerate(part.notes)
     ]

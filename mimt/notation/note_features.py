@@ -17,8 +17,11 @@ NOTE = np.dtype(
 )  # fmt: skip
 """One row a note. `start` is its written onset, `played` its length as held, `in_bar` its place in its bar and `bar`
 that bar's length, all in ticks."""
-AHEAD, CLOSE, BEHIND = 12, 8, 3
-"""How many later onsets a note may end on, how many of them are described, and how many earlier ones."""
+AHEAD = 12
+"""How many later onsets a note may end on."""
+CLOSE = 8
+BEHIND = 3
+"""How many later chords are described, and how many earlier ones."""
 ENDS = AHEAD + 3
 """The first so many features are the ticks to each likely end: those onsets, the next pulse, and two bar lines."""
 PLAYED = ENDS
@@ -26,51 +29,130 @@ PLAYED = ENDS
 FEATURES = 176
 LONGEST = 8 * TICKS
 """The first outputs are the logits of each value, from 1 tick to this or more."""
-LEFT_HAND, LOWER_VOICE = LONGEST, LONGEST + 1
+LEFT_HAND = LONGEST
+LOWER_VOICE = LONGEST + 1
 """The other two logits. The second holds where a staff has several voices."""
+
+# The network was trained with these, and with the scales below, which bring each feature near to the range -1 to 1.
+# A change to any of them needs a new network.
+NO_ONSET = 4 * LONGEST
+"""The ticks to an onset beyond either end of the part."""
+FARTHEST = 30
+"""In semitones. A pitch that is further away counts as none."""
+PITCHES = 256
+"""Chord times this plus pitch is a key that sorts the notes, and keeps those of two chords more than FARTHEST apart."""
+SAME_RELEASE = 2
+"""In ticks."""
+PLACES_IN_A_PULSE = np.array([0, 3, 4, 6, 8, 12, 16, 18, 20, 21])
+"""The ticks at which a start has a feature to itself."""
+PULSE_RANGE_S = (0.1, 4)
+USUAL_PULSE_S = 0.55
+SHORTEST_PLAYED = 0.5
+"""In ticks."""
+SHORTEST_PLAYED_S = 0.02
+LENGTH_BINS = (1, 7.5, 14)
+LENGTH_S_BINS = (-4, 2, 7)
+PITCH_BINS = (30, 96, 9)
+"""The lowest bin, the highest, and their number: for the log2 of the ticks, that of the seconds, and the pitch."""
+SINGLE_LINE = 0.9
+"""A part with more onsets than this share of its notes is a single line."""
 
 
 def describe(notes: np.ndarray, *, detected: bool, stem: str) -> np.ndarray:
     """(notes, FEATURES), from rows of NOTE that are sorted by start and then by pitch."""
     starts, chord, sizes = np.unique(notes["start"], return_inverse=True, return_counts=True)
-    pitch, played, count = notes["pitch"], notes["played"].clip(0.5, 2 * LONGEST), len(notes)
-    others = chord[:, None] + np.r_[1 : AHEAD + 1, -BEHIND:0]
-    there, others = (others >= 0) & (others < len(starts)), others.clip(0, len(starts) - 1)
-    gaps = np.where(there, np.abs(starts[others] - notes["start"][:, None]), 4 * LONGEST)
-    to_bar_line = notes["bar"] - notes["in_bar"]
-    ends = np.c_[gaps[:, :AHEAD], TICKS - notes["start"] % TICKS, to_bar_line, to_bar_line + notes["bar"]]
+    played = notes["played"].clip(SHORTEST_PLAYED, 2 * LONGEST)
 
-    # The nearest pitches above and below, in each neighbouring chord.
-    told = np.r_[:CLOSE, AHEAD : AHEAD + BEHIND]
-    keys, wanted = chord * 256 + pitch, others[:, told] * 256 + pitch[:, None]
-    place = np.searchsorted(keys, wanted)
-    above, below = np.r_[keys, keys[-1] + 1024][place] - wanted, wanted - np.r_[-1024, keys][place]
-    above, below, there = above.clip(0, 30), below.clip(0, 30), there[:, told]
-    ahead = (notes["in_bar"][:, None] + gaps[:, :CLOSE]) % notes["bar"][:, None]
-    rank, lengths = np.arange(count) - (np.cumsum(sizes) - sizes)[chord], np.log2(played)
-    neighbours = [
-        np.c_[
-            own,
-            own * np.tanh(np.abs(np.roll(pitch, side) - pitch) / 10),
-            own * np.tanh(np.roll(lengths, side) - lengths),
-        ]
-        for side, own in ((1, rank > 0), (-1, rank < sizes[chord] - 1))
-    ]
-    releases = np.sort(notes["start"] + played)
-    together = np.diff(np.searchsorted(releases, (notes["start"] + played)[:, None] + np.array([-2, 2])), axis=1)
+    # Each is (notes, AHEAD + BEHIND): the later chords, and then the earlier ones.
+    others = chord[:, None] + np.r_[1 : AHEAD + 1, -BEHIND:0]
+    exists = (others >= 0) & (others < len(starts))
+    others = others.clip(0, len(starts) - 1)
+    gaps = np.where(exists, np.abs(starts[others] - notes["start"][:, None]), NO_ONSET)
+    described = np.r_[:CLOSE, AHEAD : AHEAD + BEHIND]
+
+    to_pulse = TICKS - notes["start"] % TICKS
+    to_bar_line = notes["bar"] - notes["in_bar"]
+    ends = np.c_[gaps[:, :AHEAD], to_pulse, to_bar_line, to_bar_line + notes["bar"]]
+    near_ends = np.c_[gaps[:, :CLOSE], to_pulse, to_bar_line]
+    is_single_line = len(starts) > SINGLE_LINE * len(notes)
     columns = [
-        ends, played, np.log2(gaps[:, told].clip(1, LONGEST) / TICKS) / 2,
-        np.tanh(2 * np.log2(played[:, None] / ends[:, [*range(CLOSE), -3, -2]])),
-        np.exp(-above / 5) * there, np.exp(-below / 5) * there, (above == 0) * there, (above < 30) * there - 0.5,
-        (below < 30) * there - 0.5, (ahead % TICKS == 0) * 0.5 + (ahead == 0) * 0.5,
-        soft_bins(lengths, 1, 7.5, 14), soft_bins(np.log2(notes["played_s"].clip(0.02)), -4, 2, 7),
-        soft_bins(pitch, 30, 96, 9), (pitch - uniform_filter1d(pitch * 1.0, 17)) / 12,
-        np.tanh((notes["velocity"] - uniform_filter1d(notes["velocity"], 13)) / 15),
-        *neighbours, np.log(sizes[chord]), np.log(together), np.log2(notes["pulse_s"].clip(0.1, 4) / 0.55),
-        notes["in_bar"][:, None] % TICKS == np.array([0, 3, 4, 6, 8, 12, 16, 18, 20, 21]),
-        np.eye(5)[np.minimum(notes["in_bar"] // TICKS, 4)], notes["bar"][:, None] == TICKS * np.arange(2, 5),
-        notes["compound"],
-        np.tile([detected, stem == "vocals", stem == "piano", len(starts) > 0.9 * count], (count, 1)),
-    ]  # fmt: skip
+        ends,
+        played,
+        np.log2(gaps[:, described].clip(1, LONGEST) / TICKS) / 2,
+        np.tanh(2 * np.log2(played[:, None] / near_ends)),
+        *_nearest_pitches(notes["pitch"], chord, others[:, described], exists[:, described]),
+        _metrical_weights(notes, gaps[:, :CLOSE]),
+        *_the_note_itself(notes, played),
+        *_in_its_chord(notes, played, chord, sizes),
+        *_in_its_bar(notes),
+        np.tile([detected, stem == "vocals", stem == "piano", is_single_line], (len(notes), 1)),
+    ]
     out = np.column_stack(columns).astype(np.float32)
     return np.pad(out, ((0, 0), (0, FEATURES - out.shape[1])))
+
+
+def _nearest_pitches(pitch: np.ndarray, chord: np.ndarray, others: np.ndarray, exists: np.ndarray) -> list[np.ndarray]:
+    """How near each of the `others` chords comes to a note's pitch, from above and from below."""
+    keys = chord * PITCHES + pitch
+    wanted = others * PITCHES + pitch[:, None]
+    place = np.searchsorted(keys, wanted)
+    far = 4 * PITCHES
+    above = (np.r_[keys, keys[-1] + far][place] - wanted).clip(0, FARTHEST)
+    below = (wanted - np.r_[-far, keys][place]).clip(0, FARTHEST)
+    return [
+        np.where(exists, np.exp(-above / 5), 0),
+        np.where(exists, np.exp(-below / 5), 0),
+        exists & (above == 0),
+        _centred(exists & (above < FARTHEST)),
+        _centred(exists & (below < FARTHEST)),
+    ]
+
+
+def _centred(flags: np.ndarray) -> np.ndarray:
+    return flags - 1 / 2
+
+
+def _metrical_weights(notes: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """For each onset that is so many ticks later: 1 on a bar line, a half on another pulse, and else 0."""
+    in_bar = (notes["in_bar"][:, None] + gaps) % notes["bar"][:, None]
+    return np.select([in_bar == 0, in_bar % TICKS == 0], [1, 1 / 2], 0)
+
+
+def _the_note_itself(notes: np.ndarray, played: np.ndarray) -> list[np.ndarray]:
+    """Its length and its pitch, and how its pitch and its velocity differ from those of the notes around it."""
+    pitch, velocity = notes["pitch"], notes["velocity"]
+    return [
+        soft_bins(np.log2(played), *LENGTH_BINS),
+        soft_bins(np.log2(notes["played_s"].clip(SHORTEST_PLAYED_S)), *LENGTH_S_BINS),
+        soft_bins(pitch, *PITCH_BINS),
+        (pitch - uniform_filter1d(pitch.astype(float), size=17)) / 12,
+        np.tanh((velocity - uniform_filter1d(velocity, size=13)) / 15),
+    ]
+
+
+def _in_its_chord(notes: np.ndarray, played: np.ndarray, chord: np.ndarray, sizes: np.ndarray) -> list[np.ndarray]:
+    """How it differs from the notes under and over it in its chord, and how many notes start and end with it."""
+    pitch, lengths = notes["pitch"], np.log2(played)
+    rank = np.arange(len(notes)) - (np.cumsum(sizes) - sizes)[chord]
+    columns = []
+    for shift, has_neighbour in (1, rank > 0), (-1, rank < sizes[chord] - 1):
+        interval = np.tanh(np.abs(np.roll(pitch, shift) - pitch) / 10)
+        longer = np.tanh(np.roll(lengths, shift) - lengths)
+        columns += [has_neighbour, np.where(has_neighbour, interval, 0), np.where(has_neighbour, longer, 0)]
+    releases = notes["start"] + played
+    ordered = np.sort(releases)
+    released_together = np.searchsorted(ordered, releases + SAME_RELEASE) - np.searchsorted(
+        ordered, releases - SAME_RELEASE
+    )
+    return [*columns, np.log(sizes[chord]), np.log(released_together)]
+
+
+def _in_its_bar(notes: np.ndarray) -> list[np.ndarray]:
+    """The tempo, the note's place in its pulse and that pulse's in the bar, and the meter."""
+    return [
+        np.log2(notes["pulse_s"].clip(*PULSE_RANGE_S) / USUAL_PULSE_S),
+        notes["in_bar"][:, None] % TICKS == PLACES_IN_A_PULSE,
+        np.eye(5)[np.minimum(notes["in_bar"] // TICKS, 4)],
+        notes["bar"][:, None] == TICKS * np.array([2, 3, 4]),
+        notes["compound"],
+    ]

@@ -21,7 +21,10 @@ VIOLIN_E_STRING = 5
 """How many semitones higher a violinist reads."""
 STANDING = np.array([0, 0.3, 0.6, 0.3])
 """What each of OCTAVES costs a note, so that a sign ends when it is no longer needed."""
-CHANGE_AT_A_BAR, CHANGE_IN_A_BAR, SILENT_BAR = 3.0, 4.5, 12
+SILENT_BAR = 12
+"""A silent bar under a sign costs as much as so many notes."""
+CHANGE_AT_A_BAR = 3.0
+CHANGE_IN_A_BAR = 4.5
 """In the unit of a note's cost, which is a quarter of the square of its semitones beyond EASY."""
 
 
@@ -38,23 +41,28 @@ class _Cell:
 
     @property
     def compass(self) -> tuple[int, int] | None:
+        """Its lowest and highest pitch. None in a rest."""
         return (min(self.pitches), max(self.pitches)) if self.pitches else None
 
 
 def _cells(staff: Sequence[Measure]) -> list[_Cell]:
-    cells, tied = list[_Cell](), False
+    cells: list[_Cell] = []
+    tied_over = False
     for measure in staff:
-        events, silent = [event for voice in measure.voices for event in voice], measure.silent
+        events = [event for voice in measure.voices for event in voice]
         if len(measure.voices) > 1:
             events.sort(key=lambda event: event.start_q)
+        silent = measure.silent
         for start_q, run in groupby(events, key=lambda event: event.start_q):
-            if not cells or (start_q >= cells[-1].stop_q and not tied):
-                cells.append(_Cell(start_q, start_q, measure.clef, start_q == events[0].start_q))
-            own = list(run)
-            stop_q = min(event.stop_q for event in own) if not any(e.pitches for e in own) else None
-            cells[-1].stop_q = max(cells[-1].stop_q, stop_q or max(event.stop_q for event in own if event.pitches))
-            cells[-1].pitches += [pitch.midi for event in own if not event.slash for pitch in event.pitches]
-            cells[-1].silent_bar, tied = silent, any(event.tied for event in own)
+            if not cells or (start_q >= cells[-1].stop_q and not tied_over):
+                cells.append(_Cell(start_q, start_q, measure.clef, first_in_bar=start_q == events[0].start_q))
+            cell, starting = cells[-1], list(run)
+            note_ends_q = [event.stop_q for event in starting if event.pitches]
+            stop_q = max(note_ends_q) if note_ends_q else min(event.stop_q for event in starting)
+            cell.stop_q = max(cell.stop_q, stop_q)
+            cell.pitches += [pitch.midi for event in starting if not event.slash for pitch in event.pitches]
+            cell.silent_bar = silent
+            tied_over = any(event.tied for event in starting)
     return cells
 
 
@@ -67,29 +75,35 @@ def find(staves: Sequence[Sequence[Measure]], player: Instrument) -> Iterator[Ot
     """The signs of a part. Singers, winds and fretted instruments read their ledger lines."""
     if player.one_line or player.strings or player.stem == "drums":
         return
+    higher = VIOLIN_E_STRING if player.melodic else 0
     for number, staff in enumerate(staves):
         if all(_is_easy(measure) for measure in staff):
             continue
         cells = _cells(staff)
-        costs = np.array([_costs(c.clef, c.silent_bar, c.compass, VIOLIN_E_STRING * player.melodic) for c in cells])
+        costs = np.array([_costs(cell.clef, cell.silent_bar, cell.compass, higher) for cell in cells])
         if not costs[:, 0].any():
             continue
         costs[[0, -1], 1:] += CHANGE_AT_A_BAR  # Else a sign would reach out to the start or the end for nothing.
-        path = steadiest(costs, np.array([CHANGE_AT_A_BAR if cell.first_in_bar else CHANGE_IN_A_BAR for cell in cells]))
+        prices = np.array([CHANGE_AT_A_BAR if cell.first_in_bar else CHANGE_IN_A_BAR for cell in cells])
+        path = steadiest(costs, prices)
         for choice, run in groupby(range(len(cells)), key=path.__getitem__):
-            if choice and (own := [cells[index] for index in run if cells[index].pitches]):
-                yield Ottava(own[0].start_q, own[-1].stop_q, number, OCTAVES[choice])
+            sounding = [cells[index] for index in run if cells[index].pitches]
+            if OCTAVES[choice] and sounding:
+                yield Ottava(sounding[0].start_q, sounding[-1].stop_q, number, OCTAVES[choice])
 
 
 @cache
 def _costs(clef: str, silent_bar: bool, compass: tuple[int, int] | None, higher: int) -> np.ndarray:
+    """What a cell costs under each of OCTAVES, for a player who reads so many semitones `higher` than EASY."""
+    octaves = np.array(OCTAVES)
     if clef not in EASY:
-        return np.where(OCTAVES, np.inf, 0)
-    low, high = EASY[clef]
-    costs = STANDING * (SILENT_BAR if silent_bar else 1)
+        return np.where(octaves == 0, 0, np.inf)
+    costs = STANDING * SILENT_BAR if silent_bar else STANDING
     if compass:
-        shifts = 12 * np.array(OCTAVES)
-        beyond = np.maximum(np.maximum(compass[1] - shifts - high - higher, low - compass[0] + shifts), 0)
+        low, high = EASY[clef]
+        lowest, highest = (pitch - 12 * octaves for pitch in compass)
+        beyond = np.maximum(np.maximum(highest - high - higher, low - lowest), 0)
         costs = costs + beyond**2 / 4
     # Towards the middle of the keyboard, it is the clef that changes.
-    return np.where(np.array(OCTAVES) * (1 if clef == "treble" else -1) < 0, np.inf, costs)
+    inwards = octaves < 0 if clef == "treble" else octaves > 0
+    return np.where(inwards, np.inf, costs)
