@@ -17,6 +17,7 @@ from mimt.types.written import Bar, Mark, Measure, WrittenPart
 Place = tuple[Fraction, Fraction, Mark]
 """In quarters: the onset that a pause follows, and the next one. Then its sign."""
 SAME_ONSET_S = 0.15
+"""A pause belongs to an onset that is so long before its time at most, or a third of that after it."""
 SLOWING = 1.1
 """A piece closes with a ritardando if its last beat is so much longer than the usual one."""
 HELD_OVER = 0.5
@@ -29,10 +30,14 @@ def close(notes: Sequence[GridNote], grid: Grid, barring: Barring, *, ringing: b
     It is so held after a ritardando, and wherever it may be left `ringing`. In strict time it is counted out.
     """
     last = max(notes, key=lambda note: note.start)
-    pulses = np.arange(min(note.start for note in notes) // TICKS, last.start // TICKS + 1)
-    lengths_s, line = np.diff(grid.seconds(pulses)), barring.line_after(last.start + int(HELD_OVER * TICKS))
-    slowed = len(lengths_s) > 1 and lengths_s[-1] > SLOWING * np.median(lengths_s)
-    if len(lengths_s) < 2 or not (slowed or ringing) or max(note.offset for note in notes) < line / TICKS + HELD_OVER:
+    first_pulse = min(note.start for note in notes) // TICKS
+    lengths_s = np.diff(grid.seconds(np.arange(first_pulse, last.start // TICKS + 1)))
+    if len(lengths_s) < 2:
+        return []
+    line = barring.line_after(last.start + int(HELD_OVER * TICKS))
+    slowed = lengths_s[-1] > SLOWING * np.median(lengths_s)
+    held_over = max(note.offset for note in notes) >= line / TICKS + HELD_OVER
+    if not (held_over and (slowed or ringing)):
         return []
     for note in notes:
         note.offset = min(note.offset, line / TICKS)
@@ -41,39 +46,48 @@ def close(notes: Sequence[GridNote], grid: Grid, barring: Barring, *, ringing: b
 
 def places(pauses: Sequence[Pause], notes: Sequence[GridNote], barring: Barring) -> list[Place]:
     """Where each pause stands on the page. One whose notes are gone is left out."""
-    ordered, starts = sorted(notes, key=lambda note: note.onset_s), sorted({note.start for note in notes})
-    onsets_s, found = [note.onset_s for note in ordered], list[Place]()
+    ordered = sorted(notes, key=lambda note: note.onset_s)
+    onsets_s = [note.onset_s for note in ordered]
+    starts = sorted({note.start for note in notes})
+    found: list[Place] = []
     for pause in pauses:
-        near = ordered[max(bisect_right(onsets_s, pause.time_s + SAME_ONSET_S / 3) - 1, 0)]
-        if abs(near.onset_s - pause.time_s) < SAME_ONSET_S:
-            following = [*starts, barring.lines[-1]][bisect_right(starts, near.start)]
-            found.append((barring.quarters(near.start), barring.quarters(following), pause.kind))
+        index = bisect_right(onsets_s, pause.time_s + SAME_ONSET_S / 3) - 1
+        note = ordered[max(index, 0)]
+        if abs(note.onset_s - pause.time_s) < SAME_ONSET_S:
+            following = bisect_right(starts, note.start)
+            stop = starts[following] if following < len(starts) else barring.lines[-1]
+            found.append((barring.quarters(note.start), barring.quarters(stop), pause.kind))
     return found
 
 
 def marked(part: WrittenPart, bars: Sequence[Bar], pauses: Sequence[Place]) -> WrittenPart:
     """The part with a fermata on each staff at every such pause, and breath marks if it is a single line."""
-    staves, starts_q = [list(staff) for staff in part.staves], [bar.start_q for bar in bars]
+    staves = [list(staff) for staff in part.staves]
+    starts_q = [bar.start_q for bar in bars]
+    breathes = part.player.one_line and not part.player.strings
     for start_q, stop_q, sign in pauses:
-        if sign == "fermata" or (part.player.one_line and not part.player.strings):
+        if sign == "fermata" or breathes:
             for staff in staves:
                 _mark(staff, bisect_right(starts_q, start_q) - 1, start_q, stop_q, sign)
     return replace(part, staves=tuple(map(tuple, staves)))
 
 
 def _mark(staff: list[Measure], bar: int, start_q: Fraction, stop_q: Fraction, sign: Mark) -> None:
-    """On the last of the tied notes that sound at `start_q`, or else on the rest there."""
-    under = [
+    """Put a sign on the last of the tied notes that sound at `start_q`, or else on the rest there."""
+    voices = [list(voice) for voice in staff[bar].voices]
+    candidates = [
         (not event.pitches, event.hidden, number, index)
-        for number, voice in enumerate(staff[bar].voices)
+        for number, voice in enumerate(voices)
         for index, event in enumerate(voice)
         if event.start_q <= start_q < event.stop_q
     ]
-    resting, hidden, number, index = min(under)
-    event = staff[bar].voices[number][index]
+    resting, hidden, number, index = min(candidates)  # A note before a rest, and a printed rest before a hidden one.
+    event = voices[number][index]
     if event.tied and event.stop_q < stop_q:
-        _mark(staff, bar + (index + 1 == len(staff[bar].voices[number])), event.stop_q, stop_q, sign)
-    elif not hidden and sign not in event.marks and (sign == "fermata" or not (resting or event.tied)):
-        voices = [list(voice) for voice in staff[bar].voices]
+        ends_the_bar = index + 1 == len(voices[number])
+        _mark(staff, bar + 1 if ends_the_bar else bar, event.stop_q, stop_q, sign)
+        return
+    fits = sign == "fermata" or not (resting or event.tied)
+    if fits and not hidden and sign not in event.marks:
         voices[number][index] = replace(event, marks=(*event.marks, sign))
         staff[bar] = replace(staff[bar], voices=tuple(map(tuple, voices)))

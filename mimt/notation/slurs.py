@@ -8,7 +8,8 @@ from itertools import pairwise
 from mimt.notation.barring import Barring
 from mimt.notation.voices import Chord
 
-PARTED_S, PARTED_SHARE = 0.05, 0.2
+PARTED_S = 0.05
+PARTED_SHARE = 0.2
 """A gap that is heard as one: both so long, and so much of the time from one note to the next."""
 FEWEST = 3
 """Slurs in a part. Fewer are chance."""
@@ -27,20 +28,34 @@ def draw(chords: Sequence[Chord]) -> None:
 
 def mark(voice: Sequence[Chord], barring: Barring) -> None:
     """Slur each run of overlapping notes that has a gap on both sides. An even touch, legato or not, gets none."""
-    runs, parted = [list(voice[:1])], [True]  # For each run, whether a gap stands before it.
+    runs = [list(voice[:1])]
     for before, chord in pairwise(voice):
-        last, note = before.notes[-1], chord.notes[-1]
-        gap_s = note.onset_s - last.offset_s
-        if gap_s <= 0 and before.stop == chord.start and last.pitch != note.pitch and not before.staccato:
+        if _is_legato(before, chord):
             runs[-1].append(chord)
         else:
             runs.append([chord])
-            parted.append(gap_s > max(PARTED_S, PARTED_SHARE * (note.onset_s - last.onset_s)))
     found = []
-    for run, following, opens, closes in zip(runs, runs[1:], parted, parted[1:], strict=False):
-        # Before a rest or the same note again, the finger has to come up.
-        chosen = run[-1].stop == following[0].start and run[-1].notes[-1].pitch != following[0].notes[-1].pitch
-        if opens and closes and chosen and fits(run, barring):
+    after_a_gap = True
+    for run, following in pairwise(runs):
+        before_a_gap = _is_parted(run[-1], following[0])
+        # Before a rest or the same note again, the finger has to come up, so that gap says nothing.
+        if after_a_gap and before_a_gap and _could_be_bound(run[-1], following[0]) and fits(run, barring):
             found.append(run)
-    for run in found if len(found) >= FEWEST else ():
-        draw(run)
+        after_a_gap = before_a_gap
+    if len(found) >= FEWEST:
+        for run in found:
+            draw(run)
+
+
+def _could_be_bound(before: Chord, chord: Chord) -> bool:
+    return before.stop == chord.start and before.notes[-1].pitch != chord.notes[-1].pitch
+
+
+def _is_legato(before: Chord, chord: Chord) -> bool:
+    overlaps = chord.notes[-1].onset_s <= before.notes[-1].offset_s
+    return overlaps and _could_be_bound(before, chord) and not before.staccato
+
+
+def _is_parted(before: Chord, chord: Chord) -> bool:
+    last, note = before.notes[-1], chord.notes[-1]
+    return note.onset_s - last.offset_s > max(PARTED_S, PARTED_SHARE * (note.onset_s - last.onset_s))

@@ -3,26 +3,37 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from mimt.notation.bars import KeyAt
 from mimt.notation.grid import GridNote
+from mimt.notation.spelling import SCALE
 from mimt.runtime import sequences
-from mimt.types.theory import USUAL_SPELLING, Key
+from mimt.types.theory import USUAL_SPELLING
 
-NOTES_A_CHUNK, MARGIN = 400, 40
+NOTES_A_CHUNK = 400
+MARGIN = 40
+"""The network reads so many notes at a time, with so many for context at each side."""
 STEPS = np.array([-2, -1, 0, 1, 2])
+"""In semitones."""
 NEAR_CHORDS = 4
 """So many chords on each side are searched for a note that lies one of STEPS away."""
+CONTEXTS = (13, 61)
+"""The scale degrees around a note are counted over so many notes."""
 FEATURES = 80
 CHOICES = np.array([-12, 0, 12])
 """The outputs: how far on the line of fifths a name lies from the plain one."""
-FLATTEST, SHARPEST = -15, 19
+FLATTEST = -15
+SHARPEST = 19
 """F double flat and B double sharp. No other name can be written."""
+FLATTEST_USUAL = -6
+SHARPEST_USUAL = 10
+"""G flat and A sharp."""
 ODD_NAME = 2.0
 """What a name such as E sharp or F double sharp costs outside the key, in log-odds, for a note that may be misheard."""
 
@@ -34,24 +45,47 @@ def plain_fifths(pitches: np.ndarray, sharps: np.ndarray) -> np.ndarray:
 
 
 def describe(starts: np.ndarray, pitches: np.ndarray, sharps: np.ndarray) -> np.ndarray:
-    """(notes, FEATURES), from notes in order of start and then of pitch. Training calls this same function."""
+    """(notes, FEATURES), from notes in order of start and then of pitch. Training calls this same function.
+
+    The scales bring each feature near to the range -1 to 1. A change to any of them needs a new network.
+    """
     times, chord, sizes = np.unique(starts, return_inverse=True, return_counts=True)
-    degree, rank = np.eye(12)[(pitches * 7 - sharps) % 12], np.arange(len(chord)) - (np.cumsum(sizes) - sizes)[chord]
-    roll = np.zeros((len(times) + 2 * NEAR_CHORDS, pitches.max() + len(STEPS)), np.float32)
-    roll[chord + NEAR_CHORDS, pitches - STEPS[0]] = 1
-    away, beside = np.arange(1, NEAR_CHORDS + 1), (pitches[:, None] + STEPS - STEPS[0])[..., None]
-    leads = [(roll[chord[:, None, None] + NEAR_CHORDS + side * away, beside] / away).max(axis=2) for side in (-1, 1)]
-    gaps = np.log(np.diff(times, append=2 * times[-1] - times[0] + 1))
+    first_of_chord = np.cumsum(sizes) - sizes
+    rank = np.arange(len(chord)) - first_of_chord[chord]
+    degree = np.eye(12)[(pitches * 7 - sharps) % 12]
+    degrees_of_chord = np.add.reduceat(degree, first_of_chord).clip(0, 1)
+    log_gaps = np.log(np.diff(times, append=2 * times[-1] - times[0] + 1))  # The last is as long as the piece.
     columns = [
-        2 * degree, np.eye(12)[pitches % 12], np.add.reduceat(degree, np.flatnonzero(rank == 0))[chord].clip(0, 1),
-        *(3 * uniform_filter1d(degree, width, axis=0) for width in (13, 61)), *leads, sharps / 3, (pitches - 64) / 24,
-        rank == 0, rank == sizes[chord] - 1, np.tanh(gaps - np.median(gaps))[chord],
-    ]  # fmt: skip
+        2 * degree,
+        np.eye(12)[pitches % 12],
+        degrees_of_chord[chord],
+        *(3 * uniform_filter1d(degree, width, axis=0) for width in CONTEXTS),
+        *_neighbours(chord, pitches),
+        sharps / 3,
+        (pitches - 64) / 24,
+        rank == 0,
+        rank == sizes[chord] - 1,
+        np.tanh(log_gaps - np.median(log_gaps))[chord],
+    ]
     out = np.column_stack(columns).astype(np.float32)
     return np.pad(out, ((0, 0), (0, FEATURES - out.shape[1])))
 
 
-def _first_of_repeats(notes: Sequence[GridNote], key_at: Callable[[int], Key]) -> dict[int, int]:
+def _neighbours(chord: np.ndarray, pitches: np.ndarray) -> list[np.ndarray]:
+    """(notes, STEPS), before and after: 1 over the number of chords to the nearest note that lies each step away."""
+    # A piano roll with a row for each chord, and room around it.
+    rows = chord + NEAR_CHORDS
+    columns = pitches - STEPS[0]
+    roll = np.zeros((rows.max() + NEAR_CHORDS + 1, pitches.max() + len(STEPS)), np.float32)
+    roll[rows, columns] = 1
+    distances = np.arange(1, NEAR_CHORDS + 1)
+    beside = columns[:, None, None] + STEPS[:, None]
+    before = roll[rows[:, None, None] - distances, beside]  # (notes, STEPS, distances)
+    after = roll[rows[:, None, None] + distances, beside]
+    return [(before / distances).max(axis=2), (after / distances).max(axis=2)]
+
+
+def _first_of_repeats(notes: Sequence[GridNote], key_at: KeyAt) -> dict[int, int]:
     """For each start, that of the first in its run of like chords. They lead where the last does, and keep one name."""
     chords: dict[int, set[int]] = defaultdict(set)
     for note in notes:
@@ -60,9 +94,7 @@ def _first_of_repeats(notes: Sequence[GridNote], key_at: Callable[[int], Key]) -
     return {start: run[0] for run in runs for start in run}
 
 
-def spell(
-    notes: Sequence[GridNote], key_at: Callable[[int], Key], models: Path | None = None, *, detected: bool = False
-) -> None:
+def spell(notes: Sequence[GridNote], key_at: KeyAt, models: Path | None = None, *, detected: bool = False) -> None:
     """Set the `fifth` of each note of a score. One pitch at one time has one name in all the parts."""
     if not notes:
         return
@@ -72,8 +104,11 @@ def spell(
     sharps = np.array([key_at(start).sharps for start in starts.tolist()])
     logits = sequences.run("spelling", models, describe(starts, pitches, sharps), NOTES_A_CHUNK, MARGIN)
     names = plain_fifths(pitches, sharps)[:, None] + CHOICES
-    odd = (np.abs(names - 2) > 8) & (np.abs(names - sharps[:, None] - 2) > 3)
-    logits = np.where((names < FLATTEST) | (names > SHARPEST), -np.inf, logits - ODD_NAME * detected * odd)
+    if detected:
+        unusual = (names < FLATTEST_USUAL) | (names > SHARPEST_USUAL)
+        outside_the_key = ~np.isin(names - sharps[:, None], SCALE)
+        logits = logits - np.where(unusual & outside_the_key, ODD_NAME, 0)
+    logits = np.where((names < FLATTEST) | (names > SHARPEST), -np.inf, logits)
     # An octave is never spelt two ways in one chord.
     same = np.unique(starts * 12 + pitches % 12, return_inverse=True)[1]
     totals = np.zeros((same.max() + 1, len(CHOICES)))

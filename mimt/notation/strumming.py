@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mimt.notation import harmony
 from mimt.notation.barring import Barring
+from mimt.notation.bars import KeyAt
 from mimt.notation.choices import steadiest
 from mimt.notation.grid import TICKS, GridNote
 from mimt.notation.voices import Chord, chords_of
-from mimt.types.theory import Key
 from mimt.types.written import UNPLAYED
 
+EIGHTH = TICKS // 2
+MIDDLE_C = 60
 FEWEST_BARS = 4
 """Of strumming in a part. A few chords are as quickly read in notes."""
 
@@ -35,7 +37,8 @@ class Strum:
     """The price of going from slashes to notes or back, in those shares."""
 
 
-PLAYED, DETECTED = Strum(3, 0.85, 0.85, 0.0), Strum(2, 0.4, 0.6, 0.35)
+PLAYED = Strum(pitch_classes=3, strokes=0.85, tones=0.85, change=0.0)
+DETECTED = Strum(pitch_classes=2, strokes=0.4, tones=0.6, change=0.35)
 """A detector hears only some strings of each stroke, and other instruments among them."""
 
 
@@ -43,39 +46,50 @@ def slashed(
     notes: Sequence[GridNote],
     chords: Sequence[harmony.Harmony],
     barring: Barring,
-    key_at: Callable[[int], Key],
+    key_at: KeyAt,
     *,
     detected: bool,
 ) -> list[GridNote]:
     """A part's placed notes, with one slash for each stroke in the bars that are strummed."""
-    strum, bars = DETECTED if detected else PLAYED, defaultdict(list)
-    for chord in chords_of(notes):
-        bars[bisect_right(barring.lines, chord.start)].append(chord)
-    margins = np.array([_margin(own, chords, strum) for own in bars.values()])
+    strum = DETECTED if detected else PLAYED
+    bars = defaultdict(list)
+    for stroke in chords_of(notes):
+        bars[bisect_right(barring.lines, stroke.start)].append(stroke)
+    margins = np.array([_margin(bar, chords, strum) for bar in bars.values()])
+    # A bar in notes costs its margin, and one in slashes nothing.
     strummed = steadiest(np.c_[margins, np.zeros(len(margins))], strum.change)
     if sum(strummed) < FEWEST_BARS:
         return list(notes)
     out = []
-    for own, is_strummed in zip(bars.values(), strummed, strict=True):
-        edited = any(note.choices for chord in own for note in chord.notes)
-        if not is_strummed or edited or not harmony.at(chords, own[0].start):
-            out += [note for chord in own for note in chord.notes]
+    for bar, is_strummed in zip(bars.values(), strummed, strict=True):
+        bar_notes = [note for stroke in bar for note in stroke.notes]
+        edited = any(note.choices for note in bar_notes)
+        if not is_strummed or edited or not harmony.at(chords, bar[0].start):
+            out += bar_notes
             continue
         # One string between the eighths is more often a slip than a stroke.
-        for chord in [each for each in own if len(each.notes) > 1 or not each.start % (TICKS // 2)] or own:
-            longest, tonic = max(chord.notes, key=lambda note: note.offset), 60 + key_at(chord.start).tonic
-            velocity = max(note.velocity for note in chord.notes)
-            out.append(replace(longest, source=UNPLAYED, pitch=tonic, velocity=velocity, slash=True, marks=()))
+        meant = [stroke for stroke in bar if len(stroke.notes) > 1 or stroke.start % EIGHTH == 0]
+        out += [_slash(stroke, key_at) for stroke in meant or bar]
     return out
+
+
+def _slash(stroke: Chord, key_at: KeyAt) -> GridNote:
+    """One note for a stroke: on the tonic, as long as its longest string and as loud as its loudest."""
+    longest = max(stroke.notes, key=lambda note: note.offset)
+    velocity = max(note.velocity for note in stroke.notes)
+    tonic = MIDDLE_C + key_at(stroke.start).tonic
+    return replace(longest, source=UNPLAYED, pitch=tonic, velocity=velocity, slash=True, marks=())
 
 
 def _margin(bar: Sequence[Chord], chords: Sequence[harmony.Harmony], strum: Strum) -> float:
     """By how much a bar is more like a strum than it has to be. Negative if it is less."""
-    count, strokes, tones = sum(len(chord.notes) for chord in bar), 0, 0
-    for chord in bar:
-        classes = [note.pitch % 12 for note in chord.notes]
-        strokes += len(classes) * (len(set(classes)) >= strum.pitch_classes)
+    in_strokes = in_the_chord = 0
+    for stroke in bar:
+        classes = [note.pitch % 12 for note in stroke.notes]
+        if len(set(classes)) >= strum.pitch_classes:
+            in_strokes += len(classes)
         # A stroke may come an eighth ahead of its chord.
-        under = [each for shift in (0, TICKS // 2) if (each := harmony.at(chords, chord.start + shift))]
-        tones += max((sum(pitch in each.tones for pitch in classes) for each in under), default=0)
-    return min(strokes / count - strum.strokes, tones / count - strum.tones)
+        under = harmony.at(chords, stroke.start), harmony.at(chords, stroke.start + EIGHTH)
+        in_the_chord += max((sum(pitch in chord.tones for pitch in classes) for chord in under if chord), default=0)
+    count = sum(len(stroke.notes) for stroke in bar)
+    return min(in_strokes / count - strum.strokes, in_the_chord / count - strum.tones)

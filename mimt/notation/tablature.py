@@ -6,15 +6,39 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations, groupby
+from typing import NamedTuple
 
 from mimt.notation.grid import GridNote
 from mimt.notation.voices import chords_of
 from mimt.types import tunings
 from mimt.types.tunings import Strings
 
-FRETS, STRETCH, SHAPES = 22, 4, 8
-RETUNED, FURTHER, OPEN_TUNING, EXTRA_STRING = 0.25, 0.06, 0.6, 0.5
-"""What a tuning must save in effort a chord: any but standard, each semitone down, an open one, and one more string."""
+# What a hand can do.
+FRETS = 22
+FINGERS = 4
+STRETCH = 4
+"""In frets, from the first finger to the last."""
+COVERED = 2
+"""The fingers cover so many frets on each side of the hand, so it moves only for what lies beyond."""
+
+# The effort of a chord, and of going to it.
+STRETCHING = 0.3
+STRETCHING_POWER = 1.5
+"""For the frets between its fingers, to this power."""
+HIGH_FRET = 0.04
+"""For each fret up to its highest."""
+SKIPPED_STRING = 0.5
+SHIFT = 0.4
+SHIFT_A_FRET = 0.3
+"""For moving the hand at all, and for each fret of the way."""
+
+# What a tuning must save in effort a chord.
+RETUNED = 0.25
+SEMITONE_DOWN = 0.06
+"""Any that lowers strings, and more for each semitone by which the top string goes down."""
+OPEN_TUNING = 0.6
+EXTRA_STRING = 0.5
+"""One more string, a fourth under the lowest."""
 UNNEEDED = 0.35
 """What it must save besides if no note lies under the standard tuning."""
 LEFT_OUT = 2.0
@@ -25,8 +49,31 @@ TOO_LOW = 40.0
 In a MIDI file there are no slips, so one such note counts as all."""
 SAMPLED = 30
 """How many of a part's commonest chords are tried in each tuning."""
-Shape = tuple[float, float | None, tuple[int | None, ...]]
-"""Effort, the fret under the hand (None for open strings), and each pitch's string."""
+SHAPES = 8
+"""How many of the easiest ways to play a chord are tried."""
+LOWEST_KEPT = 3
+HIGHEST_KEPT = 4
+"""Of a chord with more notes, only so many are tried, which bounds the search."""
+REMEMBERED_CHORDS = 4096
+
+
+class _Shape(NamedTuple):
+    """One way to play a chord."""
+
+    effort: float
+    fret: float | None
+    """The fret under the middle of the hand. None for open strings."""
+    strings: tuple[int | None, ...]
+    """Each pitch's string, from 0 for the lowest. None for one that is left out."""
+
+
+class _Path(NamedTuple):
+    """One way to play the chords so far. `hand` is the fret that the hand is at, and `strings` are the last chord's."""
+
+    effort: float
+    hand: float | None
+    strings: tuple[int | None, ...] = ()
+    before: _Path | None = None
 
 
 def tuning_for(
@@ -37,77 +84,104 @@ def tuning_for(
     A stated tuning of six strings or more is the `guitar`'s. Where there is none, a bass takes its lowest four.
     """
     is_bass = standard == tunings.BASS
-    if stated and (stated[0] < tunings.BASS[0] or len(stated) < len(tunings.GUITAR)) == is_bass:
-        return stated
-    if stated and is_bass and not guitar:
-        return tuple(pitch - 12 for pitch in stated[: len(standard)])
-    prices = {own: RETUNED + FURTHER * (standard[-1] - own[-1]) for own in tunings.lowered(standard).values()}
-    prices |= dict.fromkeys(() if is_bass else tunings.OPEN.values(), OPEN_TUNING)
-    prices[standard[0] - 5, *standard] = EXTRA_STRING
-    unneeded = UNNEEDED * all(note.pitch >= standard[0] + capo for note in notes)
-    prices = {own: price + unneeded for own, price in prices.items()} | {standard: 0}
-    chords = Counter(
-        tuple(sorted({note.pitch for note in chord})) for _, chord in groupby(notes, key=lambda n: n.onset)
-    )
+    if stated:
+        is_for_a_bass = stated[0] < tunings.BASS[0] or len(stated) < len(tunings.GUITAR)
+        if is_for_a_bass == is_bass:
+            return stated
+        if is_bass and not guitar:
+            return tuple(pitch - 12 for pitch in stated[: len(standard)])
+    prices = _prices(standard, goes_lower=any(note.pitch < standard[0] + capo for note in notes))
+    chords = Counter(tuple(sorted({note.pitch for note in run})) for _, run in groupby(notes, lambda note: note.onset))
     common = chords.most_common(SAMPLED)
 
     def cost(strings: Strings) -> float:
-        stopped = tuple(pitch + capo for pitch in strings)
-        too_low = sum(note.pitch < stopped[0] for note in notes) / len(notes)
-        too_low = too_low if detected else bool(too_low)
-        easiest = ((_shapes(pitches, stopped)[0], count) for pitches, count in common)
-        effort = sum(count * (effort + LEFT_OUT * placed.count(None)) for (effort, _, placed), count in easiest)
+        with_capo = tuple(pitch + capo for pitch in strings)
+        too_low = sum(note.pitch < with_capo[0] for note in notes) / len(notes)
+        if too_low and not detected:
+            too_low = 1
+        effort = 0.0
+        for pitches, count in common:
+            easiest = _shapes(pitches, with_capo)[0]
+            effort += count * (easiest.effort + LEFT_OUT * easiest.strings.count(None))
         return prices[strings] + TOO_LOW * too_low + effort / sum(count for _, count in common)
 
-    return min(sorted(prices, key=prices.__getitem__), key=cost)
+    cheapest_first = sorted(prices, key=prices.__getitem__)
+    return min(cheapest_first, key=cost)
 
 
-@lru_cache(maxsize=4096)
-def _shapes(pitches: tuple[int, ...], strings: tuple[int, ...]) -> list[Shape]:
-    """Ways to play as many of a chord's notes as can be played together."""
+def _prices(standard: Strings, *, goes_lower: bool) -> dict[Strings, float]:
+    """The tunings to try, each with what it must save. `goes_lower` says that a note lies under the `standard` one."""
+    prices = {}
+    for strings in tunings.lowered(standard).values():
+        prices[strings] = RETUNED + SEMITONE_DOWN * (standard[-1] - strings[-1])
+    if standard != tunings.BASS:
+        prices |= dict.fromkeys(tunings.OPEN.values(), OPEN_TUNING)
+    prices[(standard[0] - 5, *standard)] = EXTRA_STRING
+    if not goes_lower:
+        prices = {strings: price + UNNEEDED for strings, price in prices.items()}
+    prices[standard] = 0
+    return prices
+
+
+@lru_cache(maxsize=REMEMBERED_CHORDS)
+def _shapes(pitches: tuple[int, ...], strings: tuple[int, ...]) -> list[_Shape]:
+    """Ways to play as many of a chord's notes as can be played together, with the easiest first."""
     playable = [index for index, pitch in enumerate(pitches) if strings[0] <= pitch <= strings[-1] + FRETS]
-    playable = playable if len(playable) <= 7 else playable[:3] + playable[-4:]
+    if len(playable) > LOWEST_KEPT + HIGHEST_KEPT:
+        playable = playable[:LOWEST_KEPT] + playable[-HIGHEST_KEPT:]
     for count in range(min(len(playable), len(strings)), 0, -1):
-        shapes: list[Shape] = []
+        shapes = []
         for kept in combinations(playable, count):
             for used in combinations(range(len(strings)), count):
                 frets = [pitches[index] - strings[string] for index, string in zip(kept, used, strict=True)]
                 stopped = [fret for fret in frets if fret] or [0]
-                fingers = sum(fret > min(stopped) for fret in stopped) + 1
-                if min(frets) >= 0 and max(frets) <= FRETS and max(stopped) - min(stopped) <= STRETCH and fingers <= 4:
-                    effort = (
-                        0.3 * (max(stopped) - min(stopped)) ** 1.5
-                        + 0.04 * max(stopped)
-                        + 0.5 * (used[-1] - used[0] + 1 - count)
-                    )
-                    placed = dict(zip(kept, used, strict=True))
-                    shapes.append(
-                        (effort, sum(stopped) / len(stopped) or None, tuple(map(placed.get, range(len(pitches)))))
-                    )
+                if _can_be_stopped(stopped):
+                    string_of = dict(zip(kept, used, strict=True))
+                    placed = tuple(string_of.get(index) for index in range(len(pitches)))
+                    shapes.append(_Shape(_effort(stopped, used), sum(stopped) / len(stopped) or None, placed))
         if shapes:
-            return sorted(shapes, key=lambda shape: shape[0])[:SHAPES]
-    return [(0.0, None, (None,) * len(pitches))]
+            return sorted(shapes, key=lambda shape: shape.effort)[:SHAPES]
+    return [_Shape(0.0, None, (None,) * len(pitches))]
+
+
+def _can_be_stopped(frets: Sequence[int]) -> bool:
+    """Whether one hand can stop these frets. The first finger takes all of the lowest, as a barre."""
+    lowest, highest = min(frets), max(frets)
+    if lowest < 0 or highest > FRETS or highest - lowest > STRETCH:
+        return False
+    return 1 + sum(fret > lowest for fret in frets) <= FINGERS
+
+
+def _effort(frets: Sequence[int], strings: Sequence[int]) -> float:
+    stretch = max(frets) - min(frets)
+    skipped = strings[-1] - strings[0] + 1 - len(strings)
+    return STRETCHING * stretch**STRETCHING_POWER + HIGH_FRET * max(frets) + SKIPPED_STRING * skipped
 
 
 def finger(notes: Sequence[GridNote], strings: Strings, capo: int = 0) -> None:
-    """Set each note's `string`."""
-    chords, strings = chords_of(notes), tuple(pitch + capo for pitch in strings)
-    paths: list[tuple[float, float | None, tuple | None]] = [(0.0, None, None)]
+    """Set each note's `string`, on the path of least effort through the chords' shapes."""
+    chords = chords_of(notes)
+    with_capo = tuple(pitch + capo for pitch in strings)
+    paths = [_Path(0.0, None)]
     for chord in chords:
-        extended: list[tuple[float, float | None, tuple | None]] = []
-        for effort, fret, placed in _shapes(tuple(note.pitch for note in chord.notes), strings):
-            # The fingers cover two frets on each side of the hand, so it moves only for what lies beyond.
-            places = [min(max(hand, fret - 2), fret + 2) if fret and hand else fret or hand for _, hand, _ in paths]
-            shifts = [
-                abs(place - hand) if place and hand else 0 for place, (_, hand, _) in zip(places, paths, strict=True)
-            ]
-            totals = [path[0] + 0.3 * shift + 0.4 * bool(shift) for path, shift in zip(paths, shifts, strict=True)]
-            best = totals.index(min(totals))
-            extended.append((totals[best] + effort, places[best], (placed, paths[best][2])))
-        paths = extended
-    history = min(paths, key=lambda path: path[0])[2]
+        shapes = _shapes(tuple(note.pitch for note in chord.notes), with_capo)
+        paths = [_best_path_to(shape, paths) for shape in shapes]
+    path = min(paths, key=lambda path: path.effort)
     for chord in reversed(chords):
-        assert history
-        placed, history = history
-        for note, string in zip(chord.notes, placed, strict=True):
+        for note, string in zip(chord.notes, path.strings, strict=True):
             note.string = string
+        assert path.before
+        path = path.before
+
+
+def _best_path_to(shape: _Shape, paths: Sequence[_Path]) -> _Path:
+    options = []
+    for path in paths:
+        effort, hand = path.effort, shape.fret or path.hand
+        if shape.fret and path.hand:
+            hand = min(max(path.hand, shape.fret - COVERED), shape.fret + COVERED)
+            if hand != path.hand:
+                effort = effort + SHIFT_A_FRET * abs(hand - path.hand) + SHIFT
+        options.append((effort, hand, path))
+    effort, hand, before = min(options, key=lambda option: option[0])
+    return _Path(effort + shape.effort, hand, shape.strings, before)

@@ -3,26 +3,38 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mimt.notation import harmony
+from mimt.notation.bars import KeyAt
 from mimt.notation.grid import TICKS, GridNote
 from mimt.notation.spelling import in_key
-from mimt.types.theory import Key
 
-SCOOP_S, SCOOP_PULSES, SCOOP_SEMITONES = 0.13, 0.3, 2
-"""A scoop is no longer than both, and starts no further under its note."""
+SCOOP_S = 0.13
+SCOOP_PULSES = 0.3
+"""A scoop is shorter than both."""
+SCOOP_SEMITONES = 2
+"""It starts no further under its note."""
 JOINED_S = 0.03
-IN_KEY, IN_A_CHORD_NEARBY, IN_THE_CHORD = 2.5, 1.5, 0.7
-"""What speaks for a pitch, in log-odds: the key; failing that, a chord within NEARBY; and the chord under it."""
-HABIT, NEIGHBOUR = 0.7, 0.15
-"""The same for the log of how long the singer dwells on it in the song, and for its being the next or the last."""
-HEARD, HEARD_A_SECOND = 2.5, 5.0
-"""The same for the pitch that was heard, and more for each second that it was held."""
+"""The longest gap between the two."""
+
+# What speaks for a pitch, in log-odds.
+IN_KEY = 2.5
+IN_A_CHORD_NEARBY = 1.5
+"""For one outside the key that is in the chord under it, or in one NEARBY before or after."""
 NEARBY = 4 * TICKS
+IN_THE_CHORD = 0.7
+HABIT = 0.7
+LEAST_DWELLING = 0.2
+"""HABIT is for the log of how much the singer dwells on it in the song, in squared seconds, plus LEAST_DWELLING."""
+NEIGHBOUR = 0.15
+"""For being that of the note before, or of the next."""
+DETECTED = 2.5
+DETECTED_A_SECOND = 5.0
+"""For the pitch that was detected, and more for each second that it was held."""
 
 
 def without_scoops(notes: Sequence[GridNote]) -> list[GridNote]:
@@ -38,8 +50,11 @@ def without_scoops(notes: Sequence[GridNote]) -> list[GridNote]:
 
 def _is_scoop(first: GridNote, note: GridNote) -> bool:
     lead_s = note.onset_s - first.onset_s
-    brief = lead_s < SCOOP_S and note.onset - first.onset < SCOOP_PULSES and note.offset_s - note.onset_s > 2 * lead_s
-    return brief and 0 < note.pitch - first.pitch <= SCOOP_SEMITONES and note.onset_s - first.offset_s < JOINED_S
+    brief = lead_s < SCOOP_S and note.onset - first.onset < SCOOP_PULSES
+    far_longer = note.offset_s - note.onset_s > 2 * lead_s
+    from_below = 0 < note.pitch - first.pitch <= SCOOP_SEMITONES
+    joined = note.onset_s - first.offset_s < JOINED_S
+    return brief and far_longer and from_below and joined
 
 
 def one_at_a_time(notes: Sequence[GridNote]) -> list[GridNote]:
@@ -48,24 +63,36 @@ def one_at_a_time(notes: Sequence[GridNote]) -> list[GridNote]:
     return [longest[start] for start in sorted(longest)]
 
 
-def in_the_key(notes: Sequence[GridNote], key_at: Callable[[int], Key], chords: Sequence[harmony.Harmony]) -> None:
+def in_the_key(notes: Sequence[GridNote], key_at: KeyAt, chords: Sequence[harmony.Harmony]) -> None:
     """Move each placed note that is outside the key by a semitone, unless its length or the chords bear it out."""
-    dwelt, heard = defaultdict[int, float](float), [note.pitch for note in notes]
+    detected = [note.pitch for note in notes]
+    dwelling: dict[int, float] = defaultdict(float)
     for note in notes:
-        dwelt[note.pitch] += (note.offset_s - note.onset_s) ** 2 * (note.chosen_start is None)
+        if note.chosen_start is None:
+            dwelling[note.pitch] += (note.offset_s - note.onset_s) ** 2
     for index, note in enumerate(notes):
         key = key_at(note.start)
         if in_key(note.pitch, key) is not None:
             continue
-        under = [harmony.at(chords, note.start + shift) for shift in (TICKS // 2, -NEARBY, NEARBY)]
-        tones = [chord.tones if chord else frozenset() for chord in under]
-        odds = {}
-        for pitch in note.pitch, note.pitch + 1, note.pitch - 1:
-            odds[pitch] = (
-                (IN_KEY if in_key(pitch, key) is not None else IN_A_CHORD_NEARBY * any(pitch % 12 in t for t in tones))
-                + IN_THE_CHORD * (pitch % 12 in tones[0])
-                + HABIT * np.log(dwelt[pitch] + 0.2)
-                + NEIGHBOUR * (pitch != note.pitch) * heard[max(index - 1, 0) : index + 2].count(pitch)
-            )
-        odds[note.pitch] += HEARD + HEARD_A_SECOND * (note.offset_s - note.onset_s)
+        under = _tones_at(chords, note.start + TICKS // 2)
+        nearby = under | _tones_at(chords, note.start - NEARBY) | _tones_at(chords, note.start + NEARBY)
+        neighbours = detected[max(index - 1, 0) : index + 2]
+        odds = dict.fromkeys([note.pitch, note.pitch + 1, note.pitch - 1], 0.0)
+        for pitch in odds:
+            if in_key(pitch, key) is not None:
+                odds[pitch] += IN_KEY
+            elif pitch % 12 in nearby:
+                odds[pitch] += IN_A_CHORD_NEARBY
+            if pitch % 12 in under:
+                odds[pitch] += IN_THE_CHORD
+            odds[pitch] += HABIT * np.log(dwelling[pitch] + LEAST_DWELLING)
+            if pitch == note.pitch:
+                odds[pitch] += DETECTED + DETECTED_A_SECOND * (note.offset_s - note.onset_s)
+            else:
+                odds[pitch] += NEIGHBOUR * neighbours.count(pitch)
         note.pitch = max(odds, key=odds.__getitem__)
+
+
+def _tones_at(chords: Sequence[harmony.Harmony], tick: int) -> frozenset[int]:
+    chord = harmony.at(chords, tick)
+    return chord.tones if chord else frozenset()

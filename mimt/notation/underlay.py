@@ -21,7 +21,8 @@ LONGEST_MELISMA = 8
 def set_words(syllables: Sequence[Syllable], voice: Sequence[Chord], barring: Barring) -> None:
     """Give each syllable to the chord that starts nearest to it. Those that get the same one share it."""
     onsets_s = np.maximum.accumulate([min(note.onset_s for note in chord.notes) for chord in voice])
-    edges_s, sung = (onsets_s[:-1] + onsets_s[1:]) / 2, defaultdict(list)
+    edges_s = (onsets_s[:-1] + onsets_s[1:]) / 2
+    sung = defaultdict(list)
     for syllable in syllables:
         if one_line(syllable.text):
             sung[int(edges_s.searchsorted(syllable.time_s))].append(syllable)
@@ -30,9 +31,19 @@ def set_words(syllables: Sequence[Syllable], voice: Sequence[Chord], barring: Ba
         stop = index + 1
         while stop < following and voice[stop].start == voice[stop - 1].stop:
             stop += 1
-        text = "".join(one_line(each.text) + " " * (not each.hyphen) for each in sung[index]).strip()
+        text = _joined(sung[index])
         hyphen = sung[index][-1].hyphen and following < len(voice)
         melisma = 1 < stop - index <= LONGEST_MELISMA
         voice[index].notes[-1].lyric = Lyric(text, hyphen, melisma and not hyphen)
         if melisma and slurs.fits(voice[index:stop], barring):
             slurs.draw(voice[index:stop])
+
+
+def _joined(syllables: Sequence[Syllable]) -> str:
+    """The text of syllables that share a note, with a space after each word."""
+    text = ""
+    for syllable in syllables:
+        text += one_line(syllable.text)
+        if not syllable.hyphen:
+            text += " "
+    return text.strip()

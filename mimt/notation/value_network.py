@@ -18,7 +18,11 @@ from mimt.notation.note_features import LEFT_HAND, LONGEST, LOWER_VOICE
 from mimt.runtime import sequences
 from mimt.types.played import Part
 
-NOTES_A_CHUNK, MARGIN = 400, 40
+NOTES_A_CHUNK = 400
+MARGIN = 40
+"""The network reads so many notes at a time, with so many for context at each side."""
+TEMPO_REACH = 2
+"""A note's tempo is the median over its pulse and so many on each side."""
 SECOND_VALUE = 0.45
 """How many more of a chord's notes, in expectation, must be right for it to be split between two voices."""
 
@@ -40,23 +44,38 @@ class Estimate:
 def estimate(
     notes: Sequence[GridNote], part: Part, grid: Grid, barring: Barring, models: Path | None = None
 ) -> dict[GridNote, Estimate]:
-    """For each note of a part, whose `start` is set."""
-    table, lines = np.zeros(len(notes), note_features.NOTE), np.array(barring.lines)
-    fields = np.array(
-        [(n.start, n.pitch, n.offset * TICKS - n.start, n.offset_s - n.onset_s, n.velocity) for n in notes]
-    )
-    table["start"], table["pitch"], table["played"], table["played_s"], table["velocity"] = fields.T
-    bar, pulse = np.searchsorted(lines, table["start"], "right") - 1, table["start"] // TICKS
-    table["in_bar"], table["bar"] = table["start"] - lines[bar], np.diff(lines)[bar]
-    table["pulse_s"] = np.median([grid.seconds(pulse + n + 1) - grid.seconds(pulse + n) for n in range(-2, 3)], axis=0)
-    table["compound"] = [grid.pulse_at(note.start).compound for note in notes]
-    _, order, row = np.unique(table["start"] * 256 + table["pitch"], return_index=True, return_inverse=True)
+    """What the network says of each note of a part, whose `start` is set."""
+    table = _table(notes, grid, barring)
+    # The network reads the notes in order, and a unison once.
+    keys = table["start"] * note_features.PITCHES + table["pitch"]
+    _, order, rows = np.unique(keys, return_index=True, return_inverse=True)
     features = note_features.describe(table[order], detected=part.timing == "detected", stem=part.stem)
     logits = sequences.run("values", models, features, NOTES_A_CHUNK, MARGIN)
-    values, left = softmax(logits[:, :LONGEST], axis=1), (logits[:, LEFT_HAND] > 0).tolist()
-    # A network that was trained before voices were has no such output.
+    values = softmax(logits[:, :LONGEST], axis=1)
+    left = (logits[:, LEFT_HAND] > 0).tolist()
+    # A network that was trained before voices were has no such output, and this sum is then 0.
     lower = logits[:, LOWER_VOICE:].sum(axis=1).tolist()
-    return {note: Estimate(note.start, values[n], left[n], lower[n]) for note, n in zip(notes, row, strict=True)}
+    return {
+        note: Estimate(note.start, values[row], left[row], lower[row]) for note, row in zip(notes, rows, strict=True)
+    }
+
+
+def _table(notes: Sequence[GridNote], grid: Grid, barring: Barring) -> np.ndarray:
+    """The notes as rows of `note_features.NOTE`."""
+    table = np.zeros(len(notes), note_features.NOTE)
+    table["start"] = [note.start for note in notes]
+    table["pitch"] = [note.pitch for note in notes]
+    table["velocity"] = [note.velocity for note in notes]
+    table["played"] = [note.offset * TICKS - note.start for note in notes]
+    table["played_s"] = [note.offset_s - note.onset_s for note in notes]
+    table["compound"] = [grid.pulse_at(note.start).compound for note in notes]
+    lines = np.array(barring.lines)
+    bar = np.searchsorted(lines, table["start"], "right") - 1
+    table["in_bar"] = table["start"] - lines[bar]
+    table["bar"] = np.diff(lines)[bar]
+    around = [table["start"] // TICKS + shift for shift in range(-TEMPO_REACH, TEMPO_REACH + 1)]
+    table["pulse_s"] = np.median([grid.seconds(pulse + 1) - grid.seconds(pulse) for pulse in around], axis=0)
+    return table
 
 
 def stops(notes: Sequence[GridNote], estimates: dict[GridNote, Estimate], barring: Barring, most: int) -> list[int]:
@@ -66,16 +85,29 @@ def stops(notes: Sequence[GridNote], estimates: dict[GridNote, Estimate], barrin
     chords: dict[int, list[GridNote]] = defaultdict(list)
     for note in notes:
         chords[note.start].append(note)
-    found, last = {}, max(estimate.start for estimate in estimates.values())
+    last_start = max(estimate.start for estimate in estimates.values())
+    found = {}
     for start, chord in chords.items():
-        odds = np.array([estimates[note].values for note in chord])
-        likely = sorted({*odds.argmax(axis=1).tolist(), int(odds.sum(axis=0).argmax())})
-        options = [list(own) for count in range(1, most + 1) for own in combinations(likely, count)]
-        chosen = max(options, key=lambda own: odds[:, own].max(axis=1).sum() - SECOND_VALUE * len(own))
-        for note, own in zip(chord, odds, strict=True):
-            value = chosen[int(own[chosen].argmax())] + 1
+        values = _values(np.array([estimates[note].values for note in chord]), most)
+        for note, value in zip(chord, values, strict=True):
             stop = estimates[note].start + value
-            if value == LONGEST or start == last:  # The network has no later onset to go by.
+            if value == LONGEST or start == last_start:  # The network has no later onset to go by.
                 stop = max(stop, round(note.offset) * TICKS)
-            found[note] = min(max(moved.get(stop, stop), start + 1), barring.lines[-1])
+            stop = moved.get(stop, stop)
+            found[note] = min(max(stop, start + 1), barring.lines[-1])
     return [found[note] for note in notes]
+
+
+def _values(probabilities: np.ndarray, most: int) -> list[int]:
+    """The value in ticks of each note of a chord, `most` among them, from their probabilities: (notes, LONGEST)."""
+    best_for_each = probabilities.argmax(axis=1).tolist()
+    best_for_all = int(probabilities.sum(axis=0).argmax())
+    likely = sorted({*best_for_each, best_for_all})
+    options = [list(columns) for count in range(1, most + 1) for columns in combinations(likely, count)]
+
+    def worth(columns: list[int]) -> float:
+        expected_right = probabilities[:, columns].max(axis=1).sum()
+        return expected_right - SECOND_VALUE * len(columns)
+
+    chosen = max(options, key=worth)
+    return [chosen[int(row[chosen].argmax())] + 1 for row in probabilities]

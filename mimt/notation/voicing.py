@@ -7,13 +7,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 from statistics import fmean
+from typing import NamedTuple
 
 from mimt.notation.grid import TICKS, Grid, GridNote
-from mimt.notation.voices import Chord
+from mimt.notation.voices import LOWER, UPPER, Chord
 
-CUT_SHORT, SUREST_VOICE = 12.0, 5.0
-"""In log-odds: what it costs to end a note early, which is more than any one voice can be worth."""
+SUREST_VOICE = 5.0
+"""In log-odds: the most that a chord's likely voice can be worth."""
+CUT_SHORT = 12.0
+"""In log-odds: what it costs to end a note early, which is more than any voice is worth."""
 BEAM = 8
+"""How many ways to share out the chords are kept at each."""
+FEW_INNER_CHORDS = 2
+"""So many chords may always lie between the outer voices."""
+ONSET_WEIGHT = 4
+"""When a pulse is put in twos or in threes, an onset counts as so many releases."""
 
 
 def in_voices(
@@ -30,24 +38,28 @@ def in_voices(
     The voices are the upper, the lower, and then those between, `most` at most. There are none if more than the share
     `inner` of the chords would lie between. `lower` is each note's log-odds for the lower of two voices, if known.
     """
-    alike: dict[tuple[int, int], dict[int, GridNote]] = defaultdict(dict)
-    first: dict[tuple[int, int], GridNote] = {}
-    for note, start, stop in sorted(zip(notes, starts, stops, strict=True), key=lambda row: (row[0].pitch, -row[2])):
-        if first.setdefault((start, note.pitch), note) is note:
-            alike[start, max(stop, start + 1)][note.pitch] = note
-    chords = [Chord(start, list(members.values()), stop) for (start, stop), members in alike.items()]
+    # Of a unison, only the longest note gets a head.
+    heads: dict[tuple[int, int], GridNote] = {}
+    by_span: dict[tuple[int, int], list[GridNote]] = defaultdict(list)
+    rows = zip(notes, starts, stops, strict=True)
+    for note, start, stop in sorted(rows, key=lambda row: (row[0].pitch, -row[2])):
+        if (start, note.pitch) not in heads:
+            heads[start, note.pitch] = note
+            by_span[start, max(stop, start + 1)].append(note)
+    chords = [Chord(start, members, stop) for (start, stop), members in by_span.items()]
     chords.sort(key=lambda chord: (chord.start, -chord.notes[-1].pitch))
     voices: list[list[Chord]] = [[] for _ in range(most)]
     for run in _overlapping(chords):
-        strands = _two_strands(run, lower) if lower and most == 2 and len(run) > 2 else _strands(run, most)
-        upper, *others = sorted(strands, key=lambda line: -sum(map(_height, line)) / len(line))
-        for voice, line in zip(voices, [upper, *others[-1:], *others[:-1]], strict=False):
+        lines = _two_lines(run, lower) if lower and most == 2 and len(run) > 2 else _lines(run, most)
+        highest, *others = sorted(lines, key=lambda line: -sum(map(_height, line)) / len(line))
+        lowest, between = others[-1:], others[:-1]
+        for voice, line in zip(voices, [highest, *lowest, *between], strict=False):
             voice += line
-    if sum(map(len, voices[2:])) > max(inner * len(chords), 2):
+    if sum(map(len, voices[2:])) > max(inner * len(chords), FEW_INNER_CHORDS):
         return []
     voices = [writable(voice, grid) for voice in voices if voice]
-    for note, start in zip(notes, starts, strict=True):  # A unison is one head.
-        note.start = first[start, note.pitch].start
+    for note, start in zip(notes, starts, strict=True):
+        note.start = heads[start, note.pitch].start
     return voices
 
 
@@ -67,8 +79,8 @@ def _overlapping(chords: list[Chord]) -> Iterator[list[Chord]]:
     yield run
 
 
-def _strands(run: list[Chord], most: int) -> list[list[Chord]]:
-    """Each chord goes on from the nearest line that is free. With no line to spare, the oldest note gives way."""
+def _lines(run: list[Chord], most: int) -> list[list[Chord]]:
+    """The chords in `most` lines at most. Each goes on from the nearest that is free, or else cuts the oldest short."""
     lines: list[list[Chord]] = []
     for chord in run:
         if free := [line for line in lines if line[-1].stop <= chord.start]:
@@ -80,25 +92,37 @@ def _strands(run: list[Chord], most: int) -> list[list[Chord]]:
     return lines
 
 
-def _two_strands(run: list[Chord], lower: Mapping[GridNote, float]) -> list[list[Chord]]:
+class _Path(NamedTuple):
+    """One way to share the chords so far between two lines."""
+
+    cost: float
+    line: int = UPPER
+    """That of the last chord."""
+    before: _Path | None = None
+
+
+def _two_lines(run: list[Chord], lower: Mapping[GridNote, float]) -> list[list[Chord]]:
     """The two lines that best keep the chords' likely voices and their values."""
-    # A path is its cost and its choices, and is known by the last chord of each line.
-    paths: dict[tuple[int, int], tuple[float, tuple]] = {(-1, -1): (0, ())}
+    # The best path for each pair of last chords, by their indices. -1 stands for an empty line.
+    paths = {(-1, -1): _Path(0)}
     for index, chord in enumerate(run):
-        odds = min(max(fmean(lower[note] for note in chord.notes), -SUREST_VOICE), SUREST_VOICE)
-        later: dict[tuple[int, int], tuple[float, tuple]] = {}
-        for last, (total, choices) in sorted(paths.items(), key=lambda path: path[1][0])[:BEAM]:
-            for side, state in enumerate([(index, last[1]), (last[0], index)]):
-                cut = last[side] >= 0 and run[last[side]].stop > chord.start
-                cost = total - side * odds + cut * CUT_SHORT * len(run[last[side]].notes)
-                if state not in later or cost < later[state][0]:
-                    later[state] = cost, (side, choices)
-        paths = later
+        odds = fmean(lower[note] for note in chord.notes)
+        odds = min(max(odds, -SUREST_VOICE), SUREST_VOICE)
+        beam = sorted(paths.items(), key=lambda item: item[1].cost)[:BEAM]
+        paths = {}
+        for last, path in beam:
+            for line, state in (UPPER, (index, last[LOWER])), (LOWER, (last[UPPER], index)):
+                cost = path.cost - odds if line == LOWER else path.cost
+                if last[line] >= 0 and run[last[line]].stop > chord.start:
+                    cost += CUT_SHORT * len(run[last[line]].notes)
+                if state not in paths or cost < paths[state].cost:
+                    paths[state] = _Path(cost, line, path)
     lines: list[list[Chord]] = [[], []]
-    choices = min(paths.values(), key=lambda path: path[0])[1]
+    path = min(paths.values(), key=lambda path: path.cost)
     for chord in reversed(run):
-        side, choices = choices
-        lines[side].append(chord)
+        lines[path.line].append(chord)
+        assert path.before
+        path = path.before
     return [line[::-1] for line in lines if line]
 
 
@@ -106,13 +130,19 @@ def writable(voice: list[Chord], grid: Grid) -> list[Chord]:
     """The voice with every pulse in twos or in threes, and no overlap. Only what cannot be written moves."""
     edges: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for chord in voice:
-        edges[chord.start // TICKS].append((chord.start, 4))  # An onset matters more than a release.
+        edges[chord.start // TICKS].append((chord.start, ONSET_WEIGHT))
         edges[chord.stop // TICKS].append((chord.stop, 1))
 
     @cache
     def step_of(pulse: int) -> int:
-        steps = (2,) if grid.pulse_at(pulse * TICKS).compound else (3, 4)
-        return min(steps, key=lambda s: sum(weight * min(tick % s, -tick % s) for tick, weight in edges[pulse]))
+        """The ticks between the places of a pulse: the step that moves its edges least."""
+        if grid.pulse_at(pulse * TICKS).compound:
+            return TICKS // 12
+
+        def moved(step: int) -> int:
+            return sum(weight * min(tick % step, -tick % step) for tick, weight in edges[pulse])
+
+        return min(TICKS // 8, TICKS // 6, key=moved)
 
     def snapped(tick: int) -> int:
         step = step_of(tick // TICKS)
@@ -121,13 +151,16 @@ def writable(voice: list[Chord], grid: Grid) -> list[Chord]:
     out: list[Chord] = []
     for chord in voice:
         start = snapped(chord.start)
-        stop, members = max(snapped(chord.stop), start + step_of(start // TICKS)), chord.notes
+        stop = max(snapped(chord.stop), start + step_of(start // TICKS))
+        members = chord.notes
         if out and out[-1].start == start:
             before = out.pop()
-            stop, members = max(stop, before.stop), [*before.notes, *members]
+            stop = max(stop, before.stop)
+            members = [*before.notes, *members]
         for note in members:
             note.start = start
-        out.append(Chord(start, sorted({n.pitch: n for n in members}.values(), key=lambda note: note.pitch), stop))
+        by_pitch = {note.pitch: note for note in members}
+        out.append(Chord(start, [by_pitch[pitch] for pitch in sorted(by_pitch)], stop))
     for chord, following in pairwise(out):
         chord.stop = min(chord.stop, following.start)
     return out
