@@ -20,7 +20,10 @@ MOST_WEIGHT = 12_500
 """Of a score that is engraved whole: about four minutes of a band, for which LilyPond takes 340 MB."""
 EXCERPT_SHARE = 0.8
 """Of that weight, in each excerpt of a longer score: there we hold more ourselves, beside two such runs."""
-SIGN_WEIGHT, COLUMN_WEIGHT = 0.75, 2
+SIGNS_A_BAR = 4
+SIGNS_A_STAFF = 5
+SIGN_WEIGHT = 0.75
+COLUMN_WEIGHT = 2
 """Fitted to LilyPond's memory on a band's score and on its parts."""
 Lasting = TypeVar("Lasting", bound=Span)
 
@@ -52,16 +55,21 @@ def excerpt(score: Score, first: int, stop: int) -> Score:
 
 
 def _cut(spans: Sequence[Lasting], start_q: Fraction, stop_q: Fraction) -> tuple[Lasting, ...]:
+    """The spans, cut down to what lies between two places."""
     inside = (span for span in spans if span.start_q < stop_q and span.stop_q > start_q)
-    return tuple(replace(s, start_q=max(s.start_q, start_q), stop_q=min(s.stop_q, stop_q)) for s in inside)
+    return tuple(replace(span, start_q=max(span.start_q, start_q), stop_q=min(span.stop_q, stop_q)) for span in inside)
 
 
 def _dynamics(marks: Sequence[Dynamic], start_q: Fraction, stop_q: Fraction) -> tuple[Dynamic, ...]:
-    """A hairpin that crosses an end is cut there."""
-    before = [replace(mark, start_q=start_q) for mark in marks if mark.start_q < start_q][-1:]
-    kept = [mark for mark in before if mark.mark in "<>"] + [m for m in marks if start_q <= m.start_q < stop_q]
-    after = [replace(mark, start_q=stop_q) for mark in marks if mark.start_q >= stop_q][:1]
-    return tuple(kept + after * bool(kept and kept[-1].mark in "<>"))
+    """The marks between two places. A hairpin that crosses either is cut there."""
+    before = [mark for mark in marks if mark.start_q < start_q]
+    kept = [mark for mark in marks if start_q <= mark.start_q < stop_q]
+    after = [mark for mark in marks if mark.start_q >= stop_q]
+    if before and before[-1].mark in "<>":
+        kept.insert(0, replace(before[-1], start_q=start_q))
+    if after and kept and kept[-1].mark in "<>":
+        kept.append(replace(after[0], start_q=stop_q))
+    return tuple(kept)
 
 
 def _weight(bar: Sequence[Measure]) -> int:
@@ -70,7 +78,8 @@ def _weight(bar: Sequence[Measure]) -> int:
     Staves share their columns, so a part is heavier than its share of the score.
     """
     voices = [voice for measure in bar for voice in measure.voices]
-    signs = 4 + 5 * len(bar) + sum(1 + max(len(event.pitches), 1) for voice in voices for event in voice)
+    heads_and_stems = sum(1 + max(len(event.pitches), 1) for voice in voices for event in voice)
+    signs = SIGNS_A_BAR + SIGNS_A_STAFF * len(bar) + heads_and_stems
     return round(SIGN_WEIGHT * signs) + COLUMN_WEIGHT * max(map(len, voices), default=0)
 
 
@@ -81,11 +90,14 @@ class Excerpts:
     """
 
     def __init__(self, score: Score, folding: Folding | None = None) -> None:
-        self._score, self._folding, self._most = score, folding or Folding.none(score), MOST_WEIGHT
+        self._score = score
+        self._folding = folding or Folding.none(score)
+        self._most = MOST_WEIGHT
         self._printed = self._folding.printed
         self._next = 0
         """How many of the printed bars are on pages that were kept."""
-        staves = [staff for part in score.parts for staff in (*part.staves, *part.staves[: bool(part.tab)])]
+        staves = [staff for part in score.parts for staff in part.staves]
+        staves += [part.staves[0] for part in score.parts if part.tab]
         weights = (_weight([staff[index] for staff in staves]) for index in self._printed)
         self._weight_before = list(accumulate(weights, initial=0))
         if self.weight > MOST_WEIGHT:
@@ -103,12 +115,13 @@ class Excerpts:
 
     @property
     def _stop(self) -> int:
+        """How many of the printed bars the upcoming excerpt reaches to. It has at least two new ones."""
         fitting = bisect_right(self._weight_before, self._weight_before[self._next] + self._most) - 1
         return min(max(fitting, self._next + 2), len(self._printed))
 
     @property
     def _indices(self) -> tuple[int, int]:
-        """Those of the upcoming excerpt's first bar, and of the bar after its last."""
+        """The indices of the upcoming excerpt's first bar, and of the bar after its last."""
         stop = len(self._score.bars) if self._stop == len(self._printed) else self._printed[self._stop - 1] + 1
         return self._printed[max(self._next - 1, 0)], stop
 
@@ -127,7 +140,7 @@ class Excerpts:
 
     def kept(self, first_bars: Sequence[int]) -> slice:
         """Which pages of the upcoming excerpt to keep, given the number of the first bar on each. It then moves on."""
-        first = int(self._next > 0)
+        first = 1 if self._next else 0  # The page of the bar from before is thrown away.
         if self._stop == len(self._printed):
             self._next = self._stop
             return slice(first, None)

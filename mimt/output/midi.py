@@ -18,10 +18,19 @@ from mimt.types.text import one_line
 from mimt.types.theory import Key, Meter, note_name
 
 QUARTER = 960
+"""In ticks."""
 SIXTEENTH = QUARTER // 4
+WHOLE = 4 * QUARTER
+CLOCKS_A_QUARTER = 24
+LONGEST_BAR = 255
+"""In units of its signature: the most that a file can state."""
 NEGLIGIBLE_S = 0.03
 """A first beat this near the start is put on it, which saves a lead-in bar."""
+MICROSECONDS = 1_000_000
 SLOWEST_TEMPO = 0xFFFFFF
+"""In microseconds a quarter: the most that a file can state."""
+BEND_RANGE = (-8192, 8191)
+BEND_A_SEMITONE = 4096
 IN_TUNE = 0.1
 """In semitones. A tuning nearer to 440 Hz gets no pitch bend."""
 Timed = tuple[int, mido.Message | mido.MetaMessage]
@@ -36,51 +45,74 @@ class _Clock:
     bars: list[tuple[int, Meter]]
 
     def at(self, times_s: np.ndarray | float) -> np.ndarray:
+        """The ticks of these times."""
         return np.round(np.interp(times_s, self.times_s, self.ticks)).astype(int)
 
 
 def _clock(performance: Performance) -> _Clock:
     grid = BeatGrid(performance)
     last_s = max(performance.beats[-1].time_s, *(note.offset_s for part in performance.parts for note in part.notes))
-    zero, first, last = grid.beats(np.array([0, -NEGLIGIBLE_S, last_s])).tolist()
-    first = math.ceil(first)
-    lines = grid.bar_lines(first, last + 1)
-    first_q, late = float(grid.quarters(first)), float(grid.seconds(first)) > NEGLIGIBLE_S
-    lead = SIXTEENTH * max(1, round(4 * (first_q - float(grid.quarters(zero))))) * late
+    beat_at_0, earliest_beat, last_beat = grid.beats(np.array([0, -NEGLIGIBLE_S, last_s])).tolist()
+    first_beat = math.ceil(earliest_beat)
+    first_q = float(grid.quarters(first_beat))
+    lead_in = 0  # The ticks before the first beat, in whole sixteenths.
+    if float(grid.seconds(first_beat)) > NEGLIGIBLE_S:
+        lead_in_q = first_q - float(grid.quarters(beat_at_0))
+        lead_in = SIXTEENTH * max(1, round(4 * lead_in_q))
 
     def ticks_of(beats: np.ndarray) -> np.ndarray:
-        return np.round((grid.quarters(beats) - first_q) * QUARTER).astype(int) + lead
+        return np.round((grid.quarters(beats) - first_q) * QUARTER).astype(int) + lead_in
 
-    # The time before the first bar line is a bar of its own.
-    lines = [first - 1] * (late or lines[0] < first) + [line for line in lines if line >= first]
-    starts, bars = [0, *ticks_of(np.array(lines[1:])).tolist()], []
-    for line, (start, stop) in zip(lines, pairwise(starts), strict=False):
-        units = grid.span_at(line).meter.unit, 4, 8, 16, 32
-        unit = next(unit for unit in units if (stop - start) * unit % (4 * QUARTER) == 0)
-        bars.append((start, Meter(min((stop - start) * unit // (4 * QUARTER), 255), unit)))
-    knots = np.r_[np.arange(first, lines[-1] + 1), grid.beats(np.array([tempo.time_s for tempo in performance.tempos]))]
-    ticks = np.unique(ticks_of(knots[knots >= first]))[int(not lead) :]
-    times_s = grid.seconds(grid.beats_of((ticks - lead) / QUARTER + first_q))
+    all_lines = grid.bar_lines(first_beat, last_beat + 1)
+    lines = [line for line in all_lines if line >= first_beat]
+    if lead_in or all_lines[0] < first_beat:  # The time before the first bar line is a bar of its own.
+        lines.insert(0, first_beat - 1)
+    starts = [0, *ticks_of(np.array(lines[1:])).tolist()]
+    bars = [
+        (start, _signature(stop - start, grid.span_at(line).meter.unit))
+        for line, (start, stop) in zip(lines, pairwise(starts), strict=False)
+    ]
+
+    # The tempo may change at each beat, and wherever the performance's tempo map has it change.
+    mapped = grid.beats(np.array([tempo.time_s for tempo in performance.tempos]))
+    changes = np.r_[np.arange(first_beat, lines[-1] + 1), mapped]
+    ticks = np.unique(ticks_of(changes[changes >= first_beat]))
+    if not lead_in:  # The first beat is put on tick 0, at time 0.
+        ticks = ticks[1:]
+    times_s = grid.seconds(grid.beats_of((ticks - lead_in) / QUARTER + first_q))
     return _Clock(np.r_[0, ticks[times_s > 0]], np.r_[0, times_s[times_s > 0]], bars)
 
 
+def _signature(ticks: int, usual_unit: int) -> Meter:
+    """The time signature of a bar of so many ticks: in the usual unit if that fits, and else the longest that does."""
+    unit = next(unit for unit in (usual_unit, 4, 8, 16, 32) if ticks * unit % WHOLE == 0)
+    return Meter(min(ticks * unit // WHOLE, LONGEST_BAR), unit)
+
+
 def _conductor(performance: Performance, clock: _Clock) -> Iterator[Timed]:
-    for (tick, meter), before in zip(clock.bars, [None, *(meter for _, meter in clock.bars)], strict=False):
-        if meter != before:
-            signature = {
-                "numerator": meter.count,
-                "denominator": meter.unit,
-                "clocks_per_click": int(24 * meter.beat_q),
-            }
-            yield tick, mido.MetaMessage("time_signature", **signature)
-    for time_s, key in (0, performance.key or Key(0)), *((c.time_s, c.key) for c in performance.key_changes):
-        yield int(clock.at(time_s)), mido.MetaMessage("key_signature", key=note_name(key.tonic_fifth) + "m" * key.minor)
+    """The events of the first track: signatures, the sections' markers, and the tempo map."""
+    last_meter = None
+    for tick, meter in clock.bars:
+        if meter != last_meter:
+            clocks = int(CLOCKS_A_QUARTER * meter.beat_q)
+            message = mido.MetaMessage(
+                "time_signature", numerator=meter.count, denominator=meter.unit, clocks_per_click=clocks
+            )
+            yield tick, message
+        last_meter = meter
+    keys = [(0.0, performance.key or Key(0)), *((change.time_s, change.key) for change in performance.key_changes)]
+    for time_s, key in keys:
+        name = note_name(key.tonic_fifth) + ("m" if key.minor else "")
+        yield int(clock.at(time_s)), mido.MetaMessage("key_signature", key=name)
     for section in performance.sections:
         yield int(clock.at(section.time_s)), mido.MetaMessage("marker", text=one_line(section.name))
-    tempo, exact = None, np.diff(clock.times_s) * 1e6 * QUARTER / np.diff(clock.ticks)
-    for tick, microseconds in zip(clock.ticks.tolist(), exact.tolist(), strict=False):
-        if tempo != (tempo := min(max(round(microseconds), 1), SLOWEST_TEMPO)):
+    exact_tempos = np.diff(clock.times_s) * MICROSECONDS * QUARTER / np.diff(clock.ticks)
+    last_tempo = None
+    for tick, exact in zip(clock.ticks.tolist(), exact_tempos.tolist(), strict=False):
+        tempo = min(max(round(exact), 1), SLOWEST_TEMPO)
+        if tempo != last_tempo:
             yield tick, mido.MetaMessage("set_tempo", tempo=tempo)
+        last_tempo = tempo
 
 
 def _settings(part: Part, port: int, channel: int, tuning_hz: float | None) -> Iterator[Timed]:
@@ -89,16 +121,18 @@ def _settings(part: Part, port: int, channel: int, tuning_hz: float | None) -> I
     yield 0, mido.Message("program_change", channel=channel, program=part.player.program)
     semitones = 12 * math.log2((tuning_hz or 440) / 440)
     if abs(semitones) > IN_TUNE and part.stem != "drums":
-        yield 0, mido.Message("pitchwheel", channel=channel, pitch=round(np.clip(semitones * 4096, -8192, 8191)))
+        bend = round(np.clip(semitones * BEND_A_SEMITONE, *BEND_RANGE))
+        yield 0, mido.Message("pitchwheel", channel=channel, pitch=bend)
 
 
 def _notes(notes: Sequence[Note], channel: int, clock: _Clock) -> list[Timed]:
     spans = clock.at(np.array([(note.onset_s, note.offset_s) for note in notes])).tolist()
-    again: dict[int, int] = {}
+    next_start: dict[int, int] = {}
     ons, offs = [], []
     for note, (start, stop) in zip(reversed(notes), reversed(spans), strict=True):
         # A channel holds each key once, so a note must end before its key is struck again.
-        stop, again[note.pitch] = min(max(stop, start + 1), again.get(note.pitch, stop + 1)), start
+        stop = min(max(stop, start + 1), next_start.get(note.pitch, stop + 1))
+        next_start[note.pitch] = start
         if stop > start:
             ons.append((start, mido.Message("note_on", channel=channel, note=note.pitch, velocity=note.velocity)))
             offs.append((stop, mido.Message("note_off", channel=channel, note=note.pitch)))
@@ -112,9 +146,11 @@ def _pedal(presses: Sequence[Pedal], channel: int, clock: _Clock) -> Iterator[Ti
 
 
 def _track(name: str, events: Iterable[Timed]) -> mido.MidiTrack:
-    track, now = mido.MidiTrack([mido.MetaMessage("track_name", name=one_line(name))]), 0
+    track = mido.MidiTrack([mido.MetaMessage("track_name", name=one_line(name))])
+    now = 0
     for tick, message in sorted(events, key=lambda event: event[0]):
-        message.time, now = tick - now, tick
+        message.time = tick - now
+        now = tick
         track.append(message)
     return track
 
@@ -126,7 +162,8 @@ def write_midi(performance: Performance, path: Path) -> None:
     """
     clock = _clock(performance)
     tracks = [_track(performance.title, _conductor(performance, clock))]
-    free = (place for place in product(range(len(performance.parts)), range(16)) if place[1] != DRUM_CHANNEL)
+    channels = [channel for channel in range(16) if channel != DRUM_CHANNEL]
+    free = product(range(len(performance.parts)), channels)
     suffixes: dict[Hand | None, str] = {None: "", "right": " RH", "left": " LH"}
     for part in performance.parts:
         port, channel = (0, DRUM_CHANNEL) if part.stem == "drums" else next(free)

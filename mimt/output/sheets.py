@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import unicodedata
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
-from itertools import count
 
 from mimt.types.text import file_name
 from mimt.types.written import ChordSymbol, Score, WrittenPart
@@ -19,24 +18,41 @@ def sheets(score: Score) -> dict[str, Score]:
     chord symbols stay with the top part and with slashes. `lead-sheet` has the tune, under all of them.
     """
 
-    def sheet(*parts: WrittenPart) -> Score:
-        chords = score.chords * (parts[0] is score.parts[0] or any(part.strummed for part in parts))
-        if chords and len(parts) == 1:  # They would break up its rests.
-            chords = _chords_in(score, [not all(m.silent for m in bar) for bar in zip(*parts[0].staves, strict=True)])
-        return replace(score, parts=parts, chords=chords)
-
-    found, taken = {"score": score}, set[str]()
+    found = {"score": score}
+    taken: set[str] = set()
     for stem in dict.fromkeys(part.stem for part in score.parts):
         parts = [part for part in score.parts if part.stem == stem]
-        found[stem] = sheet(*parts)
-        for part in parts if len(parts) > 1 else ():
-            names = ((file_name(part.name) or part.id) + f"-{n}" * (n > 1) for n in count(1))
-            name = next(name for name in names if _folded(name) not in taken)
-            taken.add(_folded(name))
-            found[f"parts/{name}"] = sheet(part)
-    for part in (part for part in score.parts if part.id == score.tune):
-        found["lead-sheet"] = replace(score, parts=(replace(part, name="Lead sheet", dynamics=(), tab=(), pedal=()),))
+        found[stem] = _sheet(score, parts)
+        if len(parts) > 1:
+            for part in parts:
+                name = _free_name(file_name(part.name) or part.id, taken)
+                taken.add(_folded(name))
+                found[f"parts/{name}"] = _sheet(score, [part])
+    for part in score.parts:
+        if part.id == score.tune:
+            lead = replace(part, name="Lead sheet", dynamics=(), tab=(), pedal=())
+            found["lead-sheet"] = replace(score, parts=(lead,))
     return found
+
+
+def _sheet(score: Score, parts: Sequence[WrittenPart]) -> Score:
+    """The score of some of its parts."""
+    has_chords = parts[0] is score.parts[0] or any(part.strummed for part in parts)
+    chords = score.chords if has_chords else ()
+    if chords and len(parts) == 1:  # They would break up its rests.
+        playing = [not all(measure.silent for measure in bar) for bar in zip(*parts[0].staves, strict=True)]
+        chords = _chords_in(score, playing)
+    return replace(score, parts=tuple(parts), chords=chords)
+
+
+def _free_name(wanted: str, taken: Set[str]) -> str:
+    """The `wanted` name, with -2, -3 ... after it if it is among the `taken` ones, which are folded."""
+    name = wanted
+    number = 1
+    while _folded(name) in taken:
+        number += 1
+        name = f"{wanted}-{number}"
+    return name
 
 
 def chords_over(sheet: Score, part: WrittenPart) -> tuple[ChordSymbol, ...]:
@@ -47,8 +63,9 @@ def chords_over(sheet: Score, part: WrittenPart) -> tuple[ChordSymbol, ...]:
 
 
 def _chords_in(score: Score, wanted: Sequence[bool]) -> tuple[ChordSymbol, ...]:
-    """Those of the bars that are `wanted`. After a gap, the chord in force is named again."""
-    starts_q, found = [chord.start_q for chord in score.chords], list[ChordSymbol]()
+    """The chord symbols of the bars that are `wanted`. After a gap, the chord in force is named again."""
+    starts_q = [chord.start_q for chord in score.chords]
+    found: list[ChordSymbol] = []
     for index, bar in enumerate(score.bars):
         if wanted[index]:
             first, stop = bisect_left(starts_q, bar.start_q), bisect_left(starts_q, bar.stop_q)
@@ -59,5 +76,5 @@ def _chords_in(score: Score, wanted: Sequence[bool]) -> tuple[ChordSymbol, ...]:
 
 
 def _folded(name: str) -> str:
-    """Many disks ignore case and composition."""
+    """A file's name as many disks compare it: without case or composition."""
     return unicodedata.normalize("NFC", name).casefold()

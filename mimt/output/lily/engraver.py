@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 MOST_RUNS = 2
 """At a time, which with our own process stays under 1 GB."""
 LONG_WEIGHT = 2 * MOST_WEIGHT
+"""With a heavier sheet, our own process needs as much memory as a run."""
 WEIGHT_OF_A_FILE = 600
 """Each further file of a run loads its fonts again."""
 WEIGHT_OF_A_RUN = 2 * MOST_WEIGHT
@@ -64,7 +65,7 @@ class LilyPondEngraver(Engraver):
 
     @contextmanager
     def _engraving(self, score: Score, folder: Path, earlier: Path | None) -> Iterator[None]:
-        wanted, stop, caller_done = sheets(score), Event(), Event()
+        wanted = sheets(score)
         copies = [name for name, sheet in wanted.items() if name != "score" and len(sheet.parts) == len(score.parts)]
         wanted = {name: sheet for name, sheet in wanted.items() if name not in copies}
         for name in wanted:
@@ -74,7 +75,10 @@ class LilyPondEngraver(Engraver):
         at_once = min(threads.cores(), MOST_RUNS)
         batches = _batches(wanted, at_once)
         heaviest = max((each.weight for batch in batches for each in batch.values()), default=0)
-        is_long, errors = heaviest > LONG_WEIGHT, list[str]()
+        is_long = heaviest > LONG_WEIGHT
+        errors: list[str] = []
+        stop = Event()
+        caller_done = Event()
         with ThreadPoolExecutor(at_once) as pool:
             try:
                 if is_long:
@@ -86,7 +90,8 @@ class LilyPondEngraver(Engraver):
                 memory.release()  # A run is at its largest near its end.
                 caller_done.set()
                 while runs:
-                    runs.remove(run := threads.first_done(runs).pop())
+                    run = threads.first_done(runs).pop()
+                    runs.remove(run)
                     run.result()
             finally:
                 stop.set()
@@ -102,21 +107,23 @@ class LilyPondEngraver(Engraver):
 def _reused(name: str, sheet: Score, earlier: Path, folder: Path) -> bool:
     """Copy the PDF of an earlier run if LilyPond made it from the very same text."""
     earlier = files.unlimited(earlier)
-    record, pdf = results.record_of(earlier), f"{name}.pdf"
-    marks = record["files"] if {"pdf", "ly"} <= {*record.get("formats", ())} else {}
-    if not (pdf in marks and results.is_as_written(earlier / pdf, marks[pdf])):
+    record = results.record_of(earlier)
+    if not {"pdf", "ly"} <= set(record.get("formats", ())):
         return False
-    if (
-        marks.get(f"{name}.ly") != results.digest_of_text(source(sheet))
-        or b"with Verovio)" in (earlier / pdf).read_bytes()
-    ):
+    digests = record["files"]
+    pdf = f"{name}.pdf"
+    if pdf not in digests or not results.is_as_written(earlier / pdf, digests[pdf]):
+        return False
+    if digests.get(f"{name}.ly") != results.digest_of_text(source(sheet)):
+        return False
+    if b"with Verovio)" in (earlier / pdf).read_bytes():
         return False
     shutil.copyfile(earlier / pdf, folder / pdf)
     return True
 
 
 def _batches(wanted: dict[str, Score], at_once: int) -> list[dict[str, Excerpts]]:
-    """A long sheet is a batch of its own. Short ones share as few runs as keep the cores busy, about evenly."""
+    """The sheets of each run. A long one has its own. Short ones share as few as keep the cores busy, about evenly."""
     all_excerpts = {name: Excerpts(sheet, Folding.of(sheet)) for name, sheet in wanted.items()}
     heaviest_first = sorted(all_excerpts.items(), key=lambda pair: -pair[1].weight)
     short = {name: excerpts for name, excerpts in heaviest_first if excerpts.whole}
@@ -124,10 +131,12 @@ def _batches(wanted: dict[str, Score], at_once: int) -> list[dict[str, Excerpts]
     def weight(batch: dict[str, Excerpts]) -> int:
         return sum(excerpts.weight + WEIGHT_OF_A_FILE for excerpts in batch.values())
 
-    shared: list[dict[str, Excerpts]] = [{} for _ in range(max(at_once, math.ceil(weight(short) / WEIGHT_OF_A_RUN)))]
+    count = max(at_once, math.ceil(weight(short) / WEIGHT_OF_A_RUN))
+    shared: list[dict[str, Excerpts]] = [{} for _ in range(count)]
     for name, excerpts in short.items():
         min(shared, key=weight)[name] = excerpts
-    return [{name: excerpts} for name, excerpts in heaviest_first if name not in short] + [*filter(None, shared)]
+    long = [{name: excerpts} for name, excerpts in heaviest_first if name not in short]
+    return long + [batch for batch in shared if batch]
 
 
 def _engrave(batch: dict[str, Excerpts], folder: Path, stop: Event, errors: list[str]) -> None:
@@ -135,25 +144,28 @@ def _engrave(batch: dict[str, Excerpts], folder: Path, stop: Event, errors: list
     if not excerpts.whole:
         _engrave_long(name, excerpts, folder, stop, errors)
         return
-    working = {_working_name(name, number): name for number, name in enumerate(batch)}
-    with program.run({own: source(batch[name].upcoming()) for own, name in working.items()}, stop, errors) as work:
-        for own, name in working.items():
-            shutil.copyfile(work / f"{own}.pdf", folder / f"{name}.pdf")
+    working_names = {name: _working_name(name, number) for number, name in enumerate(batch)}
+    texts = {working_names[name]: source(excerpts.upcoming()) for name, excerpts in batch.items()}
+    with program.run(texts, stop, errors) as work:
+        for name, working_name in working_names.items():
+            shutil.copyfile(work / f"{working_name}.pdf", folder / f"{name}.pdf")
 
 
 def _working_name(name: str, number: int = 0) -> str:
-    """A part's own name is the user's text, which stays off LilyPond's command line."""
+    """What a sheet's file is called in a run. A part's name is the user's text, which stays off the command line."""
     return f"part{number + 1}" if "/" in name else name
 
 
 def _engrave_long(name: str, excerpts: Excerpts, folder: Path, stop: Event, errors: list[str]) -> None:
     from pypdf import PdfReader, PdfWriter
 
-    book, own = PdfWriter(), _working_name(name)
+    book = PdfWriter()
+    working_name = _working_name(name)
     while not excerpts.done:
         stretch, folding = excerpts.upcoming(), excerpts.folding()
-        with program.run({own: source(stretch, folding) + PAGING % max(len(book.pages), 1)}, stop, errors) as work:
-            made = PdfReader(io.BytesIO((work / f"{own}.pdf").read_bytes()))
+        text = source(stretch, folding) + PAGING % max(len(book.pages), 1)
+        with program.run({working_name: text}, stop, errors) as work:
+            made = PdfReader(io.BytesIO((work / f"{working_name}.pdf").read_bytes()))
             counts = [int(number) for number in (work / "first-bars").read_bytes().split()]
         if not stretch.is_continuation:
             book.add_metadata(made.metadata or {})

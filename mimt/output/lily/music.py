@@ -9,7 +9,7 @@ from itertools import groupby
 from mimt.output.lily.signs import GRACE_SKIP, Signs
 from mimt.output.lily.words import bars_word, pitch_word, quoted, value_word
 from mimt.types import kit
-from mimt.types.written import Event, Lyric, Measure, WrittenPart
+from mimt.types.written import Bar, Event, Lyric, Measure, WrittenPart
 
 MARKS = {
     "slur_end": ")", "slur": "(", "arpeggio": "\\arpeggio", "trill": "\\trill", "accent": "->", "tenuto": "--",
@@ -17,41 +17,43 @@ MARKS = {
 }  # fmt: skip
 """In the order in which they follow a note. A breath is an event of its own, so it comes last."""
 ACCIDENTALS = {-2: "doubleflat", -1: "flat", 0: "natural", 1: "sharp", 2: "doublesharp"}
+ONE_VOICE = "\\oneVoice"
 STEMS = ("\\voiceOne", "\\voiceTwo", "\\voiceThree", "\\voiceFour")
+
+
+def _heads(event: Event, part: WrittenPart, *, tab: bool) -> list[str]:
+    if part.stem == "drums":
+        return [kit.drum(pitch.midi).short for pitch in event.pitches]
+    if not tab:
+        return [pitch_word(pitch) for pitch in event.pitches]
+    # LilyPond knows no capo, so the frets are those of strings that are tuned up to it.
+    placed = zip(event.pitches, event.strings, strict=True)
+    return [f"{pitch_word(pitch)}\\{len(part.tab) - string}" for pitch, string in placed if string is not None]
 
 
 def _event_word(event: Event, part: WrittenPart, *, tab: bool) -> str:
     value = value_word(event.value_q)
-    if part.stem == "drums":
-        heads = [kit.drum(pitch.midi).short for pitch in event.pitches]
-    elif tab:  # LilyPond knows no capo, so the frets are those of strings that are tuned up to it.
-        heads = [
-            f"{pitch_word(p)}\\{len(part.tab) - s}"
-            for p, s in zip(event.pitches, event.strings, strict=True)
-            if s is not None
-        ]
-    else:
-        heads = [pitch_word(pitch) for pitch in event.pitches]
-    marks = "".join(word for mark, word in MARKS.items() if mark in event.marks and not tab)
+    heads = _heads(event, part, tab=tab)
+    marks = "" if tab else "".join(word for mark, word in MARKS.items() if mark in event.marks)
     if not heads:
         return ("s" if event.hidden else "r") + value + marks
     if event.trill_accidental is not None:
         marks = marks.replace("\\trill", f"\\trill^\\markup \\teeny \\{ACCIDENTALS[event.trill_accidental]} ")
-    return (
-        _grace_words(event)
-        + (heads[0] if len(heads) == 1 and not tab else f"<{' '.join(heads)}>")
-        + value
-        + "-." * event.staccato
-        + "~" * event.tied
-        + marks
-    )
+    chord = heads[0] if len(heads) == 1 and not tab else f"<{' '.join(heads)}>"
+    staccato = "-." if event.staccato else ""
+    tie = "~" if event.tied else ""
+    return _grace_words(event) + chord + value + staccato + tie + marks
 
 
 def _grace_words(event: Event) -> str:
-    """They take an eighth in all, as GRACE_SKIP does."""
-    if len(event.graces) < 2:
-        return "".join(f"\\acciaccatura {pitch_word(grace.pitch)}8 " for grace in event.graces)
-    return f"\\grace {{ {' '.join(f'{pitch_word(grace.pitch)}16' for grace in event.graces)} }} "
+    """The grace notes before an event. They take an eighth in all, as GRACE_SKIP does."""
+    pitches = [pitch_word(grace.pitch) for grace in event.graces]
+    if not pitches:
+        return ""
+    if len(pitches) == 1:
+        return f"\\acciaccatura {pitches[0]}8 "
+    sixteenths = " ".join(f"{pitch}16" for pitch in pitches)
+    return f"\\grace {{ {sixteenths} }} "
 
 
 def _stretch_words(events: Sequence[Event], part: WrittenPart, *, tab: bool) -> str:
@@ -62,7 +64,8 @@ def _stretch_words(events: Sequence[Event], part: WrittenPart, *, tab: bool) -> 
 def _voice_words(events: Sequence[Event], part: WrittenPart, *, tab: bool) -> str:
     words = []
     for tuplet, run in groupby(events, key=lambda event: event.tuplet):
-        inner = " ".join(_stretch_words(list(own), part, tab=tab) for _, own in groupby(run, key=lambda e: e.slash))
+        stretches = groupby(run, key=lambda event: event.slash)
+        inner = " ".join(_stretch_words(list(stretch), part, tab=tab) for _, stretch in stretches)
         words.append(f"\\tuplet {tuplet.actual}/{tuplet.normal} {{ {inner} }}" if tuplet else inner)
     return " ".join(words)
 
@@ -78,15 +81,12 @@ def _runs(signs: Signs, part: WrittenPart, staff: Sequence[Measure]) -> list[lis
         plain = bar not in signs.with_chords and not signs.score.bars[bar].is_pickup
         return plain and all(other[bar].silent and not _marked(other[bar]) for other in part.staves)
 
+    def goes_on_resting(bar: int) -> bool:
+        return bar not in signs.at and resting(bar) and resting(bar - 1) and staff[bar].clef == staff[bar - 1].clef
+
     runs: list[list[int]] = []
     for bar in signs.folding.printed:
-        if (
-            runs
-            and bar not in signs.at
-            and resting(bar)
-            and resting(bar - 1)
-            and staff[bar].clef == staff[bar - 1].clef
-        ):
+        if runs and goes_on_resting(bar):
             runs[-1].append(bar)
         else:
             runs.append([bar])
@@ -97,48 +97,76 @@ def voice_lines(
     signs: Signs, part: WrittenPart, staff: Sequence[Measure], voice: int, *, tab: bool = False
 ) -> Iterator[str]:
     """The lines of one voice of a staff, a bar or a run of rests to a line."""
-    clef, stems = None, "\\oneVoice"
-    for number, *others in _runs(signs, part, staff):
-        measure, bar, words = staff[number], signs.score.bars[number], []
+    has_clefs = voice == 0 and not tab and part.stem != "drums"
+    clef = None
+    stems = ONE_VOICE
+    for run in _runs(signs, part, staff):
+        number = run[0]
+        measure = staff[number]
         events = measure.voices[voice] if voice < len(measure.voices) else ()
-        if not voice and not tab and part.stem != "drums" and clef != (clef := measure.clef):
+        words = []
+        changes_clef = has_clefs and measure.clef != clef
+        if changes_clef:
+            clef = measure.clef
             words.append(f'\\clef "{clef}"')
-        if number in signs.graced and (words or not number) and not (events and events[0].graces):
+        starts_with_grace = bool(events and events[0].graces)
+        if number in signs.graced and (changes_clef or number == 0) and not starts_with_grace:
             words.append(GRACE_SKIP)
+        bar = signs.score.bars[number]
         if (part.id, number) in signs.folding.similes:
-            words.append("\\simile " * (not voice) + f"s{bars_word(bar)}")
-        elif any(event.pitches for event in events):
-            alone = sum(any(event.pitches for event in each) for each in measure.voices) == 1
-            if stems != (stems := "\\oneVoice" if alone else STEMS[voice]):
-                words.append(stems)
-            words.append(_voice_words([replace(e, hidden=False) for e in events] if alone else events, part, tab=tab))
-        elif bar.is_pickup and measure.silent and not voice:
-            words.append(_voice_words(events, part, tab=tab))
+            if voice == 0:
+                words.append("\\simile")
+            words.append(f"s{bars_word(bar)}")
         else:
-            if measure.silent and not voice and stems != (stems := "\\oneVoice"):
+            wanted_stems, music = _bar_words(measure, events, voice, bar, len(run), part, tab=tab)
+            if wanted_stems and wanted_stems != stems:
+                stems = wanted_stems
                 words.append(stems)
-            words.append(("R" if measure.silent and not voice else "s") + bars_word(bar, 1 + len(others)))
-            words[-1] += MARKS["fermata"] * (measure.silent and any("fermata" in event.marks for event in events))
+            words.append(music)
         yield f"{' '.join(words)} | % {signs.score.bar_number(number)}"
+
+
+def _bar_words(
+    measure: Measure, events: Sequence[Event], voice: int, bar: Bar, count: int, part: WrittenPart, *, tab: bool
+) -> tuple[str | None, str]:
+    """The command for a voice's stems, if they matter, and its `events` in a bar, or its rest of `count` bars."""
+    if any(event.pitches for event in events):
+        sounding_voices = sum(any(event.pitches for event in each) for each in measure.voices)
+        if sounding_voices > 1:
+            return STEMS[voice], _voice_words(events, part, tab=tab)
+        return ONE_VOICE, _voice_words([replace(event, hidden=False) for event in events], part, tab=tab)
+    has_fermata = measure.silent and any("fermata" in event.marks for event in events)
+    rest = bars_word(bar, count) + (MARKS["fermata"] if has_fermata else "")
+    if voice > 0 or not measure.silent:
+        return None, f"s{rest}"
+    if bar.is_pickup:
+        return None, _voice_words(events, part, tab=tab)
+    return ONE_VOICE, f"R{rest}"
 
 
 def _lyric_word(lyric: Lyric) -> str:
     word = quoted(lyric.text)
-    word = f"\\markup {{ {word} }}" if "~" in word else word  # In a plain string it would be printed as a tie.
-    return word + " --" * lyric.hyphen + " __" * lyric.extender
+    if "~" in word:  # In a plain string it would be printed as a tie.
+        word = f"\\markup {{ {word} }}"
+    if lyric.hyphen:
+        word += " --"
+    if lyric.extender:
+        word += " __"
+    return word
 
 
 def lyric_lines(signs: Signs, staff: Sequence[Measure]) -> Iterator[str]:
     """The lines of the words under a staff's first voice: something for each note that is not tied from before."""
-    held = running = False
+    tied_over = False
+    syllable_goes_on = False
     for number in signs.folding.printed:
         words = []
         for event in staff[number].voices[0]:
             if event.lyric:
                 words.append(_lyric_word(event.lyric))
-                running = event.lyric.hyphen or event.lyric.extender
-            elif event.pitches and not held:
-                words.append("_" if running else '""')
-            held = event.tied
+                syllable_goes_on = event.lyric.hyphen or event.lyric.extender
+            elif event.pitches and not tied_over:
+                words.append("_" if syllable_goes_on else '""')
+            tied_over = event.tied
         if words:
             yield f"{' '.join(words)} % {signs.score.bar_number(number)}"

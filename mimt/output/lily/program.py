@@ -28,6 +28,7 @@ TRIM = "\\paper { paper-width = #(- paper-width 0.11) paper-height = #(- paper-h
 COLLECT = "#(begin (gc-enable) (gc) (gc-disable)) "
 """Frees what the file before has left, so that a run of many files takes the memory of its largest."""
 POLL_S = 0.02
+CODE_POINT = re.compile(r"U\+((?:10|[0-9A-F])?[0-9A-F]{2,4})\b")
 ERROR = re.compile(r"(\S+\.ly:[0-9:]+ )?(fatal )?error: ")
 """The start of an error's line. A "programming error" is LilyPond's note to its makers, and does no harm."""
 
@@ -81,11 +82,15 @@ def run(texts: Mapping[str, str], stop: Event, errors: list[str]) -> Iterator[Pa
 def _run(texts: Mapping[str, str], work: Path, stop: Event) -> list[str]:
     program = executable()
     cairo = program == _bundled()  # It is quicker than Ghostscript, but not every build has it.
-    flags = ["--loglevel=WARN", "-dno-point-and-click", *["-dbackend=cairo"] * cairo]
+    flags = ["--loglevel=WARN", "-dno-point-and-click"]
+    if cairo:
+        flags.append("-dbackend=cairo")
     # Collecting garbage takes a third of LilyPond's time, so it is done only between files.
     settings = {"GC_DONT_GC": "1", **os.environ, "TMPDIR": str(work), "LANGUAGE": "en"}
     for number, (name, text) in enumerate(texts.items()):
-        (work / f"{name}.ly").write_text(COLLECT * bool(number) + text + TRIM * cairo, encoding="utf-8")
+        before = COLLECT if number else ""
+        after = TRIM if cairo else ""
+        (work / f"{name}.ly").write_text(before + text + after, encoding="utf-8")
     with (work / "log").open("wb") as messages, ExitStack() as stack:
         command = [program, *flags, *(f"{name}.ly" for name in texts)]
         try:
@@ -105,19 +110,20 @@ def _run(texts: Mapping[str, str], work: Path, stop: Event) -> list[str]:
         log.debug("LilyPond: %s", line)
     warn_of_lacking(_named_characters("\n".join(lines), "".join(texts.values())))
     errors = [line.strip() for line in lines if ERROR.match(line) and "failed files" not in line]
-    return errors or ([f"exit status {process.returncode}"] if process.returncode else [])
+    if process.returncode and not errors:
+        return [f"exit status {process.returncode}"]
+    return errors
 
 
 def _named_characters(messages: str, source: str) -> list[str]:
-    """Those that LilyPond has no glyph for. Its words for that differ by version and language, but all have U+XXXX."""
-    named = {
-        found[0]: chr(int(found[1], 16)) for found in re.finditer(r"U\+((?:10|[0-9A-F])?[0-9A-F]{2,4})\b", messages)
-    }
+    """The characters that LilyPond has no glyph for. Its words differ by version and language, but all have U+XXXX."""
+    named = {found[0]: chr(int(found[1], 16)) for found in CODE_POINT.finditer(messages)}
     return [character for code, character in named.items() if character in source or code not in source]
 
 
 def _wait(process: subprocess.Popen[bytes], stop: Event) -> None:
-    deadline = time.monotonic() + (patience_s := _patience_s())
+    patience_s = _patience_s()
+    deadline = time.monotonic() + patience_s
     while process.poll() is None:
         if stop.wait(POLL_S):
             raise CancelledError

@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 
 from mimt.output.lily.words import bars_word, class_word, quoted, value_word
 from mimt.output.repeats import Folding
-from mimt.types.written import Bar, ChordSymbol, Score, Span, WrittenPart
+from mimt.types.written import Bar, ChordSymbol, Measure, Score, Span, Tempo, WrittenPart
 
 CHORD_SUFFIXES = {
     "": "", "m7b5": ":m7.5-", "5": ":1.5", "add9": ":3.5.9", "7b9": ":7.9-", "7#9": ":7.9+", "7#5": ":7.5+",
@@ -45,19 +45,21 @@ class Signs:
     """The printed bars of one sheet, and what all its parts share in them."""
 
     def __init__(self, score: Score, folding: Folding, *, is_excerpt: bool = False) -> None:
-        self.score, self.folding, self._is_excerpt = score, folding, is_excerpt
+        self.score = score
+        self.folding = folding
+        self._is_excerpt = is_excerpt
         self._starts_q = [bar.start_q for bar in score.bars]
         lengths_q = [score.bars[index].length_q for index in folding.printed]
         self._printed_q = dict(zip(folding.printed, accumulate(lengths_q, initial=Fraction(0)), strict=False))
         self._end_q = sum(lengths_q, Fraction(0))
         staves = [staff for part in score.parts for staff in part.staves]
-        self.graced = {n for staff in staves for n, m in enumerate(staff) if any(v[0].graces for v in m.voices)}
+        self.graced = {number for staff in staves for number, measure in enumerate(staff) if _is_graced(measure)}
         """The bars that start with a grace note."""
-        with_chords = {self._bar(chord.start_q) for chord in score.chords} if len(score.parts) == 1 else set()
-        self.resting = {n for n in folding.printed if all(staff[n].silent for staff in staves)} - with_chords
-        """The bars with nothing in them."""
-        self.with_chords = with_chords
+        self.with_chords = {self._bar(chord.start_q) for chord in score.chords} if len(score.parts) == 1 else set()
         """The bars of a lone part that have chord symbols, and so cannot be counted as rests."""
+        silent = {number for number in folding.printed if all(staff[number].silent for staff in staves)}
+        self.resting = silent - self.with_chords
+        """The bars with nothing in them."""
         self.at = self._changes()
         """The signs before each bar that has any."""
 
@@ -65,79 +67,103 @@ class Signs:
         return bisect_right(self._starts_q, place_q) - 1
 
     def _changes(self) -> dict[int, list[str]]:
-        score, signs = self.score, defaultdict[int, list[str]](list)
+        score = self.score
         tempos = {tempo.start_q: tempo for tempo in score.tempos}
-        starts, ends = self._repeats(signs)
+        repeat_starts = {repeat.first for repeat in self.folding.repeats}
+        repeat_ends = {repeat.unprinted.stop for repeat in self.folding.repeats}
+        signs = self._endings_and_counts()
         for before, number in pairwise([-1, *self.folding.printed]):
-            bar, words, first = score.bars[number], signs[number], before < 0
+            bar, words = score.bars[number], signs[number]
+            first = before < 0
             if score.is_continuation and before < 1:
                 words.append("\\pageBreak" if number else f"\\set Score.currentBarNumber = {score.first_bar}")
             if number > before + 1:  # Bars are numbered as they are played, and so alike in all parts.
                 words.append(f"\\set Score.currentBarNumber = {score.bar_number(number)}")
             if first or bar.meter != score.bars[before].meter:
-                uneven = bar.meter.unit >= 8 and len(set(bar.groups)) > 1
-                words.append(f"\\time {','.join(map(str, bar.groups)) + ' ' if uneven else ''}{bar.meter}")
+                words.append(_time_word(bar))
             if bar.is_pickup:
                 words.append(f"\\partial {value_word(bar.length_q)}")
-            if line := BAR_SIGNS.get((number in ends, number in starts, not first and bar.barline == "double")):
+            is_double = not first and bar.barline == "double"
+            if line := BAR_SIGNS.get((number in repeat_ends, number in repeat_starts, is_double)):
                 words.append(f'\\bar "{line}"')
             if first or bar.key != score.bars[before].key:
-                words.append(f"\\key {class_word(bar.key.tonic_fifth)} \\{'minor' if bar.key.minor else 'major'}")
-            if tempo := tempos.get(bar.start_q):
-                mark = f"{value_word(tempo.beat_q or bar.meter.beat_q)} = {tempo.bpm}" if tempo.bpm else ""
-                words.append(" ".join(filter(None, ["\\tempo", f'"{tempo.words}"' if tempo.words else "", mark])))
+                mode = "minor" if bar.key.minor else "major"
+                words.append(f"\\key {class_word(bar.key.tonic_fifth)} \\{mode}")
+            if bar.start_q in tempos:
+                words.append(_tempo_word(tempos[bar.start_q], bar))
             if bar.rehearsal:
                 words.append(f"\\mark \\markup \\box \\bold {quoted(bar.rehearsal)}")
-        signs[len(score.bars)].append('\\bar ":|."' if len(score.bars) in ends else '\\bar "|."')
+        end = len(score.bars)
+        signs[end].append('\\bar ":|."' if end in repeat_ends else '\\bar "|."')
         return {number: words for number, words in signs.items() if words}
 
-    def _repeats(self, signs: dict[int, list[str]]) -> tuple[set[int], set[int]]:
-        """Add endings and counts to `signs`. Return the bars before which a repeat starts, and ends."""
+    def _endings_and_counts(self) -> defaultdict[int, list[str]]:
+        """By the bar that they stand before: the brackets of endings, and how often a passage is played."""
+        printed_and_end = (*self.folding.printed, len(self.score.bars))
         voltas = defaultdict(list)
         for ending in self.folding.endings():
             passes = ending.passes
             label = f"{passes[0]}." if len(passes) == 1 else f"{passes[0]}.–{passes[-1]}."
             voltas[ending.first].append(f'(volta ,#{{ \\markup {TEXT_FONT} "{label}" #}})')
-            following = bisect_left(self.folding.printed, ending.stop)
-            voltas[(*self.folding.printed, len(self.score.bars))[following]].append("(volta #f)")
+            following = printed_and_end[bisect_left(self.folding.printed, ending.stop)]
+            voltas[following].append("(volta #f)")
+        signs = defaultdict(list)
         for repeat in self.folding.repeats:
             if repeat.times > 2 and not repeat.ending:
                 signs[repeat.unprinted.stop].append(f'\\textEndMark "{repeat.times}×"')
         for number, commands in voltas.items():
             signs[number].append(f"\\set Score.repeatCommands = #`({' '.join(commands)})")
-        return {r.first for r in self.folding.repeats}, {r.unprinted.stop for r in self.folding.repeats}
+        return signs
 
     def _line_breaks(self) -> dict[int, str]:
-        """In a song, systems start with sections, and else with phrases if they can."""
-        bars, found, start, widths = self.score.bars, {}, 0, [0]
-        marks = [number for number in self.folding.printed if bars[number].rehearsal]
-        for before, number in pairwise(self.folding.printed if marks else ()):
+        """The commands, by bar, that make a song's systems start with sections, and else with phrases if they can."""
+        bars = self.score.bars
+        if not any(bars[number].rehearsal for number in self.folding.printed):
+            return {}
+        found = {}
+        section = 0
+        widths = {section: 1}  # Of each section in printed bars, by its first. A rest of several bars is one.
+        for before, number in pairwise(self.folding.printed):
             if bars[number].rehearsal:
-                start, widths = number, [*widths, 0]
-            if not ({before, number} <= self.resting and number not in self.at):
-                widths[-1] += 1
-                penalty = LINE_PENALTIES.get((number - start) % PHRASE, MID_PHRASE)
-                found[number] = f"\\breakCost {penalty}" if penalty else ""
-        width = widths[0] + 1
-        for number, own in zip([mark for mark in marks if mark], widths[1:], strict=True):
-            # A system of the full score holds few bars, and a break for every section would cost pages.
-            if len(self.score.parts) == 1 and min(width, own) >= SHORTEST_SYSTEM:
-                found[number], width = "\\break", 0
-            width += own
-        return {number: word for number, word in found.items() if word}
+                section = number
+                widths[section] = 0
+            if before in self.resting and number in self.resting and number not in self.at:
+                continue
+            widths[section] += 1
+            if penalty := LINE_PENALTIES.get((number - section) % PHRASE, MID_PHRASE):
+                found[number] = f"\\breakCost {penalty}"
+        # A system of the full score holds few bars, and a break for every section would cost pages.
+        if len(self.score.parts) == 1:
+            since_break = widths.pop(0)
+            for section, width in widths.items():
+                if min(since_break, width) >= SHORTEST_SYSTEM:
+                    found[section] = "\\break"
+                    since_break = 0
+                since_break += width
+        return found
 
     def shared_lines(self) -> Iterator[str]:
         """The lines of `global`: meters, keys, bar lines, tempo and rehearsal marks, and line breaks."""
-        bars, printed, breaks = self.score.bars, self.folding.printed, self._line_breaks()
+        bars, printed = self.score.bars, self.folding.printed
+        breaks = self._line_breaks()
         crowded = {number for number in printed if self._is_crowded(number)}
+        # A line has the skips of all the bars up to the next sign, but some bars need one to themselves.
         alone = crowded | {number for number in printed if bars[number].is_pickup}
-        starts = {*self.at, *breaks, *alone, *(later for number, later in pairwise(printed) if number in alone)}
-        edges = [n for n, number in enumerate(printed) if number in starts]
+        after_alone = {later for number, later in pairwise(printed) if number in alone}
+        starts = {*self.at, *breaks, *alone, *after_alone}
+        edges = [index for index, number in enumerate(printed) if number in starts]
         for first, stop in pairwise([*edges, len(printed)]):
             number = printed[first]
-            words = [*self.at.get(number, ()), breaks.get(number), GRACE_SKIP * (number in self.graced)]
-            skips = self._breakable(bars[number]) if number in crowded else f"s{bars_word(bars[number], stop - first)}"
-            yield " ".join([*filter(None, words), skips])
+            words = list(self.at.get(number, ()))
+            if number in breaks:
+                words.append(breaks[number])
+            if number in self.graced:
+                words.append(GRACE_SKIP)
+            if number in crowded:
+                words.append(self._breakable(bars[number]))
+            else:
+                words.append(f"s{bars_word(bars[number], stop - first)}")
+            yield " ".join(words)
         yield " ".join(self.at[len(bars)])
 
     def _is_crowded(self, number: int) -> bool:
@@ -153,7 +179,9 @@ class Signs:
         """The skips of a bar in which a line may end after any beat. Excerpts join only where a page starts a bar."""
         beat_q = bar.meter.beat_q
         beats, rest_q = divmod(bar.length_q, beat_q)
-        lengths_q = [length_q for length_q in (rest_q, *[beat_q] * beats) if length_q]
+        lengths_q = [beat_q] * beats
+        if rest_q:
+            lengths_q.insert(0, rest_q)
         between = f"{BREAK_IN_A_BAR} \\noPageBreak" if self._is_excerpt else BREAK_IN_A_BAR
         return f" {between} ".join(f"s{value_word(length_q)}" for length_q in lengths_q)
 
@@ -162,13 +190,20 @@ class Signs:
         bar = self._bar(place_q)
         return self._printed_q[bar] + place_q - self._starts_q[bar] if bar in self._printed_q else None
 
-    def _points(self, marks: Iterable[tuple[Fraction, str]]) -> list[tuple[Fraction, str]]:
-        return [(place_q, word) for start_q, word in marks if (place_q := self._printed(start_q)) is not None]
+    def _points(self, marks: Iterable[tuple[Fraction, str]]) -> Iterator[tuple[Fraction, str]]:
+        """Those of the marks that stand in printed bars, each at its printed place."""
+        for start_q, word in marks:
+            place_q = self._printed(start_q)
+            if place_q is not None:
+                yield place_q, word
 
     def _spanned(self, spans: Iterable[tuple[Span, str, str]]) -> Iterator[tuple[Fraction, str]]:
+        """The opening and closing words of the spans that start in printed bars, each at its printed place."""
         for span, opening, closing in spans:
-            if (place_q := self._printed(span.start_q)) is not None:
-                yield from ((place_q, opening), (place_q + span.stop_q - span.start_q, closing))
+            place_q = self._printed(span.start_q)
+            if place_q is not None:
+                yield place_q, opening
+                yield place_q + span.stop_q - span.start_q, closing
 
     def _stretches(self, marks: Iterable[tuple[Fraction, str]]) -> Iterator[tuple[str, list[str]]]:
         """From the start to the end: the duration until the next marks, and the words at its beginning."""
@@ -190,16 +225,39 @@ class Signs:
 
     def ottava_lines(self, part: WrittenPart, staff: int) -> Iterator[str]:
         """The lines of one staff's 8va signs."""
-        marks = self._spanned((o, f"\\ottava {o.octaves} ", "\\ottava 0 ") for o in part.ottavas if o.staff == staff)
+        ottavas = [ottava for ottava in part.ottavas if ottava.staff == staff]
+        marks = self._spanned((ottava, f"\\ottava {ottava.octaves} ", "\\ottava 0 ") for ottava in ottavas)
         return (f"{''.join(words[-1:])}s{value}" for value, words in self._stretches(marks))
 
     def chord_lines(self, chords: Sequence[ChordSymbol]) -> Iterator[str]:
         """The lines of these chord symbols."""
-        for value, words in self._stretches(self._points((chord.start_q, _chord_word(chord)) for chord in chords)):
+        marks = self._points((chord.start_q, _chord_word(chord)) for chord in chords)
+        for value, words in self._stretches(marks):
             yield words[0].format(value) if words else f"s{value}"
 
 
+def _is_graced(measure: Measure) -> bool:
+    return any(voice[0].graces for voice in measure.voices)
+
+
+def _time_word(bar: Bar) -> str:
+    """A bar's time signature, with its groups if those decide the beams, as in 2,2,3 for 7/8."""
+    if bar.meter.unit >= 8 and len(set(bar.groups)) > 1:
+        return f"\\time {','.join(map(str, bar.groups))} {bar.meter}"
+    return f"\\time {bar.meter}"
+
+
+def _tempo_word(tempo: Tempo, bar: Bar) -> str:
+    word = "\\tempo"
+    if tempo.words:
+        word += f' "{tempo.words}"'
+    if tempo.bpm:
+        word += f" {value_word(tempo.beat_q or bar.meter.beat_q)} = {tempo.bpm}"
+    return word
+
+
 def _chord_word(chord: ChordSymbol) -> str:
-    """With a place for its duration."""
+    """A chord symbol, with `{}` where its duration goes."""
+    suffix = CHORD_SUFFIXES.get(chord.kind, f":{chord.kind}")
     bass = "" if chord.bass is None else f"/+{class_word(chord.bass)}"
-    return f"{class_word(chord.root)}{{}}{CHORD_SUFFIXES.get(chord.kind, f':{chord.kind}')}{bass}"
+    return class_word(chord.root) + "{}" + suffix + bass

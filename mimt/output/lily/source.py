@@ -19,10 +19,12 @@ from mimt.output.sheets import chords_over, sheets
 from mimt.types import kit
 from mimt.types.text import one_line
 from mimt.types.theory import Pitch, nearest_fifth
-from mimt.types.written import Score, WrittenPart
+from mimt.types.written import Measure, Score, WrittenPart
 
 HEADS = {"normal": "default", "x": "cross"}
-LONG_TITLE = 42
+TITLE_LINE = 42
+LONGEST_TITLE = 300
+"""In letters: what fits on a line of the title, and where a title is cut off."""
 ROOM = 210
 """The number of staves times their size in points that a page holds."""
 CHART_SIZE = 18
@@ -59,17 +61,26 @@ def _together(opening: str, lines: Iterable[str]) -> list[str]:
 
 
 def _kit_row(drum: kit.Drum) -> str:
-    name, head = re.sub("[ -]", "", drum.name.lower()), HEADS.get(drum.head, drum.head)
+    """A drum's entry in the table of a drum staff: its name, its head, any sign over it, and its line."""
+    name = re.sub("[ -]", "", drum.name.lower())
+    head = HEADS.get(drum.head, drum.head)
     return f"({name} {head} {'open' if drum.open else '#f'} {drum.line})"
 
 
 class _Sheet:
+    """Writes one .ly file. Its methods return lines of the `score` block, and define the variables that those use."""
+
     def __init__(self, score: Score, cut: Folding | None) -> None:
-        self._score, self._parts = score, score.parts
+        self._score = score
+        self._parts = score.parts
+        self._alone = len(score.parts) == 1
+        self._is_chart = self._alone and any(bar.rehearsal for bar in score.bars)
+        """Whether it is one player's sheet of a song."""
         self._variables: list[str] = []
         self._signs = Signs(score, cut or Folding.of(score), is_excerpt=cut is not None)
 
     def _define(self, name: str, lines: Iterable[str], mode: str = "") -> str:
+        """Define a variable, and return the word that calls it."""
         self._variables.append("\n".join([f"{name} = {mode}{{", *_indented(lines), "}", ""]))
         return f"\\{name}"
 
@@ -77,43 +88,63 @@ class _Sheet:
         return text.part_label(part.name, part.stem, self._score.transposition)
 
     def _names(self, part: WrittenPart) -> str:
-        if len(self._parts) == 1:
+        """The settings that print a part's names before its systems."""
+        if self._alone:
             return ""
-        lines, short = " ".join(map(quoted, _label_lines(self._label(part)))), quoted(text.short_label(part))
+        lines = " ".join(map(quoted, _label_lines(self._label(part))))
+        short = quoted(text.short_label(part))
         return f"instrumentName = \\markup \\center-column {{ {lines} }} shortInstrumentName = {short}"
 
-    def _staff(self, part: WrittenPart, number: int, name: str, settings: str, extra: Sequence[str]) -> list[str]:
-        staff, drums, worded = part.staves[number], part.stem == "drums", part.worded and not number
+    def _voice(self, part: WrittenPart, staff: Sequence[Measure], voice: int, name: str, *, has_lyrics: bool) -> str:
+        """One voice of the staff that is called `name`. The first gets that name too, if lyrics are to find it."""
+        lines = music.voice_lines(self._signs, part, staff, voice)
+        if part.stem == "drums":
+            variable = self._define(name + VOICE_NAMES[voice], lines, "\\drummode ")
+            return f"\\new DrumVoice {{ \\stemUp {variable} }}"
+        words = ["\\new Voice"]
+        if has_lyrics and voice == 0:
+            words.append(f'= "{name}"')
+        if part.strummed:
+            words.append("\\with { \\consists Pitch_squash_engraver }")
+        words.append(self._define(name + VOICE_NAMES[voice], lines))
+        return " ".join(words)
+
+    def _staff(
+        self, part: WrittenPart, number: int, name: str, settings: str = "", extra: Sequence[str] = ()
+    ) -> list[str]:
+        """One staff of a part, with any `extra` lines inside it, and any lyrics under it."""
+        staff = part.staves[number]
+        has_lyrics = part.worded and number == 0
         lines = ["\\global"]
         for voice in range(max(len(measure.voices) for measure in staff)):
-            variable = self._define(
-                name + VOICE_NAMES[voice], music.voice_lines(self._signs, part, staff, voice), "\\drummode " * drums
-            )
-            own = f'= "{name}" ' * (worded and not voice)
-            own += "\\with { \\consists Pitch_squash_engraver } " * part.strummed
-            lines.append(f"\\new DrumVoice {{ \\stemUp {variable} }}" if drums else f"\\new Voice {own}{variable}")
+            lines.append(self._voice(part, staff, voice, name, has_lyrics=has_lyrics))
         if any(ottava.staff == number for ottava in part.ottavas):
             lines.append("\\new Voice " + self._define(f"{name}Ottava", self._signs.ottava_lines(part, number)))
-        if drums:
-            table = "\n".join(["kit = #'(", *_indented(map(_kit_row, kit.DRUMS)), ")", ""])
-            self._variables += [table] * (table not in self._variables)
+        opening = "\\new Staff"
+        if part.stem == "drums":
+            opening = "\\new DrumStaff"
             settings += " drumStyleTable = #(alist->hash-table kit)"
-        lines = _together(
-            f"\\new {'Drum' * drums}Staff" + (f" \\with {{ {settings.strip()} }}" if settings else ""), [*lines, *extra]
-        )
-        if worded:
+            table = "\n".join(["kit = #'(", *_indented(map(_kit_row, kit.DRUMS)), ")", ""])
+            if table not in self._variables:
+                self._variables.append(table)
+        if settings:
+            opening += f" \\with {{ {settings.strip()} }}"
+        lines = _together(opening, [*lines, *extra])
+        if has_lyrics:
             words = self._define(f"{name}Words", music.lyric_lines(self._signs, staff), "\\lyricmode ")
             lines.append(f'\\new Lyrics \\lyricsto "{name}" {words}')
         return lines
 
     def _prefix(self, part: WrittenPart) -> str:
         """The start of a part's variables: `other`, or `otherA`, `otherB` ... since LilyPond allows only letters."""
-        same = [each.id for each in self._parts if each.stem == part.stem]
-        laps, letter = divmod(same.index(part.id), len(ascii_uppercase))
-        return part.stem + ("Z" * laps + ascii_uppercase[letter]) * (len(same) > 1)
+        ids = [each.id for each in self._parts if each.stem == part.stem]
+        if len(ids) == 1:
+            return part.stem
+        laps, letter = divmod(ids.index(part.id), len(ascii_uppercase))
+        return part.stem + "Z" * laps + ascii_uppercase[letter]
 
     def _staves(self) -> Iterator[str]:
-        """The parts of one stem are bracketed. A choir's bar lines leave the room between its staves free."""
+        """All the parts, with those of one stem bracketed. A choir's bar lines stop between its staves."""
         for stem, run in groupby(self._parts, key=lambda part: part.stem):
             parts = list(run)
             lines = [line for part in parts for line in (*self._chords(part), *self._part(part), *self._pedal(part))]
@@ -132,98 +163,121 @@ class _Sheet:
 
     def _part(self, part: WrittenPart) -> list[str]:
         prefix = self._prefix(part)
-        name = f"{prefix}Part"
-        marks = [self._define(f"{prefix}Dynamics", self._signs.dynamic_lines(part))] if part.dynamics else []
+        dynamics = self._define(f"{prefix}Dynamics", self._signs.dynamic_lines(part)) if part.dynamics else None
         if len(part.staves) == 2:
-            right, left = (self._staff(part, n, f"{prefix}{hand}", "", ()) for n, hand in enumerate(("Right", "Left")))
-            return _together(
-                f"\\new PianoStaff \\with {{ connectArpeggios = ##t {self._names(part)} }}",
-                [*right, *(f"\\new Dynamics {m}" for m in marks), *left],
-            )
-        side = "\\dynamicUp " * (part.stem == "vocals" or part.worded)
-        staff = self._staff(
-            part,
-            0,
-            name,
-            "" if part.tab else self._names(part),
-            [f"\\new {'Drum' * (part.stem == 'drums')}Voice {{ {side}{m} }}" for m in marks],
-        )
+            lines = self._staff(part, 0, f"{prefix}Right")
+            if dynamics:
+                lines.append(f"\\new Dynamics {dynamics}")
+            lines += self._staff(part, 1, f"{prefix}Left")
+            return _together(f"\\new PianoStaff \\with {{ connectArpeggios = ##t {self._names(part)} }}", lines)
+        extra = []
+        if dynamics:
+            context = "DrumVoice" if part.stem == "drums" else "Voice"
+            side = "\\dynamicUp " if part.stem == "vocals" or part.worded else ""
+            extra.append(f"\\new {context} {{ {side}{dynamics} }}")
         if not part.tab:
-            return staff
-        frets = self._define(f"{prefix}Tab", music.voice_lines(self._signs, part, part.staves[0], 0, tab=True))
-        strings = " ".join(pitch_word(Pitch(p + part.capo, nearest_fifth(p + part.capo, 2))) for p in part.tab)
-        tab = f"\\new TabStaff \\with {{ stringTunings = \\stringTuning <{strings}> }} {frets}"
-        return _together(f"\\new StaffGroup \\with {{ {self._names(part)} }}", [*staff, tab])
+            return self._staff(part, 0, f"{prefix}Part", self._names(part), extra)
+        lines = [*self._staff(part, 0, f"{prefix}Part", extra=extra), self._tab_staff(part)]
+        return _together(f"\\new StaffGroup \\with {{ {self._names(part)} }}", lines)
+
+    def _tab_staff(self, part: WrittenPart) -> str:
+        lines = music.voice_lines(self._signs, part, part.staves[0], 0, tab=True)
+        frets = self._define(f"{self._prefix(part)}Tab", lines)
+        with_capo = [pitch + part.capo for pitch in part.tab]
+        strings = " ".join(pitch_word(Pitch(pitch, nearest_fifth(pitch, 2))) for pitch in with_capo)
+        return f"\\new TabStaff \\with {{ stringTunings = \\stringTuning <{strings}> }} {frets}"
 
     def _header(self) -> abjad.Block:
-        title = one_line(self._score.title)[:300]
-        lines = (
-            [title]
-            if len(title) <= LONG_TITLE
-            else re.findall(rf"(.{{1,{LONG_TITLE}}}(?=\s|$)|\S{{{LONG_TITLE}}})\s*", title)
-        )
-        fields = [
-            f"title = {quoted(title)}"
-            if len(lines) < 2
-            else f"title = \\markup \\center-column {{ {' '.join(map(quoted, lines))} }}"
-        ]
-        if len(self._parts) == 1:
+        fields = [f"title = {_title(self._score.title)}"]
+        if self._alone:
             fields.append(f"poet = \\markup \\bold {quoted(self._label(self._parts[0]))}")
         notes = text.pitch_notes(self._score)
-        for part in (part for part in self._parts if part.tab):
-            notes.append(f"{one_line(part.name)}. " * (len(self._parts) > 1) + text.strings_note(part))
+        for part in self._parts:
+            if part.tab:
+                whose = "" if self._alone else f"{one_line(part.name)}. "
+                notes.append(whose + text.strings_note(part))
         if notes:
             fields.append(f"composer = \\markup \\right-column {{ {' '.join(map(quoted, notes))} }}")
         return abjad.Block("header", [*fields, "tagline = ##f"])
 
-    def source(self) -> str:
-        score, alone = self._score, len(self._parts) == 1
-        self._define("global", self._signs.shared_lines())
-        staves = list(self._staves())
-        used = (name for name in FUNCTIONS if any(f"\\{name} " in variable for variable in self._variables))
+    def _staff_size(self) -> int:
+        """In points. The more staves a system has, the smaller they are."""
+        if self._is_chart:
+            return CHART_SIZE
         count = sum(len(part.staves) + bool(part.tab) for part in self._parts)
-        chart = alone and any(bar.rehearsal for bar in score.bars)
-        size = CHART_SIZE if chart else 20 if count < 4 else 17 if count < 6 else min(15, max(8, ROOM // count))
-        paper = [
-            f'#(set-paper-size "{score.paper}")',
+        if count < 4:
+            return 20
+        if count < 6:
+            return 17
+        return min(15, max(8, ROOM // count))
+
+    def _paper(self) -> abjad.Block:
+        lines = [
+            f'#(set-paper-size "{self._score.paper}")',
             "top-margin = 12",
             "bottom-margin = 12",
             "left-margin = 15",
             "right-margin = 15",
         ]
-        short = max(9, 2 * max(len(text.short_label(part)) for part in self._parts) - 1)  # Some 2 mm a letter.
-        paper += ["indent = 0"] if alone else ["indent = 20", f"short-indent = {short}"]
-        paper += [
-            "markup-system-spacing.padding = 3",
-            f"system-system-spacing.padding = {0.5 if chart else 2.5 if alone else 5}",
-            *CHART_SPACING * chart,
-            "page-breaking = #ly:minimal-breaking",
-        ]
-        layout = [
+        if self._alone:
+            lines.append("indent = 0")
+        else:
+            letters = max(len(text.short_label(part)) for part in self._parts)
+            lines += ["indent = 20", f"short-indent = {max(9, 2 * letters - 1)}"]  # Some 2 mm a letter.
+        lines.append("markup-system-spacing.padding = 3")
+        if self._is_chart:
+            lines += ["system-system-spacing.padding = 0.5", *CHART_SPACING]
+        elif self._alone:
+            lines.append("system-system-spacing.padding = 2.5")
+        else:
+            lines.append("system-system-spacing.padding = 5")
+        lines.append("page-breaking = #ly:minimal-breaking")
+        return abjad.Block("paper", lines)
+
+    def _layout(self) -> abjad.Block:
+        spacing = "2.1" if self._is_chart else "2.4"
+        staff = "\\numericTimeSignature ottavationMarkups = #ottavation-simple-ordinals"
+        if not self._alone:
+            staff += " \\RemoveEmptyStaves"
+        lines = [
             "\\context { \\Score skipBars = ##t \\override MultiMeasureRest.expand-limit = 1 }",
-            f"\\context {{ \\Score \\override SpacingSpanner.shortest-duration-space = {2.1 if chart else 2.4} }}",
+            f"\\context {{ \\Score \\override SpacingSpanner.shortest-duration-space = {spacing} }}",
             "\\context { \\Score \\override RehearsalMark.self-alignment-X = #LEFT }",
             "\\context { \\Voice melismaBusyProperties = #'(tieMelismaBusy) }",
             "\\context { \\Lyrics \\override LyricHyphen.minimum-distance = 1 \\override LyricText.font-size = 0 }",
             "\\context { \\Lyrics \\override LyricSpace.minimum-distance = 1.2 }",
             '\\context { \\ChordNames majorSevenSymbol = "maj7" additionalPitchPrefix = "add" }',
-            "\\context { \\Staff \\numericTimeSignature ottavationMarkups = #ottavation-simple-ordinals"
-            + " \\RemoveEmptyStaves" * (not alone)
-            + " }",
+            f"\\context {{ \\Staff {staff} }}",
             "\\context { \\DrumStaff \\numericTimeSignature beamExceptions = #'() }",
         ]
-        if any(chord.kind == "maj9" for chord in score.chords):
-            layout.append(MAJOR_NINTH)
+        if any(chord.kind == "maj9" for chord in self._score.chords):
+            lines.append(MAJOR_NINTH)
+        return abjad.Block("layout", lines)
+
+    def source(self) -> str:
+        """The text of the file."""
+        self._define("global", self._signs.shared_lines())
+        staves = list(self._staves())
+        used = [name for name in FUNCTIONS if any(f"\\{name} " in variable for variable in self._variables)]
         items = [
-            f"#(set-global-staff-size {size})",
+            f"#(set-global-staff-size {self._staff_size()})",
             self._header(),
-            abjad.Block("paper", paper),
+            self._paper(),
             "",
             *(f"{name} = {FUNCTIONS[name]}\n" for name in used),
             *self._variables,
-            abjad.Block("score", [*_together("", staves), abjad.Block("layout", layout)]),
+            abjad.Block("score", [*_together("", staves), self._layout()]),
         ]
         return abjad.lilypond(abjad.LilyPondFile(items, lilypond_version_token='\\version "2.24.0"')) + "\n"
+
+
+def _title(title: str) -> str:
+    """A title as a string, or as a column of lines if it is long. A line ends at a space, or else when it is full."""
+    title = one_line(title)[:LONGEST_TITLE]
+    lines = re.findall(rf"(.{{1,{TITLE_LINE}}}(?=\s|$)|\S{{{TITLE_LINE}}})\s*", title)
+    if len(title) <= TITLE_LINE or len(lines) < 2:
+        return quoted(title)
+    return f"\\markup \\center-column {{ {' '.join(map(quoted, lines))} }}"
 
 
 def _label_lines(label: str) -> list[str]:

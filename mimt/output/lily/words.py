@@ -18,19 +18,17 @@ def quoted(words: str) -> str:
     return '"' + one_line(words).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def _got(member: Any) -> str:
-    """What is a property in abjad 3.19 is a method in later versions."""
+def _value_of(member: Any) -> str:
+    """The value of an abjad object's member, which is a property in abjad 3.19 and a method in later versions."""
     return member() if callable(member) else member
 
 
 @cache
 def pitch_word(pitch: Pitch) -> str:
     """A pitch in LilyPond's English names, such as `fs'`."""
-    return _got(
-        abjad.NamedPitch(
-            letter(pitch.fifth) + "#" * alteration(pitch.fifth) + "b" * -alteration(pitch.fifth) + str(pitch.octave)
-        ).name
-    )
+    sharps = alteration(pitch.fifth)
+    accidentals = "#" * sharps if sharps > 0 else "b" * -sharps
+    return _value_of(abjad.NamedPitch(f"{letter(pitch.fifth)}{accidentals}{pitch.octave}").name)
 
 
 def class_word(fifth: int) -> str:
@@ -42,16 +40,15 @@ def class_word(fifth: int) -> str:
 def value_word(length_q: Fraction) -> str:
     """A length in quarters as a LilyPond duration: one value if there is one, else a multiple of a quarter."""
     whole = length_q / 4
-    if whole.numerator in (1, 3) and whole.denominator.bit_count() == 1 and whole < 2:
-        return _got(abjad.Duration(whole.numerator, whole.denominator).lilypond_duration_string)
+    is_plain_or_dotted = whole.numerator in (1, 3) and whole.denominator.bit_count() == 1
+    if is_plain_or_dotted and whole < 2:
+        return _value_of(abjad.Duration(whole.numerator, whole.denominator).lilypond_duration_string)
     return f"4*{length_q}"
 
 
 def bars_word(bar: Bar, count: int = 1) -> str:
     """The duration of so many bars like this one."""
-    word = (
-        value_word(bar.length_q)
-        if "*" not in value_word(bar.length_q)
-        else f"{bar.meter.unit}*{bar.length_q * bar.meter.unit / 4}"
-    )
-    return word + (f"*{count}" if count > 1 else "")
+    word = value_word(bar.length_q)
+    if "*" in word:  # No one value fills it, so it is counted in its signature's unit.
+        word = f"{bar.meter.unit}*{bar.length_q * bar.meter.unit / 4}"
+    return f"{word}*{count}" if count > 1 else word

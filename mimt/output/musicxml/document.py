@@ -32,30 +32,38 @@ def musicxml(score: Score) -> str:
 
 def unfolded(score: Score) -> str:
     """As `musicxml`, but with a measure for every bar that is played."""
-    serials, channels = count(), cycle(channel for channel in range(1, 17) if channel != DRUM_CHANNEL)
-    texts, listed = [], []
+    serials = count()
+    channels = cycle(channel for channel in range(1, 17) if channel != DRUM_CHANNEL)
+    part_texts = []
+    listed = []
     for number, (part, tab) in enumerate(parts_of(score), 1):
-        element, writer = Element("part", id=f"P{number}"), NoteWriter(part, f"P{number}", serials, tab=tab)
+        element = Element("part", id=f"P{number}")
+        writer = NoteWriter(part, f"P{number}", serials, tab=tab)
         element.extend(list(measures(score, part, writer, tab=tab)))
         if not tab:
             signs.add_directions(element, score, part, chords_over(score, part))
-        texts.append(as_text(element))
-        listed.append((part, _listed(score, part, number, tab, writer.drums, channels)))
-    return "".join([OPENING, *map(as_text, [*_head(score), _part_list(listed)]), *texts, "</score-partwise>\n"])
+        part_texts.append(as_text(element))
+        listed.append((part, _score_part(score, part, number, tab, writer.drums, channels)))
+    head_texts = [as_text(element) for element in (*_head(score), _part_list(listed))]
+    return "".join([OPENING, *head_texts, *part_texts, "</score-partwise>\n"])
 
 
-def _head(score: Score) -> Iterator[Element]:
-    yield add(Element("work"), work_title=one_line(score.title) or " ")
-    encoding = add(SubElement(identification := Element("identification"), "encoding"), software=SOFTWARE)
-    encoding.extend([Element("supports", element=name, type="yes") for name in ("beam", "stem", "accidental")])
-    yield identification
-    add(SubElement(defaults := Element("defaults"), "scaling"), millimeters=7, tenths=40)
-    yield defaults
+def _head(score: Score) -> list[Element]:
+    """The elements before the list of parts."""
+    work = add(Element("work"), work_title=one_line(score.title) or " ")
+    identification = Element("identification")
+    encoding = add(SubElement(identification, "encoding"), software=SOFTWARE)
+    for name in "beam", "stem", "accidental":
+        SubElement(encoding, "supports", element=name, type="yes")
+    defaults = Element("defaults")
+    add(SubElement(defaults, "scaling"), millimeters=7, tenths=40)
+    return [work, identification, defaults]
 
 
-def _listed(
+def _score_part(
     score: Score, part: WrittenPart, number: int, tab: bool, drums: Mapping[str, Drum], channels: Iterator[int]
 ) -> Element:
+    """A part's entry in the list of parts: its names, and its instrument or its `drums`."""
     label = f"{part.player.short} tab" if tab else text.part_label(part.name, part.stem, score.transposition)
     out = Element("score-part", id=f"P{number}")
     add(out, part_name=label, part_abbreviation="Tab" if tab else text.short_label(part))
@@ -71,11 +79,12 @@ def _listed(
 
 
 def _part_list(listed: list[tuple[WrittenPart, Element]]) -> Element:
-    """The parts of one stem are bracketed. A choir's bar lines leave the room between its staves free."""
+    """The list of parts, with those of one stem bracketed. A choir's bar lines stop between its staves."""
     out = Element("part-list")
     for stem, run in groupby(listed, key=lambda pair: pair[0].stem):
         parts, elements = zip(*run, strict=True)
-        if bracketed := text.is_section(parts):
+        bracketed = text.is_section(parts)
+        if bracketed:
             group = SubElement(out, "part-group", type="start", number="1")
             add(group, group_symbol="bracket", group_barline="no" if stem == "vocals" else "yes")
         out.extend(elements)

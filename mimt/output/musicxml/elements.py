@@ -41,36 +41,53 @@ def add(parent: Element, **children: object) -> Element:
 
 def add_value(parent: Element, value_q: Fraction, tag: str = "type", dot: str = "dot") -> None:
     """Give `parent` the name and the dots of a value, if one has that length."""
-    if found := DOTTED.get(value_q):
-        SubElement(parent, tag).text = found[0]
-        for _ in range(found[1]):
+    if value_q in DOTTED:
+        name, dots = DOTTED[value_q]
+        SubElement(parent, tag).text = name
+        for _ in range(dots):
             SubElement(parent, dot)
 
 
 def parts_of(score: Score) -> Iterator[tuple[WrittenPart, bool]]:
     """For each `part` element, the part that it shows, and whether it is that part's tablature."""
-    return ((part, tab) for part in score.parts for tab in (False, True)[: 1 + bool(part.tab)])
+    for part in score.parts:
+        yield part, False
+        if part.tab:
+            yield part, True
+
+
+def advance(item: Element) -> int:
+    """By how many divisions a child of a measure moves the time. A chord's further heads do not move it."""
+    if item.find("chord") is not None:
+        return 0
+    duration = int(item.findtext("duration", "0"))
+    return -duration if item.tag == "backup" else duration
 
 
 def direction(tag: str, text: str | None = None, placement: str = "above", **attributes: object) -> Element:
     """A direction of one type."""
     made = Element("direction", placement=placement)
-    SubElement(SubElement(made, "direction-type"), tag, {name: str(v) for name, v in attributes.items()}).text = text
+    values = {name: str(value) for name, value in attributes.items()}
+    SubElement(SubElement(made, "direction-type"), tag, values).text = text
     return made
 
 
 def place(measure: Element, made: Element, at: Fraction | int = 0, staff: int | None = None) -> None:
     """Put a direction so many divisions into a measure, among the notes of the first voice of a staff."""
-    now, index, offset = 0, len(measure), Fraction(0)
+    now = 0
+    index = len(measure)
+    offset: Fraction | int = 0
     for number, item in enumerate(measure):
-        length = int(item.findtext("duration", "0")) * (item.find("chord") is None)
+        step = advance(item)
         if item.tag in ("note", "forward") and item.findtext("staff", str(staff)) == str(staff):
-            if now + length > at or (now == at and item.find("grace") is not None):
-                index, offset = number, at - now + Fraction(0)
+            is_its_grace_note = now == at and item.find("grace") is not None
+            if now + step > at or is_its_grace_note:
+                index = number
+                offset = at - now
                 break
             index = number + 1
-        elif item.tag == "backup" and index < len(measure):
+        elif item.tag == "backup" and index < len(measure):  # The voice has ended.
             break
-        now += -length if item.tag == "backup" else length
+        now += step
     add(made, offset=round(offset) or None, staff=staff)
     measure.insert(index, made)

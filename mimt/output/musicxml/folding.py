@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from xml.etree.ElementTree import Element, SubElement, fromstring
 
-from mimt.output.musicxml.elements import add, as_text, direction, parts_of, place
+from mimt.output.musicxml.elements import add, advance, as_text, direction, parts_of, place
 from mimt.output.repeats import Folding
-from mimt.types.written import Score
+from mimt.types.written import Score, WrittenPart
 
 MEASURE = re.compile(r"(  <measure .*?</measure>\n)", re.DOTALL)
 
@@ -22,7 +22,7 @@ class _Measures(dict[int, Element]):
         return self.setdefault(index, fromstring(self._texts[index]))
 
     def text(self, index: int) -> str:
-        """As it is now."""
+        """The text of a measure, with any changes that were made to it."""
         return as_text(self[index], 2) if index in self else self._texts[index]
 
 
@@ -31,23 +31,36 @@ def folded(unfolded: str, score: Score, folding: Folding | None = None) -> str:
     folding = folding or Folding.of(score)
     if not folding.repeats and not folding.similes:
         return unfolded
-    pieces, printed, step = MEASURE.split(unfolded), set(folding.printed), 2 * len(score.bars)
-    for first, (part, tab) in zip(range(1, len(pieces), step), parts_of(score), strict=True):
-        own = slice(first, first + step, 2)
-        measures = _Measures(pieces[own])
+    printed = set(folding.printed)
+    pieces = MEASURE.split(unfolded)  # The measures are every second piece, part after part.
+    pieces_a_part = 2 * len(score.bars)
+    for first, (part, tab) in zip(range(1, len(pieces), pieces_a_part), parts_of(score), strict=True):
+        of_the_part = slice(first, first + pieces_a_part, 2)
+        measures = _Measures(pieces[of_the_part])
         if score.is_continuation and len(printed) > 1 and 1 not in printed:
             measures[folding.printed[1]].insert(0, Element("print", {"new-system": "yes"}))
         _add_repeats(measures, folding)
-        for repeat in folding.repeats if part is score.parts[0] and not tab else ():
-            if repeat.times > 2 and not repeat.ending and (last := repeat.unprinted.start - 1) in printed:
-                place(measures[last], direction("words", f"{repeat.times}×"), 0, 1 if len(part.staves) == 2 else None)
+        if part is score.parts[0] and not tab:
+            _add_counts(measures, folding, part)
         _add_similes(measures, folding, part.id)
-        pieces[own] = [measures.text(index) if index in printed else "" for index in range(len(score.bars))]
+        pieces[of_the_part] = [measures.text(index) if index in printed else "" for index in range(len(score.bars))]
     return "".join(pieces)
 
 
+def _add_counts(measures: _Measures, folding: Folding, part: WrittenPart) -> None:
+    """Say how often a passage is played, if that is more than twice and no ending shows it."""
+    staff = 1 if len(part.staves) == 2 else None
+    for repeat in folding.repeats:
+        last = repeat.unprinted.start - 1
+        if repeat.times > 2 and not repeat.ending and last in folding.printed:
+            place(measures[last], direction("words", f"{repeat.times}×"), 0, staff)
+
+
 def _add_similes(measures: _Measures, folding: Folding, part_id: str) -> None:
-    """The last bar is written out, since only a measure can stop the signs. Verovio would go on into the next part."""
+    """Give a part its bar-repeat signs.
+
+    The last bar is written out, since only a measure can stop the signs. Verovio would go on into the next part.
+    """
     running = False
     for index in folding.printed:
         is_simile = (part_id, index) in folding.similes and index != folding.printed[-1]
@@ -64,49 +77,68 @@ def _signs_first(measure: Element) -> None:
 
     Verovio skips the notes under a bar-repeat sign, and so would print all that stands among them on the first beat.
     """
-    now, first_note = 0, [item.tag for item in measure].index("note")
+    now = 0
+    first_note = [item.tag for item in measure].index("note")
     for item in list(measure)[first_note:]:
         if item.tag in ("harmony", "direction"):
-            if (offset := item.find("offset")) is None:
-                item.insert(sum(child.tag not in ("staff", "sound") for child in item), offset := Element("offset"))
+            offset = _offset(item)
             offset.text = str(now + int(offset.text or 0))
             offset.set("sound", "yes")
             measure.remove(item)
             measure.insert(first_note, item)
             first_note += 1
-        elif item.find("chord") is None:
-            length = int(item.findtext("duration", "0"))
-            now += -length if item.tag == "backup" else length
+        else:
+            now += advance(item)
+
+
+def _offset(sign: Element) -> Element:
+    """The offset of a chord symbol or direction. It is made if there is none, before any staff or sound."""
+    offset = sign.find("offset")
+    if offset is None:
+        offset = Element("offset")
+        sign.insert(sum(child.tag not in ("staff", "sound") for child in sign), offset)
+    return offset
+
+
+def _after_print(measure: Element) -> int:
+    """The index at which a measure's content starts."""
+    return len(measure.findall("print"))
 
 
 def _opening_attributes(measure: Element) -> Element:
-    if (attributes := measure.find("attributes")) is None:
-        measure.insert(sum(item.tag == "print" for item in measure), attributes := Element("attributes"))
+    """The attributes of a measure. They are made if there are none."""
+    attributes = measure.find("attributes")
+    if attributes is None:
+        attributes = Element("attributes")
+        measure.insert(_after_print(measure), attributes)
     return attributes
 
 
 def _barline(measure: Element, location: str) -> Element:
     """The line at one side of a measure. It is made if there is none."""
-    if (line := measure.find(f"barline[@location='{location}']")) is None:
+    line = measure.find(f"barline[@location='{location}']")
+    if line is None:
         line = Element("barline", location=location)
-        measure.insert(sum(item.tag == "print" for item in measure) if location == "left" else len(measure), line)
+        measure.insert(_after_print(measure) if location == "left" else len(measure), line)
     return line
 
 
 def _add_repeats(measures: _Measures, folding: Folding) -> None:
-    """The schema wants a bar line's style, then its ending, and then its repeat."""
-    last, signs = folding.printed[-1], []
+    """Give a part its repeat signs and endings. The schema wants a line's style, then its ending, then its repeat."""
+    signs = []
     for repeat in folding.repeats:
         if repeat.first >= 0:
             line = add(_barline(measures[repeat.first], "left"), bar_style="heavy-light")
             signs.append((line, Element("repeat", direction="forward")))
-        if 0 <= (turn := repeat.unprinted.start - 1) <= last:
-            line = _barline(measures[turn], "right")
+        last = repeat.unprinted.start - 1
+        if 0 <= last <= folding.printed[-1]:
+            line = _barline(measures[last], "right")
             line[:] = []  # The last bar of an excerpt has a final bar line.
             add(line, bar_style="light-heavy")
             signs.append((line, Element("repeat", direction="backward", times=str(repeat.times))))
     for ending in folding.endings():
-        number, closing = ", ".join(map(str, ending.passes)), "discontinue" if ending.is_last else "stop"
+        number = ", ".join(map(str, ending.passes))
+        closing = "discontinue" if ending.is_last else "stop"
         SubElement(_barline(measures[ending.first], "left"), "ending", number=number, type="start")
         SubElement(_barline(measures[ending.stop - 1], "right"), "ending", number=number, type=closing)
     for line, sign in signs:

@@ -29,30 +29,39 @@ def measures(score: Score, part: WrittenPart, writer: NoteWriter, *, tab: bool) 
         out = Element("measure", number=str(score.bar_number(index)), implicit="yes" if bar.is_pickup else "no")
         if score.is_continuation and index == 1:
             SubElement(out, "print", {"new-system": "yes"})
-        if len(changed := _attributes(score, part, index, tab)):
+        changed = _attributes(score, part, index, tab)
+        if len(changed):
             out.append(changed)
         for number, staff in enumerate(staves):
             measure = staff[index]
             signed = marks.accidentals(measure, bar, tied_in[number]) if part.stem != "drums" else set()
-            shared = sum(any(event.pitches for event in voice) for voice in measure.voices) > 1
+            sounding_voices = sum(any(event.pitches for event in voice) for voice in measure.voices)
+            has_fixed_stems = sounding_voices > 1 or part.stem == "drums"
             for rank, (voice, held) in enumerate(zip(measure.voices, tied_in[number], strict=False)):
                 if number or rank:
                     add(SubElement(out, "backup"), duration=divisions(bar.length_q))
-                stem = ("up", "down")[rank % 2] if shared or part.stem == "drums" else None
-                own_staff = number + 1 if len(staves) > 1 else None
-                setting = Setting(bar, measure.clef, MOST_VOICES * number + rank + 1, own_staff, stem, signed)
+                setting = Setting(
+                    bar=bar,
+                    clef=measure.clef,
+                    voice=MOST_VOICES * number + rank + 1,
+                    staff=number + 1 if len(staves) > 1 else None,
+                    stem=("up", "down")[rank % 2] if has_fixed_stems else None,
+                    signed=signed,
+                )
                 out.extend(list(writer.notes(voice, setting, held)))
             tied_in[number] = [voice[-1].tied for voice in measure.voices] + [False] * MOST_VOICES
-        if style := "light-heavy" if bar is score.bars[-1] else BARLINES.get(score.bars[index + 1].barline):
+        style = "light-heavy" if bar is score.bars[-1] else BARLINES.get(score.bars[index + 1].barline)
+        if style:
             add(SubElement(out, "barline", location="right"), bar_style=style)
         yield out
 
 
 def _attributes(score: Score, part: WrittenPart, index: int, tab: bool) -> Element:
     """What changes at a bar. It has no children if nothing does."""
-    bar, before, first = score.bars[index], score.bars[index - 1], not index
-    out, staves = Element("attributes"), part.staves[:1] if tab else part.staves
-    add(out, divisions=DIVISIONS if first else None)
+    first = index == 0
+    bar, before = score.bars[index], score.bars[index - 1]
+    staves = part.staves[:1] if tab else part.staves
+    out = add(Element("attributes"), divisions=DIVISIONS if first else None)
     if part.stem != "drums" and (first or bar.key != before.key):
         add(SubElement(out, "key"), fifths=bar.key.sharps, mode="minor" if bar.key.minor else "major")
     if first or bar.meter != before.meter:

@@ -12,7 +12,7 @@ from mimt.output.musicxml.elements import add, add_value, divisions
 from mimt.types import kit
 from mimt.types.text import one_line
 from mimt.types.theory import LETTERS, Pitch, alteration, letter
-from mimt.types.written import UNPLAYED, Bar, Event, Grace, Voice, WrittenPart
+from mimt.types.written import UNPLAYED, Bar, Event, Grace, Lyric, Voice, WrittenPart
 
 ACCIDENTALS = {
     -3: "triple-flat", -2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp", 3: "triple-sharp",
@@ -23,6 +23,8 @@ MIDDLE_LINES = {
     "treble": ("B", 4), "treble_8": ("B", 3), "treble^8": ("B", 5), "alto": ("C", 4), "tenor": ("A", 3),
     "bass": ("D", 3), "bass_8": ("D", 2),
 }  # fmt: skip
+DRUM_MIDDLE_LINE = 4 * 7 + 6
+"""In steps of the scale from C0. A drum staff is read as the treble clef, whose middle line is B4."""
 SYLLABIC = {(False, False): "single", (False, True): "begin", (True, True): "middle", (True, False): "end"}
 """By whether a hyphen stands before a syllable, and after it."""
 
@@ -47,7 +49,12 @@ class NoteWriter:
     """Writes one MusicXML part's notes. A head's id is `<part's id>-<index of the played note>-<serial>`."""
 
     def __init__(self, part: WrittenPart, part_id: str, serials: Iterator[int], *, tab: bool) -> None:
-        self._part, self._part_id, self._serials, self._tab, self._in_word = part, part_id, serials, tab, False
+        self._part = part
+        self._part_id = part_id
+        self._serials = serials
+        self._tab = tab
+        self._in_word = False
+        """Whether the last syllable had a hyphen."""
         self.drums: dict[str, kit.Drum] = {}
         """Those that were struck so far, by the id of their instrument."""
 
@@ -76,50 +83,69 @@ class NoteWriter:
         return _with_notations(note, [*_tuplet_signs(event), *self._marks(event, setting)])
 
     def _grace(self, grace: Grace, event: Event, setting: Setting) -> Element:
-        note, alone = self._note(grace.source), len(event.graces) == 1
+        note = self._note(grace.source)
+        alone = len(event.graces) == 1
         SubElement(note, "grace", slash="yes" if alone else "no")
         sign = _add_pitch(note, grace.pitch, (marks.grace_place(event, grace), grace.pitch) in setting.signed)
         add(note, voice=setting.voice, type="eighth" if alone else "16th", accidental=sign, staff=setting.staff)
-        _add_beams(note, [] if alone else ["start" if grace is event.graces[0] else "stop"] * 2)
+        if not alone:
+            kind = "start" if grace is event.graces[0] else "stop"
+            _add_beams(note, [kind, kind])
         return note
 
     def _head(self, event: Event, index: int, setting: Setting, held: bool, beams: list[str] | None) -> Element:
-        """`beams` is None for the further heads of a chord: the first has what belongs to them all."""
-        note, pitch, is_first = self._note(event.sources[index]), event.pitches[index], beams is not None
-        drum, sign, shape = kit.drum(pitch.midi) if self._part.stem == "drums" else None, None, None
+        """One head of a chord. `beams` is None for all but the first, which has what belongs to them all."""
+        is_first = beams is not None
+        pitch = event.pitches[index]
+        drum = kit.drum(pitch.midi) if self._part.stem == "drums" else None
+        note = self._note(event.sources[index])
         if not is_first:
             SubElement(note, "chord")
+        accidental = shape = None
         if drum:
-            octave, step = divmod(4 * 7 + 6 + drum.line, 7)
+            octave, step = divmod(DRUM_MIDDLE_LINE + drum.line, 7)
             add(SubElement(note, "unpitched"), display_step="CDEFGAB"[step], display_octave=octave)
             shape = None if drum.head == "normal" else drum.head
         elif event.slash:
             _add_slash(note, setting)
             shape = "slash"
         else:
-            sign = _add_pitch(note, pitch, (event.start_q, pitch) in setting.signed)
+            accidental = _add_pitch(note, pitch, (event.start_q, pitch) in setting.signed)
         add(note, duration=divisions(event.length_q))
-        ties = ["stop"] * held + ["start"] * event.tied
+        ties = []
+        if held:
+            ties.append("stop")
+        if event.tied:
+            ties.append("start")
         note.extend([Element("tie", type=kind) for kind in ties])
         if drum:
-            self.drums[name := f"{self._part_id}-drum{drum.number}"] = drum
-            SubElement(note, "instrument", id=name)
-        add_value(add(note, voice=setting.voice), event.value_q)
-        _add_ratio(add(note, accidental=sign), event)
+            instrument = f"{self._part_id}-drum{drum.number}"
+            self.drums[instrument] = drum
+            SubElement(note, "instrument", id=instrument)
+        add(note, voice=setting.voice)
+        add_value(note, event.value_q)
+        add(note, accidental=accidental)
+        _add_ratio(note, event)
         add(note, stem=setting.stem if is_first else None, notehead=shape, staff=setting.staff)
         _add_beams(note, beams or [])
         signs = [Element("tied", type=kind) for kind in ties]
-        signs += [*_tuplet_signs(event), *self._marks(event, setting)] if is_first else []
-        _with_notations(note, [*signs, *self._own_signs(event, index, drum)])
+        if is_first:
+            signs += [*_tuplet_signs(event), *self._marks(event, setting)]
+        signs += self._head_signs(event, index, drum)
+        _with_notations(note, signs)
         if is_first and event.lyric and not self._tab:
-            lyric, words = event.lyric, SubElement(note, "lyric", number="1")
-            add(words, syllabic=SYLLABIC[self._in_word, lyric.hyphen], text=one_line(lyric.text))
-            words.extend([Element("extend")] * lyric.extender)
-            self._in_word = lyric.hyphen
+            self._add_lyric(note, event.lyric)
         return note
 
-    def _own_signs(self, event: Event, index: int, drum: kit.Drum | None) -> Iterator[Element]:
-        """Those that each head of a chord has."""
+    def _add_lyric(self, note: Element, lyric: Lyric) -> None:
+        words = SubElement(note, "lyric", number="1")
+        add(words, syllabic=SYLLABIC[self._in_word, lyric.hyphen], text=one_line(lyric.text))
+        if lyric.extender:
+            SubElement(words, "extend")
+        self._in_word = lyric.hyphen
+
+    def _head_signs(self, event: Event, index: int, drum: kit.Drum | None) -> Iterator[Element]:
+        """The signs that each head of a chord has: its string and fret, an arpeggio, or that of an open hi-hat."""
         part = self._part
         if self._tab and (string := event.strings[index]) is not None:
             fret = event.pitches[index].midi - part.tab[string] - part.capo
@@ -133,8 +159,9 @@ class NoteWriter:
         shown = () if self._tab else event.marks
         if "fermata" in shown:
             yield Element("fermata", type="upright")
-        names = ["staccato"] * (event.staccato and bool(event.pitches))
-        if names := names + [ARTICULATIONS[mark] for mark in shown if mark in ARTICULATIONS]:
+        names = ["staccato"] if event.staccato and event.pitches else []
+        names += [ARTICULATIONS[mark] for mark in shown if mark in ARTICULATIONS]
+        if names:
             yield add(Element("articulations"), **dict.fromkeys(names, ""))
         for mark, kind in ("slur_end", "stop"), ("slur", "start"):
             if mark in shown:
@@ -145,7 +172,7 @@ class NoteWriter:
 
 
 def _add_pitch(note: Element, pitch: Pitch, signed: bool) -> str | None:
-    """It returns the name of the accidental that is printed."""
+    """Give a note its pitch. Return the name of its accidental if it is `signed`, and else None."""
     sharps = alteration(pitch.fifth)
     alter = sharps if sharps or signed else None
     add(SubElement(note, "pitch"), step=letter(pitch.fifth), alter=alter, octave=pitch.octave)

@@ -31,29 +31,38 @@ class _Entry(NamedTuple):
 
 def add_ottavas(measures: Sequence[Element], score: Score, part: WrittenPart) -> None:
     """Give the measures of a part its 8va signs, after all their other directions."""
-    starts_q, signs = [bar.start_q for bar in score.bars], defaultdict[int, list[_Entry]](list)
+    starts_q = [bar.start_q for bar in score.bars]
+    signs: dict[int, list[_Entry]] = defaultdict(list)
     for ottava in part.ottavas:
-        first, last = bisect_right(starts_q, ottava.start_q) - 1, bisect_left(starts_q, ottava.stop_q) - 1
+        first = bisect_right(starts_q, ottava.start_q) - 1
+        last = bisect_left(starts_q, ottava.stop_q) - 1
         for bar, place_q, rank in (first, ottava.start_q, START), (last, ottava.stop_q, STOP):
             time = divisions(place_q - starts_q[bar])
             signs[bar].append(_Entry(ottava.staff + 1, time, rank, 0, [_sign(ottava, stops=rank == STOP)]))
-    for bar, own in signs.items():
+    for bar, bar_signs in signs.items():
         measure = measures[bar]
         opening = [item for item in measure if item.tag in ("print", "attributes")]
-        entries = sorted([*_entries(measure), *own], key=lambda entry: entry[:3])
+        entries = sorted([*_entries(measure), *bar_signs], key=lambda entry: (entry.staff, entry.time, entry.rank))
         measure[:] = [*opening, *_in_turn(entries), *measure.findall("barline")]
 
 
 def _sign(ottava: Ottava, *, stops: bool) -> Element:
-    """Verovio takes a sign without a staff for the top part's, and lets a stop end any sign of its number."""
+    """The direction that starts or stops an 8va sign.
+
+    Verovio takes a sign without a staff for the top part's, and lets a stop end any sign of its number.
+    """
     side, kind = ("above", "down") if ottava.octaves > 0 else ("below", "up")
-    staff, size = ottava.staff + 1, 1 + 7 * abs(ottava.octaves)
+    staff = ottava.staff + 1
+    size = 1 + 7 * abs(ottava.octaves)  # 8 or 15.
     made = direction("octave-shift", None, side, type="stop" if stops else kind, size=size, number=staff)
     return add(made, staff=staff)
 
 
 def _entries(measure: Element) -> list[_Entry]:
-    entries, waiting, now, staff = list[_Entry](), list[Element](), 0, 1
+    entries: list[_Entry] = []
+    waiting: list[Element] = []  # What stands before the next note.
+    now = 0
+    staff = 1
     for item in measure:
         length = int(item.findtext("duration", "0"))
         if item.tag in ("direction", "harmony") or item.find("grace") is not None:
@@ -61,14 +70,19 @@ def _entries(measure: Element) -> list[_Entry]:
         elif item.find("chord") is not None:
             entries[-1].elements.append(item)
         elif item.tag == "note":
-            staff, rank = int(item.findtext("staff", "1")), NOTE if item.find("rest") is None else REST
+            staff = int(item.findtext("staff", "1"))
+            rank = NOTE if item.find("rest") is None else REST
             entries.append(_Entry(staff, now, rank, length, [*waiting, item]))
-            waiting, now = [], now + length
+            waiting = []
+            now += length
         elif item.tag == "backup":
             if waiting:  # A direction at the bar's end.
                 entries.append(_Entry(staff, now, NOTE, 0, waiting))
-            waiting, now = [], now - length
-    return [*entries, _Entry(staff, now, NOTE, 0, waiting)] if waiting else entries
+            waiting = []
+            now -= length
+    if waiting:
+        entries.append(_Entry(staff, now, NOTE, 0, waiting))
+    return entries
 
 
 def _in_turn(entries: Sequence[_Entry]) -> Iterator[Element]:
