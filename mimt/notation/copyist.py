@@ -211,7 +211,7 @@ def _add_staccatos(draft: Draft) -> None:
 
 
 def _touch_shows_slurs(draft: Draft) -> bool:
-    """Whether the part was played on keys, so that overlapping notes mean legato."""
+    """Whether a part's releases are a MIDI keyboard player's, so that overlapping notes mean legato."""
     return draft.part.timing == "performed" and not draft.player.strings and draft.part.stem not in ("vocals", "drums")
 
 
