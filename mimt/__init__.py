@@ -13,7 +13,6 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from mimt import compat
 from mimt.errors import InputError, MimtError, OptionError, OutputError, SetupError
 
 if TYPE_CHECKING:
@@ -49,12 +48,9 @@ _HOMES = {
 # mimt works offline. ONNX Runtime's own builds report to Microsoft unless this is set before they load.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 logging.getLogger(__name__).addHandler(logging.NullHandler())
-compat.install()
 
 
 def __getattr__(name: str) -> object:
-    if f"mimt.{name}" in (*compat.MOVED, *compat.EMPTIED):
-        return import_module(f"mimt.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'mimt' has no attribute {name!r}")
     return getattr(import_module(f"mimt.{_HOMES[name]}"), name)

@@ -3,15 +3,13 @@
 import ast
 import subprocess
 import sys
-from importlib import import_module
 
 import pytest
 
-from mimt.compat import MOVED
 from tests.conftest import ROOT
 
 STAGES = {"reading", "separation", "detection", "analysis", "notation", "output"}
-CALLERS = {"pipeline", "stated", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli", "editor"}
+CALLERS = {"pipeline", "stated", "transcription", "evaluation", "retraining", "catalogue", "cli", "editor"}
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 
@@ -37,22 +35,6 @@ def test_the_pipeline_calls_the_stages():
 def test_the_top_of_the_package_is_the_pipeline():
     loose = {path.stem for path in ROOT.glob("mimt/[a-z]*.py")}
     assert loose == {"pipeline", "stated", "transcription", "options", "registry", "errors"}
-
-
-@pytest.mark.parametrize("old", MOVED)
-def test_an_old_import_path_gives_the_module_that_has_its_content(old):
-    assert import_module(old) is import_module(MOVED[old])
-
-
-def test_old_names_work_in_a_fresh_interpreter():
-    script = (
-        "import mimt.audio.stream, mimt\n"
-        "from mimt import gabor, progress\n"
-        "from mimt.references import reading\n"
-        "from mimt.pieces import pieces\n"
-        "print(mimt.audio.stream.ArrayStream is mimt.ArrayStream, mimt.spectra.RATE, pieces(10, 4, 1)[1].heard)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True 32000 (3, 9)\n"
 
 
 def test_a_transcription_loads_no_library_that_only_another_option_needs(tune):
