@@ -5,16 +5,38 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-MODULES = (
-    "pipeline", "transcription", "options", "errors", "types.played", "types.bars", "types.written", "types.theory",
-    "types.instruments", "types.sound", "types.taps",
-    "reading.stream", "reading.files", "reading.microphone", "separation.base",
-    "detection.base", "analysis.base", "analysis.evidence", "notation.base", "output.base", "output.sheets",
-    "output.plots", "dsp.gabor", "detection.pitch", "runtime.progress",
-)  # fmt: skip
+SHOWN = {
+    "pipeline": "transcribe music_transcription Pipeline",
+    "transcription": "Transcription",
+    "options": "Options",
+    "errors": "MimtError OptionError InputError SetupError OutputError",
+    "types.played": "Note Pedal Deletion Part Beat KeyChange MeterChange TempoChange Placement Pause Section Syllable "
+    "ChordChange Reading Doubt BeatPeak Estimate LeftOut Performance",
+    "types.bars": "BeatGrid",
+    "types.written": "Bar Tuplet Grace Lyric Event Measure Dynamic Span Ottava WrittenPart Tempo ChordSymbol Score",
+    "types.theory": "Pitch Key Meter",
+    "types.instruments": "Instrument",
+    "types.sound": "Audio Spool Recording Stems",
+    "types.taps": "Tap",
+    "reading.stream": "AudioStream ArrayStream",
+    "reading.files": "FileStream",
+    "reading.microphone": "Device devices MicrophoneStream",
+    "separation.base": "Separator NoSeparator",
+    "detection.base": "Detector Cleaner NoCleaner",
+    "analysis.base": "Tuner BeatTracker MeterFinder Bars BarDecoder KeyFinder",
+    "analysis.evidence": "Evidence",
+    "notation.base": "Notator",
+    "output.base": "Result Writer Engraver",
+    "output.plots": "View spectrogram density overtones",
+    "dsp.gabor": "Spectrogram Gabor low_pass band_pass",
+    "detection.pitch": "PitchExtractor",
+    "runtime.progress": "watched_by",
+}
+"""The names that the page shows, by module. What a user neither calls nor gets back is left off."""
 HEAD = """# API reference
 
 `make docs` makes this page from the docstrings. [Python](python.md) is the introduction. A name that ends in `_s` is
@@ -67,20 +89,25 @@ def _tree(module: str) -> ast.Module:
 
 def entries() -> list[Entry]:
     """All that the page lists, in its order."""
-    return [
-        Entry(module, node.name, _signature(node), ast.get_docstring(node) or "", tuple(_members(node)))
-        for module in MODULES
-        for node in _public(_tree(module).body)
-    ]
+    found = []
+    for module, names in SHOWN.items():
+        definitions = {node.name: node for node in _public(_tree(module).body)}
+        for name in names.split():
+            node = definitions[name]
+            found.append(Entry(module, name, _signature(node), ast.get_docstring(node) or "", tuple(_members(node))))
+    return found
 
 
 def page() -> str:
     """The text of api.md."""
-    blocks, listed = [HEAD.strip()], entries()
-    for module in MODULES:
+    blocks = [HEAD.strip()]
+    for module, listed in groupby(entries(), key=lambda entry: entry.module):
         blocks += [f"## mimt.{module}", ast.get_docstring(_tree(module)) or ""]
-        for entry in (entry for entry in listed if entry.module == module):
-            blocks += [f"### {entry.name}", *[f"`{entry.signature}`"] * (entry.signature != entry.name), entry.text]
+        for entry in listed:
+            blocks.append(f"### {entry.name}")
+            if entry.signature != entry.name:
+                blocks.append(f"`{entry.signature}`")
+            blocks.append(entry.text)
             blocks.append("\n".join(f"- `{name}` {' '.join(text.split())}".strip() for name, text in entry.members))
     return "\n\n".join(filter(None, blocks)) + "\n"
 

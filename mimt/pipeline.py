@@ -1,6 +1,7 @@
 """The story of one song: read, tune, separate, detect, clean, find beats, bars and key, notate, and write.
 
-`Pipeline.run` tells it as far as a `Performance`, `notate` makes that a `Score`, and `write` leaves the files.
+`Pipeline.run` goes as far as a `Performance`, and returns it in a `Transcription`. That notates it when its `score` is
+asked for, and writes the files in `save`.
 """
 
 from __future__ import annotations
@@ -8,8 +9,7 @@ from __future__ import annotations
 import logging
 import os
 import shutil
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,31 +21,29 @@ from mimt.analysis import form
 from mimt.analysis.evidence import Evidence
 from mimt.analysis.rhythm import precedence
 from mimt.analysis.rhythm.counter import BeatCounter
-from mimt.errors import InputError, OptionError, OutputError, SetupError
-from mimt.options import STAGES, Options
+from mimt.errors import InputError, OptionError
+from mimt.options import Options
 from mimt.output import folder as results
-from mimt.output import json_file
-from mimt.output.base import Writer
-from mimt.output.origin import CALLER, Origin, Piece, digest_of_sound
+from mimt.output.origin import digest_of_sound
 from mimt.reading.beats import read_beats
 from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
 from mimt.reading.recording import record
 from mimt.reading.stream import ArrayStream, AudioStream
 from mimt.runtime import weights
-from mimt.runtime.files import real, scratch_folder, unlimited
-from mimt.runtime.progress import track
-from mimt.transcription import Transcription
+from mimt.runtime.files import scratch_folder, unlimited
+from mimt.transcription import Transcription, notate, write
 from mimt.types.lyrics import TypedSyllable
 from mimt.types.played import Part, Performance, Syllable, pitched_notes, tidied
 from mimt.types.sound import Audio
 from mimt.types.taps import Tap
-from mimt.types.written import Score
+
+__all__ = ["Pipeline", "lyrics_in", "music_transcription", "notate", "transcribe", "write"]
 
 log = logging.getLogger(__name__)
 Source = str | os.PathLike[str] | AudioStream | np.ndarray | BinaryIO
 LISTENING_STAGES = ("tuner", "separator", "detector")
-"""Those that need sound."""
+"""The stages that need sound."""
 
 
 class Pipeline:
@@ -66,8 +64,8 @@ class Pipeline:
             self._stages[kind] = registry.create(kind, self.options.stage(kind), self.options.models)
         return self._stages[kind]
 
-    def _named(self, performance: Performance, *kinds: str) -> Performance:
-        """With a record that these stages had their say."""
+    def _with_stages(self, performance: Performance, *kinds: str) -> Performance:
+        """The performance, with a record of which stage of each of these kinds was used."""
         used = {kind: registry.name_of(self._stage(kind)) for kind in kinds}
         return replace(performance, stages={"separator": None, "detector": None, **performance.stages, **used})
 
@@ -90,7 +88,7 @@ class Pipeline:
             case "midi":
                 from mimt.reading.midi import read_midi
 
-                performance = self._without_sound(self._named(read_midi(source)))
+                performance = self._without_sound(self._with_stages(read_midi(source)))
                 found = Transcription(self._analyse(performance), self.options)
             case "json":
                 from mimt.reading.json_file import read_json
@@ -111,7 +109,7 @@ class Pipeline:
         """From sound to notes."""
         audio, options = record(stream), self.options
         digest = digest_of_sound(audio)
-        performance = self._named(Performance(audio.duration_s, title=stream.title, recording_digest=digest))
+        performance = self._with_stages(Performance(audio.duration_s, title=stream.title, recording_digest=digest))
         if audio.silent:
             return Transcription(self._analyse(performance), options, audio)
         tuning_hz = options.tuning or float(self._stage("tuner").tuning_hz(audio))
@@ -120,7 +118,7 @@ class Pipeline:
         parts = [replace(self._stage("cleaner").clean(part), timing="detected") for part in parts]
         parts = tidied(parts, audio.duration_s)
         performance = replace(performance, parts=parts, tuning_hz=tuning_hz if pitched_notes(parts) else None)
-        performance = self._named(performance, *STAGES[:4])
+        performance = self._with_stages(performance, *LISTENING_STAGES, "cleaner")
         return Transcription(self._analyse(performance, audio), options, audio, stems)
 
     def _without_sound(self, performance: Performance) -> Performance:
@@ -130,10 +128,10 @@ class Pipeline:
         if "cleaner" not in self.options.stages:
             return performance
         parts = tuple(self._cleaned(part) for part in performance.parts)
-        return self._named(replace(performance, parts=parts), "cleaner")
+        return self._with_stages(replace(performance, parts=parts), "cleaner")
 
     def _cleaned(self, part: Part) -> Part:
-        """A note that a person edited stays as it is."""
+        """The part after the cleaner. A note that a person edited stays as it is."""
         edited = [note for note in part.notes if note.edited]
         others = tuple(note for note in part.notes if not note.edited)
         if not others:
@@ -147,12 +145,14 @@ class Pipeline:
         What the user states comes first, then what the file states, and the rest is estimated. With `is_result`, the
         performance is an earlier result, which keeps what it has.
         """
-        performance, options = stated.applied(performance, self.options), self.options
+        options = self.options
+        performance = stated.applied(performance, options)
         if not performance.parts:
             log.warning("no notes were found in %s", performance.title)
             return stated.without_notes(performance, options, is_result=is_result)
         evidence = Evidence(performance, audio)
-        performance = self._find_keys(self._find_bars(evidence, is_result=is_result), evidence, is_result=is_result)
+        performance = self._find_bars(evidence, is_result=is_result)
+        performance = self._find_keys(performance, evidence, is_result=is_result)
         if performance.is_song and not performance.sections and "sections" not in performance.stated:
             performance = replace(performance, sections=form.sections(performance))
         return _with_lyrics(performance, self._words, options) if self._words else performance
@@ -176,7 +176,7 @@ class Pipeline:
         if performance.key and (keeps_estimate or "key" in performance.stated):
             return performance
         opening, *changes = self._stage("key_finder").find(evidence, performance.beats)
-        return self._named(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
+        return self._with_stages(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
 
 
 def _taps(options: Options) -> tuple[Tap, ...]:
@@ -200,7 +200,7 @@ def _words(options: Options) -> Sequence[TypedSyllable]:
 
 
 def _with_lyrics(performance: Performance, words: Sequence[TypedSyllable], options: Options) -> Performance:
-    """With the words under its tune. That they do not fit shows only after listening, so it does not cost the score."""
+    """The performance with the words under its tune. Words that do not fit are left out, so that the score is kept."""
     try:
         return replace(performance, lyrics=_fitted(words, performance, options))
     except InputError as error:
@@ -222,68 +222,6 @@ def _fitted(words: Sequence[TypedSyllable], performance: Performance, options: O
     if tune and (tune.stem, tune.timing) == ("vocals", "detected") and (score := notate(performance, options)):
         tune = as_written(tune, score)
     return fitted(words, tune)
-
-
-def notate(performance: Performance, options: Options) -> Score | None:
-    """The score of a performance that has its beats and meter. None if it has no notes."""
-    notator = registry.create("notator", options.stage("notator"), options.models)
-    return notator.notate(performance, options) if performance.parts else None
-
-
-def write(
-    transcription: Transcription, folder: Path, formats: Sequence[str | Writer], facts: Mapping[str, Any]
-) -> list[Path]:
-    """Have the writer of each format leave its files in `folder`, and return their paths.
-
-    The files arrive together or not at all. Whatever fails, the notes are kept, and the error says where.
-    `facts` go into the folder's record, and any `formats` among them count as written too.
-    """
-    options, performance = transcription.options, transcription.performance
-    writers: list[Writer] = [registry.create("writer", each, options.models, options.stage) for each in formats]
-    names = [each if isinstance(each, str) else registry.name_of(each) for each in formats]
-    try:
-        with results.staging(folder) as stage:
-            origin = _origin(transcription, folder)
-            if (failure := _run_writers(writers, transcription, stage)) and not origin.in_place:
-                (stage / json_file.NAME).write_text(json_file.as_text(performance), encoding="utf-8", newline="\n")
-            outdated = [pattern for writer in writers for pattern in writer.files]
-            done = [] if failure else list(dict.fromkeys([*facts.get("formats", ()), *names]))
-            record = {**facts, "formats": done, "page": _page(options)}
-            written = results.publish(stage, folder, outdated, record, origin)
-    except OutputError as error:
-        kept = results.rescue(json_file.as_text(performance))
-        raise OutputError(f"{error}; the notes are kept in {kept}" if kept else str(error)) from error
-    if failure:
-        raise SetupError(f"{failure}; the notes are kept in {folder}") from failure
-    return written
-
-
-def _origin(transcription: Transcription, folder: Path) -> Origin:
-    """What a transcription that is about to be saved in `folder` was made from."""
-    performance, earlier = transcription.performance, transcription.earlier
-    in_place = earlier is not None and real(earlier) == real(folder) and (folder / json_file.NAME).is_file()
-    return Origin(transcription.source or CALLER, Piece.of(performance), in_place)
-
-
-def _page(options: Options) -> dict[str, Any]:
-    """What the editor needs to write the same pages."""
-    notator = options.stages.get("notator")
-    return options.page | {"notator": notator} if isinstance(notator, str) else options.page
-
-
-def _run_writers(writers: list[Writer], transcription: Transcription, folder: Path) -> SetupError | None:
-    """A missing or broken program is returned and not raised, so that the other files can still be kept."""
-    failure = None
-    try:
-        with ExitStack() as running:
-            for writer in track(sorted(writers, key=lambda writer: not writer.in_background), "writing"):
-                try:
-                    running.enter_context(writer.writing(transcription, folder))
-                except SetupError as error:
-                    failure = error
-    except SetupError as error:
-        return error
-    return failure
 
 
 def transcribe(source: Source, *, sample_rate: int | None = None, **options: Any) -> Transcription:

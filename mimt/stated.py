@@ -19,12 +19,13 @@ def applied(performance: Performance, options: Options) -> Performance:
     parts = as_stated(performance.parts, options.instruments) if options.instruments else performance.parts
     for stem in sorted({instrument.stem for instrument in options.instruments or ()} - {part.stem for part in parts}):
         log.warning("no notes were found for %s", stem)
-    # Pitch is relative to the tuning, so the same sound has another name at another A4.
-    shift = round(12 * math.log2((performance.tuning_hz or 0) / options.tuning or 1)) if options.tuning else 0
+    shift = 0
+    if options.tuning and performance.tuning_hz:  # The same sound has another name at another A4.
+        shift = round(12 * math.log2(performance.tuning_hz / options.tuning))
     if shift:
         performance = replace(performance, key=None, key_changes=())
     if options.key or not performance.key:
-        performance = _unstated(performance, "key")
+        performance = replace(performance, stated=tuple(each for each in performance.stated if each != "key"))
     if options.instruments:
         stems = {instrument.stem for instrument in options.instruments}
         tacet = tuple((index, part) for index, part in performance.tacet if part.stem in stems)
@@ -45,7 +46,3 @@ def without_notes(performance: Performance, options: Options, *, is_result: bool
     bare = replace(performance, beats=(), key_changes=(), meter_changes=(), tempos=(), stated=())
     bare = replace(bare, readings=(), pauses=(), placements=(), doubts=(), estimate=None)
     return replace(bare, tempo_bpm=options.tempo, meter=options.meter, key=options.key)
-
-
-def _unstated(performance: Performance, what: str) -> Performance:
-    return replace(performance, stated=tuple(each for each in performance.stated if each != what))

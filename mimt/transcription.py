@@ -1,23 +1,28 @@
-"""What `mimt.transcribe` returns."""
+"""The result of `mimt.transcribe`, and its last two steps: `notate` makes the score, and `write` saves the files."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mimt import registry
+from mimt.errors import OutputError, SetupError
 from mimt.options import Options, parse_formats
+from mimt.output import folder as results
 from mimt.output import json_file
+from mimt.output.base import Writer
+from mimt.output.origin import CALLER, Origin, Piece
+from mimt.runtime.files import real
+from mimt.runtime.progress import track
 from mimt.types.played import Beat, Part, Performance
 from mimt.types.sound import Recording, Stems
 from mimt.types.theory import Key, Meter
 from mimt.types.written import Score
-
-if TYPE_CHECKING:
-    from mimt.output.base import Writer
 
 
 @dataclass(repr=False)
@@ -68,8 +73,6 @@ class Transcription:
     @cached_property
     def score(self) -> Score | None:
         """How the performance is written, worked out on first use. None if there are no notes."""
-        from mimt.pipeline import notate
-
         return notate(self.performance, self.options)
 
     @cached_property
@@ -101,11 +104,8 @@ class Transcription:
 
         `formats` are names or writers, by default those of the options. `facts` go into the folder's record.
         """
-        from mimt.pipeline import write
-
-        return write(
-            self, Path(folder), self.options.formats if formats is None else parse_formats(formats), facts or {}
-        )
+        chosen = self.options.formats if formats is None else parse_formats(formats)
+        return write(self, Path(folder), chosen, facts or {})
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{part.label} ({len(part.notes)} notes)" for part in self.parts) or "no notes"
@@ -114,8 +114,70 @@ class Transcription:
     def _repr_html_(self) -> str | None:
         from mimt.output.review.systems import systems
 
-        return (
-            f'<div style="background:white;max-width:900px">{"".join(systems(self.score))}</div>'
-            if self.score
-            else None
-        )
+        if not self.score:
+            return None
+        return f'<div style="background:white;max-width:900px">{"".join(systems(self.score))}</div>'
+
+
+def notate(performance: Performance, options: Options) -> Score | None:
+    """The score of a performance that has its beats and meter. None if it has no notes."""
+    notator = registry.create("notator", options.stage("notator"), options.models)
+    return notator.notate(performance, options) if performance.parts else None
+
+
+def write(
+    transcription: Transcription, folder: Path, formats: Sequence[str | Writer], facts: Mapping[str, Any]
+) -> list[Path]:
+    """Have the writer of each format leave its files in `folder`, and return their paths.
+
+    The files arrive together or not at all. Whatever fails, the notes are kept, and the error says where.
+    `facts` go into the folder's record, and any `formats` among them count as written too.
+    """
+    options, performance = transcription.options, transcription.performance
+    writers: list[Writer] = [registry.create("writer", each, options.models, options.stage) for each in formats]
+    names = [each if isinstance(each, str) else registry.name_of(each) for each in formats]
+    try:
+        with results.staging(folder) as staging:
+            origin = _origin(transcription, folder)
+            failure = _run_writers(writers, transcription, staging)
+            if failure and not origin.in_place:
+                (staging / json_file.NAME).write_text(json_file.as_text(performance), encoding="utf-8", newline="\n")
+            outdated = [pattern for writer in writers for pattern in writer.files]
+            done = [] if failure else list(dict.fromkeys([*facts.get("formats", ()), *names]))
+            record = {**facts, "formats": done, "page": _page_options(options)}
+            written = results.publish(staging, folder, outdated, record, origin)
+    except OutputError as error:
+        kept = results.rescue(json_file.as_text(performance))
+        raise OutputError(f"{error}; the notes are kept in {kept}" if kept else str(error)) from error
+    if failure:
+        raise SetupError(f"{failure}; the notes are kept in {folder}") from failure
+    return written
+
+
+def _origin(transcription: Transcription, folder: Path) -> Origin:
+    """What a transcription that is about to be saved in `folder` was made from."""
+    earlier = transcription.earlier
+    in_place = earlier is not None and real(earlier) == real(folder) and (folder / json_file.NAME).is_file()
+    return Origin(transcription.source or CALLER, Piece.of(transcription.performance), in_place)
+
+
+def _page_options(options: Options) -> dict[str, Any]:
+    """The options that the editor needs to write the same pages."""
+    notator = options.stages.get("notator")
+    return options.page | {"notator": notator} if isinstance(notator, str) else options.page
+
+
+def _run_writers(writers: list[Writer], transcription: Transcription, folder: Path) -> SetupError | None:
+    """Run every writer. The error of a missing or broken program is returned, so that the other files are kept."""
+    failure = None
+    background_first = sorted(writers, key=lambda writer: not writer.in_background)
+    try:
+        with ExitStack() as running:
+            for writer in track(background_first, "writing"):
+                try:
+                    running.enter_context(writer.writing(transcription, folder))
+                except SetupError as error:
+                    failure = error
+    except SetupError as error:
+        return error
+    return failure

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -13,14 +14,18 @@ CALLERS = {"pipeline", "stated", "transcription", "evaluation", "retraining", "c
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 
-def imported_by(part):
+def imports_of(path):
+    """The full names that a file imports, within its functions too."""
     names = set()
-    for path in (*ROOT.glob(f"mimt/{part}/**/*.py"), *ROOT.glob(f"mimt/{part}.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names |= {f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names}
-    ours = (name for name in names if name.startswith("mimt."))
-    return {name.split(".")[1] for name in ours} - {part}
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            names |= {f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names}
+    return names
+
+
+def imported_by(part):
+    paths = *ROOT.glob(f"mimt/{part}/**/*.py"), *ROOT.glob(f"mimt/{part}.py")
+    return {name.split(".")[1] for path in paths for name in imports_of(path) if name.startswith("mimt.")} - {part}
 
 
 @pytest.mark.parametrize("part", sorted(PARTS - CALLERS))
@@ -30,6 +35,16 @@ def test_a_stage_or_a_shared_module_imports_no_stage_and_no_caller(part):
 
 def test_the_pipeline_calls_the_stages():
     assert {"reading", "analysis", "output"} <= imported_by("pipeline")
+
+
+def test_the_modules_import_each_other_in_no_cycle():
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("mimt/**/*.py")}
+    graph = {}
+    for module, path in paths.items():
+        names = imports_of(path)
+        graph[module] = paths.keys() & (names | {name.rpartition(".")[0] for name in names})
+    assert "mimt.transcription" in graph["mimt.pipeline"]
+    TopologicalSorter(graph).prepare()  # It raises an error that lists the cycle.
 
 
 def test_the_top_of_the_package_is_the_pipeline():
