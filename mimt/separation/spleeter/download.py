@@ -1,16 +1,16 @@
-"""Spleeter's weights: fetched once, verified, and moved into the cache whole."""
+"""Spleeter's weights: fetched once, verified, and moved into the cache whole.
+
+pooch downloads and verifies them. It does not unpack them: on Python 3.11 it lets an archive write outside its folder.
+"""
 
 from __future__ import annotations
 
-import hashlib
-import http.client
 import json
 import logging
 import os
 import shutil
 import tarfile
 from pathlib import Path
-from urllib.request import urlopen
 
 from mimt.errors import SetupError
 from mimt.runtime import files
@@ -18,7 +18,10 @@ from mimt.runtime.weights import cache_folder
 
 log = logging.getLogger(__name__)
 FILES = ("model.index", "model.data-00000-of-00001")
-PATIENCE_S = 10
+"""Those that a checkpoint needs."""
+OTHER_FILES = ("checkpoint", "model.meta")
+"""Those that only Spleeter's command line reads."""
+TIMEOUT_S = 10
 
 
 def folder_of(model: str) -> Path:
@@ -38,9 +41,8 @@ def weights(model: str) -> Path:
         return folder
     if folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
         raise SetupError(f"Spleeter's weights in {folder} are incomplete; delete that folder to fetch them again")
-    release = (
-        f"{os.environ.get('GITHUB_HOST', 'https://github.com').rstrip('/')}/deezer/spleeter/releases/download/v1.4.0"
-    )
+    host = os.environ.get("GITHUB_HOST", "https://github.com").rstrip("/")
+    release = f"{host}/deezer/spleeter/releases/download/v1.4.0"
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with files.scratch_folder(".download-", folder.parent) as scratch:
@@ -48,31 +50,41 @@ def weights(model: str) -> Path:
             if not is_whole(folder):  # Another worker may have been quicker.
                 shutil.rmtree(folder, ignore_errors=True)
                 files.replace(fetched, folder)
-    except (OSError, ValueError, LookupError, TypeError, tarfile.TarError, http.client.HTTPException) as error:
+    except (OSError, ValueError, LookupError, TypeError, tarfile.TarError) as error:
         if not is_whole(folder):
-            cause = getattr(error, "reason", error)
             raise SetupError(
-                f"Spleeter's weights cannot be had ({cause}); unpack {release}/{model}.tar.gz into {folder}"
+                f"Spleeter's weights cannot be had ({error}); unpack {release}/{model}.tar.gz into {folder}"
             ) from error
     return folder
 
 
+def _download(url: str, sha256: str | None, scratch: Path) -> Path:
+    import pooch
+    import requests
+
+    pooch.get_logger().setLevel(logging.WARNING)  # It prints to standard error, and our library prints nothing.
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_S)
+    try:
+        return Path(pooch.retrieve(url, sha256, path=scratch, downloader=downloader))
+    except (requests.ConnectionError, requests.Timeout) as error:  # Their messages fill several lines.
+        raise OSError("the server does not answer") from error
+    except requests.RequestException as error:  # Some are a ValueError too.
+        raise OSError(error) from error
+    except ValueError as error:
+        raise ValueError("the download does not match its checksum") from error
+
+
 def _fetch(release: str, model: str, scratch: Path) -> Path:
-    with urlopen(f"{release}/checksum.json", timeout=PATIENCE_S) as response:
-        expected = json.load(response)[model]
+    """Download a model's checkpoint into a new folder in `scratch`, and return that folder."""
+    checksums = json.loads(_download(f"{release}/checksum.json", None, scratch).read_bytes())
     log.info("fetching Spleeter's %s weights", model)
-    with (scratch / "archive").open("w+b") as archive:
-        with urlopen(f"{release}/{model}.tar.gz", timeout=PATIENCE_S) as response:
-            shutil.copyfileobj(response, archive)
-        archive.seek(0)
-        if hashlib.file_digest(archive, "sha256").hexdigest() != expected:
-            raise ValueError("the download does not match its checksum")
+    archive = _download(f"{release}/{model}.tar.gz", str(checksums[model]), scratch)
     folder = scratch / model
     folder.mkdir()
-    with tarfile.open(scratch / "archive") as tar:
+    with tarfile.open(archive) as tar:
         for member in tar:
             name = Path(member.name).name
-            if name in (*FILES, "checkpoint", "model.meta") and member.isfile() and (source := tar.extractfile(member)):
+            if name in (*FILES, *OTHER_FILES) and member.isfile() and (source := tar.extractfile(member)):
                 with (folder / name).open("wb") as target:
                     shutil.copyfileobj(source, target)
     if not is_whole(folder):
