@@ -1,4 +1,9 @@
-"""Verovio's SVG as a Matplotlib artist. It knows only the few elements that Verovio writes."""
+"""Verovio's SVG as a Matplotlib artist. It knows only the few elements that Verovio writes.
+
+The libraries that turn SVG into PDF do worse on these pictures. svglib prints the figures of a metronome mark over
+each other, vl-convert leaves out its note, and fpdf2 draws nothing, since it skips a nested `svg` element. svg2pdf-py
+has no wheel for Intel Macs or older Linux, and CairoSVG needs Cairo installed.
+"""
 
 from __future__ import annotations
 
