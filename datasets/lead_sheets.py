@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import xml.etree.ElementTree as ET
-import zipfile
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 
-from datasets.scores import STEPS, ScoreTable, table_of
+from datasets.scores import ScoreTable, table_of
+from mimt.reading.measures import measures
+from mimt.reading.xml_file import read_document
 
 KINDS = {
     "major": "maj", "minor": "min", "dominant": "7", "minor-seventh": "min7", "major-seventh": "maj7",
@@ -17,13 +19,14 @@ KINDS = {
     "augmented-seventh": "aug(b7)", "major-minor": "minmaj7",
 }  # fmt: skip
 """MusicXML's kinds of chord in Harte's syntax, which mir_eval reads."""
+STEPS = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
 DEGREES = ("1", "b2", "2", "b3", "3", "4", "b5", "5", "#5", "6", "b7", "7")
 NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 
 
 @dataclass(frozen=True)
 class LeadSheet:
-    """Places are in quarter notes, as in the table."""
+    """A tune with its chords and words. Places are in quarter notes, as in the table."""
 
     table: ScoreTable
     chords: list[tuple[float, str]]
@@ -34,7 +37,9 @@ class LeadSheet:
 
 def label(root: int, kind: str, bass: int) -> str:
     """A chord in Harte's syntax, from the pitch classes of its root and bass."""
-    return f"{NAMES[root % 12]}:{kind}" + f"/{DEGREES[(bass - root) % 12]}" * bool((bass - root) % 12)
+    chord = f"{NAMES[root % 12]}:{kind}"
+    interval = (bass - root) % 12
+    return f"{chord}/{DEGREES[interval]}" if interval else chord
 
 
 def _pitch_class(harmony: ET.Element, tag: str) -> int | None:
@@ -44,18 +49,19 @@ def _pitch_class(harmony: ET.Element, tag: str) -> int | None:
 
 def read_lead_sheet(path: Path) -> LeadSheet:
     """Read a compressed MusicXML file of one voice."""
-    with zipfile.ZipFile(path) as archive:
-        name = next(name for name in archive.namelist() if name.endswith("xml") and not name.startswith("META-INF"))
-        root = ET.fromstring(archive.read(name))
-    chords, syllables, now_q, divisions = [], [], 0.0, 1.0
-    for item in root.iterfind("part[1]/measure/*"):
-        divisions = float(item.findtext("divisions", str(divisions)))
-        if item.tag == "harmony" and (tonic := _pitch_class(item, "root")) is not None:
-            kind, bass = KINDS.get(item.findtext("kind", "").strip()), _pitch_class(item, "bass")
-            place_q = now_q + float(item.findtext("offset", "0")) / divisions
-            chords.append((place_q, label(tonic, kind, tonic if bass is None else bass) if kind else "X"))
-        elif text := item.findtext("lyric[@number='1']/text", "").strip():
-            syllables.append((now_q, text, item.findtext("lyric[@number='1']/syllabic") in ("begin", "middle")))
-        if item.find("chord") is None:
-            now_q += float(item.findtext("duration", "0")) / divisions * (-1 if item.tag == "backup" else 1)
-    return LeadSheet(table_of(root), sorted(dict(chords).items()), syllables)
+    root = read_document(path)
+    chords: dict[float, str] = {}
+    syllables = []
+    start_q = Fraction(0)
+    for measure in measures(root.findall("part")[0]):
+        for onset_q, _, element in measure.items:
+            place_q = float(start_q + onset_q)
+            if element.tag == "harmony" and (chord_root := _pitch_class(element, "root")) is not None:
+                kind = KINDS.get(element.findtext("kind", "").strip())
+                bass = _pitch_class(element, "bass")
+                chords[place_q] = label(chord_root, kind, chord_root if bass is None else bass) if kind else "X"
+            elif text := element.findtext("lyric[@number='1']/text", "").strip():
+                word_goes_on = element.findtext("lyric[@number='1']/syllabic") in ("begin", "middle")
+                syllables.append((place_q, text, word_goes_on))
+        start_q += measure.filled_q
+    return LeadSheet(table_of(root), sorted(chords.items()), syllables)

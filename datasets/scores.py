@@ -1,14 +1,19 @@
-"""The corpus's MusicXML scores as flat tables, read quickly enough to take thousands of them."""
+"""The corpus's MusicXML scores as flat tables, for training. mimt's reader opens and walks them."""
 
 from __future__ import annotations
 
 import xml.etree.ElementTree as ET
-import zipfile
 import zlib
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+
+from mimt.reading.concert_pitch import pitch_of
+from mimt.reading.measures import Item, Measure, measures
+from mimt.reading.xml_file import read_document
 
 WRITTEN_NOTE = np.dtype(
     [
@@ -19,9 +24,9 @@ WRITTEN_NOTE = np.dtype(
 """One row a note, with ties joined. Times are in quarter notes; `fifth` is the spelling, with C at 0 and G at 1."""
 BAR = np.dtype([("start_q", "f8"), ("count", "i2"), ("unit", "i2"), ("sharps", "i1"), ("quarters_a_minute", "f4")])
 """One row a bar. A pickup starts where a full bar would, which is before 0. An unstated tempo is 0."""
-STEPS = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
 MARKS = {"staccato": "staccato", "staccatissimo": "staccato", "fermata": "fermata", "trill-mark": "trill",
          "arpeggiate": "rolled"}  # fmt: skip
+"""The column of the table that each of MusicXML's notations sets."""
 
 
 @dataclass(frozen=True)
@@ -39,83 +44,83 @@ def held_out(name: str) -> bool:
 
 def read_score(path: Path) -> ScoreTable:
     """Read a compressed MusicXML file."""
-    with zipfile.ZipFile(path) as archive:
-        name = next(name for name in archive.namelist() if name.endswith("xml") and not name.startswith("META-INF"))
-        return table_of(ET.fromstring(archive.read(name)))
+    return table_of(read_document(path))
 
 
 def table_of(root: ET.Element) -> ScoreTable:
     """The table of a `score-partwise` element."""
-    readers = [_PartReader(number) for number in range(len(root.findall("part")))]
+    parts = [measures(part) for part in root.iterfind("part")]
+    part_notes = [_PartNotes(number) for number in range(len(parts))]
     bars: list[tuple[float, int, int, int, float]] = []
-    now = filled = tempo = 0.0
-    for measures in zip(*(part.findall("measure") for part in root.findall("part")), strict=False):
-        length = max(reader.read(measure, now) for reader, measure in zip(readers, measures, strict=True))
-        count, unit = readers[0].meter
-        full, tempo = 4 * count / unit, max(reader.take_tempo() for reader in readers) or tempo
-        short = 0 < length < full - 1e-4
-        if short and bars and abs(filled + length - full) < 1e-4:  # The rest of a bar that a repeat sign cuts.
-            filled = full
-        elif length:
-            lead = full - length if short and not bars else 0
-            bars.append((now - lead, count, unit, readers[0].sharps, tempo))
-            filled = lead + length
-        now += length
-    notes = np.array([tuple(row) for reader in readers for row in reader.rows], WRITTEN_NOTE)
-    return ScoreTable(np.sort(notes, order="onset_q"), np.array(bars, BAR))
+    now_q = filled_q = Fraction(0)
+    tempo = 0.0
+    sharps = 0
+    for together in zip(*parts, strict=False):
+        for notes, measure in zip(part_notes, together, strict=True):
+            notes.add(measure, now_q)
+        for item in together[0].items:
+            if item.element.tag == "attributes":
+                sharps = int(item.element.findtext("key/fifths", str(sharps)))
+        tempo = max(map(_tempo, together)) or tempo
+        count, unit = together[0].signature
+        bar_q = Fraction(4 * count, unit)
+        length_q = max(measure.filled_q for measure in together)
+        is_short = 0 < length_q < bar_q
+        if is_short and bars and filled_q + length_q == bar_q:  # The rest of a bar that a repeat sign cuts.
+            filled_q = bar_q
+        elif length_q:
+            lead_q = bar_q - length_q if is_short and not bars else 0
+            bars.append((float(now_q - lead_q), count, unit, sharps, tempo))
+            filled_q = lead_q + length_q
+        now_q += length_q
+    rows = [tuple(row[name] for name in WRITTEN_NOTE.names or ()) for notes in part_notes for row in notes.rows]
+    return ScoreTable(np.sort(np.array(rows, WRITTEN_NOTE), order="onset_q"), np.array(bars, BAR))
 
 
-class _PartReader:
+def _tempo(measure: Measure) -> float:
+    """The first tempo that a measure states, in quarter notes a minute, or else 0."""
+    for item in measure.items:
+        if item.element.tag == "direction" and (sound := item.element.find("sound[@tempo]")) is not None:
+            return float(sound.attrib["tempo"])
+    return 0.0
+
+
+class _PartNotes:
+    """The rows of one part's notes, with ties joined."""
+
     def __init__(self, number: int) -> None:
-        self.rows: list[list] = []
-        self.meter, self.sharps = (4, 4), 0
-        self._number, self._divisions, self._tempo = number, 1.0, 0.0
-        self._tied: dict[int, list] = {}
+        self.rows: list[dict[str, Any]] = []
+        self._number = number
+        self._tied: dict[int, tuple[dict[str, Any], Fraction]] = {}
+        """By pitch, the row of a note whose tie is open, and where that note ends."""
 
-    def take_tempo(self) -> float:
-        tempo, self._tempo = self._tempo, 0.0
-        return tempo
+    def add(self, measure: Measure, start_q: Fraction) -> None:
+        for item in measure.items:
+            note = item.element
+            is_printed = note.find("cue") is None and note.get("print-object") != "no"
+            if is_printed and (pitch := note.find("pitch")) is not None:
+                self._add_note(item, start_q + item.onset_q, *pitch_of(pitch))
 
-    def read(self, measure: ET.Element, start_q: float) -> float:
-        """Take in a measure, and return its length in quarter notes."""
-        now = onset = end = 0.0
-        for item in measure:
-            length = float(item.findtext("duration", "0")) / self._divisions
-            if item.tag == "note":
-                if item.find("chord") is None:
-                    onset, now = now, now + length
-                self._note(item, round(start_q + onset, 6), length)
-            elif item.tag in ("backup", "forward"):
-                now += length if item.tag == "forward" else -length
-            elif item.tag == "attributes":
-                self._attributes(item)
-            elif item.tag == "direction" and (sound := item.find("sound[@tempo]")) is not None:
-                self._tempo = self._tempo or float(sound.attrib["tempo"])
-            end = max(end, now)
-        return end
-
-    def _attributes(self, item: ET.Element) -> None:
-        self._divisions = float(item.findtext("divisions", str(self._divisions)))
-        self.sharps = int(item.findtext("key/fifths", str(self.sharps)))
-        if (count := item.findtext("time/beats")) and (unit := item.findtext("time/beat-type")):
-            self.meter = sum(map(int, count.split("+"))), int(unit)
-
-    def _note(self, item: ET.Element, onset_q: float, length_q: float) -> None:
-        written = item.find("pitch")
-        if written is None or item.find("cue") is not None or item.get("print-object") == "no":
-            return
-        step, alter = written.findtext("step", "C"), round(float(written.findtext("alter", "0")))
-        pitch = 12 * int(written.findtext("octave", "4")) + 12 + STEPS[step] + alter
-        marks = {MARKS.get(mark.tag) for notations in item.findall("notations") for mark in notations.iter()}
-        ties = {tie.get("type") for tie in item.findall("tie")}
-        row = self._tied.pop(pitch, None)
-        if row and "stop" in ties and abs(row[0] + row[1] - onset_q) < 1e-3:
-            row[1] += length_q
-            row[9] |= "fermata" in marks
+    def _add_note(self, item: Item, onset_q: Fraction, pitch: int, fifth: int) -> None:
+        note = item.element
+        marks = {MARKS.get(mark.tag) for notations in note.findall("notations") for mark in notations.iter()}
+        ties = {tie.get("type") for tie in note.findall("tie")}
+        row, tie_q = self._tied.pop(pitch, ({}, None))
+        if "stop" in ties and tie_q == onset_q:
+            row["length_q"] += float(item.length_q)
+            row["fermata"] |= "fermata" in marks
         else:
-            place = self._number, int(item.findtext("staff", "1")), int(item.findtext("voice", "1"))
-            flags = [mark in marks for mark in ("staccato", "fermata", "trill", "rolled")]
-            row = [onset_q, length_q, pitch, "FCGDAEB".index(step) - 1 + 7 * alter, *place, not length_q, *flags]
+            row = {
+                "onset_q": round(float(onset_q), 6),
+                "length_q": float(item.length_q),
+                "pitch": pitch,
+                "fifth": fifth,
+                "part": self._number,
+                "staff": int(note.findtext("staff", "1")),
+                "voice": int(note.findtext("voice", "1")),
+                "grace": not item.length_q,
+                **{name: name in marks for name in MARKS.values()},
+            }
             self.rows.append(row)
         if "start" in ties:
-            self._tied[pitch] = row
+            self._tied[pitch] = row, onset_q + item.length_q
