@@ -102,10 +102,13 @@ def test_a_file_is_read_however_it_was_saved(read, data):
     [
         ("Ça va déjà mieux, c’est l’été", "cp1252"),
         ("Тихо над рекой стоит туман, и лодка медленно плывёт домой", "cp1251"),
+        ("El niño soñó con la canción, ¿dónde está mi corazón?", "cp1252"),
+        ("さくら さくら 野山も里も 見わたす限り", "cp932"),
     ],
 )
 def test_an_old_code_page_is_read_with_a_warning(read, caplog, text, encoding):
     assert read(text.encode(encoding)) == read(text) and "save it as UTF-8" in caplog.text
+    assert f"is read as {encoding};" in caplog.text
 
 
 def test_a_stray_byte_spoils_no_other_letter(read, caplog):

@@ -1,6 +1,7 @@
 """MIDI files as sequencers and notation programs save them. What a file states is kept."""
 
 import json
+import re
 from collections import Counter
 from fractions import Fraction
 
@@ -74,8 +75,9 @@ class TestParts:
     @pytest.mark.parametrize(
         ("text", "encoding"), [("Flûte à bec", "cp1252"), ("フルート", "cp932"), ("Флейта", "utf-8")]
     )
-    def test_names_in_any_usual_encoding(self, read, text, encoding):
+    def test_names_in_any_usual_encoding(self, read, caplog, text, encoding):
         assert read(HEAD, name(text, encoding) + program(73) + notes(TUNE)).parts[0].label == text
+        assert re.findall(r"they are read as (\w+)", caplog.text) == ([] if encoding == "utf-8" else [encoding])
 
     def test_nameless_twins_are_numbered(self, read):
         found = read(HEAD, program(40) + notes(TUNE), program(40, 1) + notes(TUNE, 1))

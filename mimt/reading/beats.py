@@ -1,9 +1,12 @@
-"""A file of beats: a label track, a list of markers, or rows of time and count, as programs save them."""
+"""A file of beats: a label track, a list of markers, or rows of time and count, as programs save them.
+
+clevercsv is not used: it takes the decimal comma for the separator in rows such as `0,5`, `0,5,3` and `0,5   3`, and
+so gives wrong times without an error.
+"""
 
 from __future__ import annotations
 
 import csv
-import json
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
@@ -12,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from mimt.errors import InputError
+from mimt.reading.decoding import unicode_text
 from mimt.reading.opening import open_input
 from mimt.types.played import LONGEST_S
 from mimt.types.taps import Tap
@@ -47,8 +51,7 @@ def read_beats(path: Path) -> tuple[Tap, ...]:
     """The beats in a file, in order. It is an `InputError`, which names the line, if they cannot be read."""
     with open_input(path) as file:
         data = file.read(LARGEST_BYTES + 1)
-    # Only the numbers matter, and every code page writes those as ASCII does.
-    text = data.decode(json.detect_encoding(data), "replace").replace("\ufeff", "").rstrip("\0\x1a")
+    text = unicode_text(data).replace("\ufeff", "")  # Only the numbers matter, so no code page is guessed.
     if len(data) > LARGEST_BYTES:
         raise InputError(f"it is larger than the limit of {LARGEST_BYTES // 1_000_000} MB")
     if NOT_A_LIST.search(text):

@@ -1,4 +1,8 @@
-"""JSON as people and editors save it. What is unambiguous is read, and for the rest the cause is named."""
+"""JSON as people and editors save it. What is unambiguous is read, and for the rest the cause is named.
+
+pyjson5 is not used: it refuses `#` comments and the fence of a code block, and silently drops the backslash of a
+Windows path that someone has typed into a string.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +12,17 @@ from contextlib import suppress
 from typing import Any
 
 from mimt.errors import InputError
+from mimt.reading.decoding import unicode_text
 
 STRING = r'"(?:[^"\\\n]|\\.)*+"'
-ASIDES = re.compile(
+IGNORED = re.compile(
     rf"({STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)|^[ \t]*(?:```|#)[^\n]*|[^\S \t\n]|[\ufeff\u200b]", re.DOTALL | re.MULTILINE
 )
 """Outside strings: comments, the fence of a code block, and the odd spaces that come from a web page."""
-LAST_COMMA = re.compile(rf"({STRING})|,(?=\s*+[]}}])")
-SLIPS = {
-    r"[“”„«»‘’]": "it has typographic quotes; JSON needs straight ones, so turn off smart quotes",
+TRAILING_COMMA = re.compile(rf"({STRING})|,(?=\s*+[]}}])")
+TYPOGRAPHIC_QUOTES = "it has typographic quotes; JSON needs straight ones, so turn off smart quotes"
+CAUSES = {
+    r"[“”„«»‘’]": TYPOGRAPHIC_QUOTES,
     r"'": "JSON needs double quotes, not single ones",
     r"(<{7}|={7}|>{7})": "it has the marks of a merge conflict",
     r"(?<=\d,)\d": "a number has a decimal comma; JSON needs a point",
@@ -31,9 +37,8 @@ def decoded(data: bytes) -> str:
 
     A legacy code page is refused: a title's few letters do not tell which one it is.
     """
-    encoding = json.detect_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = unicode_text(data, "strict")
     except UnicodeDecodeError as error:
         line = len((error.object[: error.start].decode(error.encoding, "replace") + ".").splitlines())
         if error.end >= len(error.object):
@@ -41,7 +46,7 @@ def decoded(data: bytes) -> str:
         raise InputError(
             f"line {line} is not UTF-8, but in another encoding, such as Windows-1252 (ANSI); save the file as UTF-8"
         ) from None
-    return re.sub("\r\n?", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
+    return re.sub("\r\n?", "\n", text)
 
 
 def parsed(data: bytes) -> Any:
@@ -53,7 +58,7 @@ def parsed(data: bytes) -> Any:
     try:
         with suppress(json.JSONDecodeError):
             return json.loads(text)
-        text = LAST_COMMA.sub(_blanked, ASIDES.sub(_blanked, text))
+        text = TRAILING_COMMA.sub(_blanked, IGNORED.sub(_blanked, text))
         return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON at line {error.lineno}, column {error.colno}: {_cause(error)}") from None
@@ -67,13 +72,14 @@ def _blanked(found: re.Match[str]) -> str:
 
 
 def _cause(error: json.JSONDecodeError) -> str:
-    for pattern, cause in SLIPS.items():
+    for pattern, cause in CAUSES.items():
         if re.compile(pattern).match(error.doc, error.pos):
             return cause
     if error.msg.startswith("Unterminated string"):
         return "a closing quote is missing, or the file is cut off"
-    if re.search(r'"[^"\n]*[“”]', error.doc[: error.pos].rsplit("\n", 2)[-2:][0]):  # The string ran on from there.
-        return next(iter(SLIPS.values()))
+    line_before = error.doc[: error.pos].rsplit("\n", 2)[-2:][0]
+    if re.search(r'"[^"\n]*[“”]', line_before):  # A string that such a quote was to close has run on.
+        return TYPOGRAPHIC_QUOTES
     if not error.doc.rstrip().endswith(("}", "]")) and "\n" not in error.doc[error.pos :].rstrip():
         return "the file ends too soon; it is cut off" if error.msg != "Extra data" else "there is more after the end"
     return error.msg

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import re
 from pathlib import Path
 from typing import Literal
 
+from mimt.reading.decoding import unicode_text
 from mimt.reading.opening import open_input
 
 HEAD_BYTES = 1024
@@ -20,6 +20,6 @@ def kind_of(path: Path) -> Literal["sound", "midi", "json"]:
         head = file.read(HEAD_BYTES)
     if head.startswith(b"MThd") or (head.startswith(b"RIFF") and head[8:12] == b"RMID"):
         return "midi"
-    text = head.decode(json.detect_encoding(head), "replace").rstrip("\0").lstrip("\ufeff").lstrip()
+    text = unicode_text(head).lstrip()
     looks_like_json = text.startswith("{") or '"format_version"' in text or path.suffix.lower() == ".json"
     return "json" if looks_like_json and not BINARY.search(text) else "sound"

@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import re
 import unicodedata
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from mimt.errors import InputError
-from mimt.reading import syllables
+from mimt.reading import decoding, syllables
 from mimt.reading.opening import open_input
 from mimt.types.lyrics import TypedSyllable
 from mimt.types.text import one_line
 
 log = logging.getLogger(__name__)
 LARGEST_BYTES = 200_000
-WESTERN = 0.5
-"""The greatest share of letters beyond ASCII in a Western European text."""
-STRAY = 0.25
+MOST_BROKEN = 0.25
 """The greatest share of broken letters, among those beyond ASCII, in a text that is UTF-8 all the same."""
+DOCUMENTS = (b"{\\rtf", b"%PDF", b"PK\x03\x04")
+"""The first bytes of rich text, a PDF, and a word processor's file."""
 TIME = r"(\d{1,3}):(\d{1,2}(?:[.:,]\d{1,3})?)"
-LINE_TIME, WORD_TIME = re.compile(rf"\[{TIME}\]\s*"), re.compile(rf"(<{TIME}>|\[{TIME}\])")
+LINE_TIME = re.compile(rf"\[{TIME}\]\s*")
+WORD_TIME = re.compile(rf"(<{TIME}>|\[{TIME}\])")
 OFFSET = re.compile(r"\[offset:\s*([+-]?\d{1,7})\s*\]", re.IGNORECASE)
 HEADING = re.compile(
     r"\[[^]]*\]|\(?(intro|verse|pre-?chorus|chorus|refrain|bridge|outro)\s*\d*\)?:?|\d{1,2}\.", re.IGNORECASE
@@ -42,36 +41,39 @@ def read_lyrics(path: Path) -> list[TypedSyllable]:
     offset_s = int(found[1]) / 1000 if (found := OFFSET.search(text)) else 0
     timed = sorted((row for line in lines for row in _timed(line)), key=lambda row: row[0])
     rows: list[tuple[float | None, str]] = [*timed] if timed else [(None, line) for line in lines]
-    if timed and (bare := sum(bool(line) and not line.startswith("[") for line in lines)):
-        log.warning("%s: %d lines have no time, and are left out", path.name, bare)
+    untimed = [line for line in lines if line and not line.startswith("[")]
+    if timed and untimed:
+        log.warning("%s: %d lines have no time, and are left out", path.name, len(untimed))
     rows = [(time_s, line) for time_s, line in rows if not HEADING.fullmatch(line) or WORD_TIME.match(line)]
     english = syllables.is_english([word for _, line in rows for word in WORD_TIME.sub("", line).split()])
-    if not (sung := [each for time_s, line in rows for each in _syllables(line, time_s, offset_s, english)]):
+    sung = [each for time_s, line in rows for each in _syllables(line, time_s, offset_s, english)]
+    if not sung:
         raise InputError("it has no words")
     return sung
 
 
 def _decoded(data: bytes, path: Path) -> str:
-    text = None
-    with suppress(UnicodeDecodeError):
-        text = data.decode(json.detect_encoding(data))
-    if data.startswith((b"{\\rtf", b"%PDF", b"PK\x03\x04")) or "\0" in (text or data.decode("latin-1")):
+    try:
+        text = decoding.unicode_text(data, "strict")
+    except UnicodeDecodeError:
+        text = None
+    is_binary = b"\0" in data if text is None else "\0" in text
+    if is_binary or data.startswith(DOCUMENTS):
         raise InputError("it is not plain text; save it as .txt or .lrc")
-    if text is not None:
-        return text
-    encoding, letters = "cp1252", re.sub(rb"[\x00-\x40\[\]]", b"", data)
-    loose = data.decode("utf-8-sig", "replace")
-    if loose.count("\ufffd") <= STRAY * sum(not letter.isascii() for letter in loose):
-        log.warning("%s has bytes that are not UTF-8; they are left out", path.name)
-        return loose.replace("\ufffd", "")
-    if sum(byte > 127 for byte in letters) > WESTERN * len(letters):
-        import charset_normalizer
+    return _not_unicode(data, path) if text is None else text
 
-        if not (guess := charset_normalizer.from_bytes(data).best()):
-            raise InputError("its encoding is unknown; save it as UTF-8")
-        encoding = guess.encoding
-    log.warning("%s is not UTF-8, and is read as %s; if letters come out wrong, save it as UTF-8", path.name, encoding)
-    return data.decode(encoding, "replace")
+
+def _not_unicode(data: bytes, path: Path) -> str:
+    """The text of a file in UTF-8 with a few stray bytes, or in a legacy code page."""
+    text = decoding.unicode_text(data)
+    if text.count(decoding.BROKEN) <= MOST_BROKEN * sum(not letter.isascii() for letter in text):
+        log.warning("%s has bytes that are not UTF-8; they are left out", path.name)
+        return text.replace(decoding.BROKEN, "")
+    code_page = decoding.guess_code_page(data)
+    if code_page is None:
+        raise InputError("its encoding is unknown; save it as UTF-8")
+    log.warning("%s is not UTF-8, and is read as %s; if letters come out wrong, save it as UTF-8", path.name, code_page)
+    return data.decode(code_page)
 
 
 def _seconds(minutes: str, seconds: str) -> float:

@@ -33,6 +33,7 @@ def read_midi(path: Path) -> Performance:
     song = events.parse(data)
     if song.cut_off:
         log.warning("%s is cut off; reading as far as it goes", path.name)
+    texts.warn_of_code_pages(song, path.name)
     if sum(event.is_note_on for track in song.tracks for event in track) > MOST_NOTES:
         raise _too_many_notes()
     song = conductor.in_turn(song)

@@ -11,12 +11,16 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mimt.errors import InputError
+from mimt.reading.decoding import WESTERN, guess_code_page
 from mimt.types.midi_tag import PartTag
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xE0
 SYSEX, ESCAPE, META = 0xF0, 0xF7, 0xFF
 TEXT, TRACK_NAME, INSTRUMENT_NAME, MARKER, DEVICE_NAME, PORT, END_OF_TRACK = 0x01, 0x03, 0x04, 0x06, 0x09, 0x21, 0x2F
 TEMPO, TIME_SIGNATURE, KEY_SIGNATURE = 0x51, 0x58, 0x59
+UTF_8 = "utf-8-sig"
+CODE_PAGES = (WESTERN, "cp932")
+"""Windows-1252 and Shift JIS. A name has too few letters to tell more code pages apart."""
 SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 """The data bytes of messages that belong on a cable, which some recorders leave in a file. The rest have none."""
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
@@ -61,14 +65,18 @@ def metas(track: list[Event], number: int) -> list[Event]:
 
 
 def text_of(event: Event) -> str:
-    """The text of a meta event. MIDI names no encoding: UTF-8 is tried, then Shift JIS, then Windows-1252."""
+    """The text of a meta event."""
+    return event.data.rstrip(b"\0").decode(encoding_of(event), "replace")
+
+
+def encoding_of(event: Event) -> str:
+    """The encoding of a meta event's text. MIDI names none, so what is not UTF-8 is guessed."""
     data = event.data.rstrip(b"\0")
-    with suppress(UnicodeDecodeError):
-        return data.decode("utf-8-sig")
-    with suppress(UnicodeDecodeError):
-        if re.search("[\u3041-\u30ff]", text := data.decode("cp932")):  # Latin letters never decode as kana.
-            return text
-    return data.decode("cp1252", "replace")
+    try:
+        data.decode(UTF_8)
+    except UnicodeDecodeError:
+        return guess_code_page(data, CODE_PAGES) or WESTERN
+    return UTF_8
 
 
 def tag_of(track: list[Event]) -> PartTag | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Collection
 
@@ -14,6 +15,7 @@ from mimt.types.played import Section
 from mimt.types.text import one_line
 from mimt.types.written import ChordSymbol
 
+log = logging.getLogger(__name__)
 LONGEST_SECTION_NAME = 40
 """In letters: half the width of a page."""
 MOST_SECTIONS = 1000
@@ -27,6 +29,14 @@ _NO_TITLE = re.compile(
 """What programs call a first track that nobody has named, apart from an instrument."""
 _NO_SECTION = re.compile(r"(loop[\s_-]*)?(start|begin|end)?|set ?up|marker[\s#0-9]*|sff[0-9]|sint", re.IGNORECASE)
 """Markers that are meant for a program, and not for a player."""
+
+
+def warn_of_code_pages(song: Song, file_name: str) -> None:
+    """Say in which legacy code pages the names of the tracks and instruments are read, if in any."""
+    kinds = events.TRACK_NAME, events.INSTRUMENT_NAME
+    names = {event for track in song.tracks for kind in kinds for event in events.metas(track, kind)[:1]}
+    if code_pages := {events.encoding_of(name) for name in names} - {events.UTF_8}:
+        log.warning("%s has names that are not UTF-8; they are read as %s", file_name, " and ".join(sorted(code_pages)))
 
 
 def title(song: Song, players: Collection[int], named: Collection[int]) -> str:
