@@ -218,8 +218,10 @@ class Options:
     @property
     def page(self) -> dict[str, Any]:
         """The options of the page that are not at their defaults, as `parse` reads them."""
-        own = {name: getattr(self, name) for name in PAGE_OPTIONS if getattr(self, name) != getattr(Options, name)}
-        return own | ({"strings": " ".join(map(pitch_name, self.strings))} if self.strings else {})
+        changed = {name: getattr(self, name) for name in PAGE_OPTIONS if getattr(self, name) != getattr(Options, name)}
+        if self.strings:
+            changed["strings"] = " ".join(map(pitch_name, self.strings))
+        return changed
 
     @classmethod
     def parse(cls, **given: Any) -> Options:

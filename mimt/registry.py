@@ -91,8 +91,8 @@ def create(kind: str, wanted: Any, models: Path | None = None, chosen: Callable[
     if isinstance(wanted, str) and name.lower() in BUILT_IN[kind]:
         stage = resolve_name(f"mimt.{BUILT_IN[kind][name.lower()]}")
         if inspect.ismodule(stage):
-            own = (each for each in vars(stage).values() if getattr(each, "__module__", None) == stage.__name__)
-            stage = next(each for each in own if inspect.isclass(each) and issubclass(each, interface))
+            defined = (each for each in vars(stage).values() if getattr(each, "__module__", None) == stage.__name__)
+            stage = next(each for each in defined if inspect.isclass(each) and issubclass(each, interface))
     elif added := _entry_points(kind, name=name):
         try:
             stage = added[0].load()
@@ -105,7 +105,7 @@ def create(kind: str, wanted: Any, models: Path | None = None, chosen: Callable[
             Path(wanted), resolve_name("mimt.reading.recording:read")
         )
     else:
-        folder = ", or a folder of stems" * (kind == "separator")
+        folder = ", or a folder of stems" if kind == "separator" else ""
         raise OptionError(f"{kind}: {str(wanted)!r} is not one of {', '.join(names(kind))}{folder}")
     accepted = inspect.signature(stage).parameters
     if variant and "variant" not in accepted:

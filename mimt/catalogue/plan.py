@@ -60,7 +60,11 @@ def _inside(folder: Path) -> Iterator[Path]:
 def _folders(source: Path, parent: Path) -> Iterator[Path]:
     name = os.fsencode(source.stem.strip())[:200].decode(errors="ignore")
     name = allowed_name(name if name.isprintable() else one_line(name))
-    return (parent / ((name if name.strip(".") else "recording") + f"-{n}" * (n > 1)) for n in count(1))
+    if not name.strip("."):
+        name = "recording"
+    yield parent / name
+    for number in count(2):
+        yield parent / f"{name}-{number}"
 
 
 def _plain(folder: Path) -> str:

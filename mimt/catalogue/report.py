@@ -14,6 +14,7 @@ from mimt.types.text import one_line
 NAME = "catalogue.csv"
 COLUMNS = ("file", "status", "tempo_bpm", "key", "meter", "instruments", "error", "tuning_hz", "duration_s", "folder")
 SHOWN = 7
+"""The number of columns that the table on the terminal has."""
 
 
 def _row(outcome: Outcome) -> list[str]:
@@ -28,6 +29,11 @@ def _row(outcome: Outcome) -> list[str]:
     return [cell if cell.isprintable() else one_line(cell) for cell in cells]
 
 
+def _as_text(cell: str) -> str:
+    """The cell, with an apostrophe before it if a spreadsheet would run it as a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
 def table(outcomes: Sequence[Outcome]) -> str:
     """The first columns of the report, as aligned text."""
     rows = [list(COLUMNS[:SHOWN]), *(_row(outcome)[:SHOWN] for outcome in outcomes)]
@@ -40,8 +46,6 @@ def write_csv(outcomes: Sequence[Outcome], out: Path) -> Path:
         with (stage / NAME).open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
             writer.writerow(COLUMNS)
-            # A spreadsheet would run a cell that starts like a formula.
-            writer.writerows(
-                ["'" * cell.lstrip().startswith(tuple("=+-@")) + cell for cell in _row(outcome)] for outcome in outcomes
-            )
+            for outcome in outcomes:
+                writer.writerow(map(_as_text, _row(outcome)))
         return results.publish(stage, out, (), results.record_of(out))[0]

@@ -18,8 +18,10 @@ from mimt.runtime.files import scratch_folder
 
 log = logging.getLogger(__name__)
 CONNECT_S = 15
-NOTICE_S, PATIENCE_S = 2.0, 40.0
-"""How long a cluster may be without workers until that is said, and until the files that are left fail."""
+NOTICE_S = 2.0
+"""How long a cluster may be without workers until the user is told."""
+PATIENCE_S = 40.0
+"""How long until the files that are left fail."""
 POLL_S = 0.2
 
 
@@ -80,8 +82,8 @@ def on_cluster(jobs: Sequence[Job], order: Order, address: str) -> Generator[Out
     except (OSError, ValueError, TypeError) as error:
         raise SetupError(f"no Dask scheduler answers at {address}") from error
     with client:
-        whole = {replace(job, source=job.source.absolute(), folder=job.folder.absolute()): job for job in jobs}
-        futures = {client.submit(do_elsewhere, job, order, pure=False): own for job, own in whole.items()}
+        absolute = {replace(job, source=job.source.absolute(), folder=job.folder.absolute()): job for job in jobs}
+        futures = {client.submit(do_elsewhere, job, order, pure=False): given for job, given in absolute.items()}
         coming, watch = as_completed(list(futures), loop=client.loop), _Watch(client, address)
         while futures:
             for future in coming.next_batch(block=False) if coming.has_ready() else ():

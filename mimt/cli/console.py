@@ -34,7 +34,7 @@ class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
         if record.levelno < logging.INFO or message not in self._said:  # Every worker has the same things to note.
-            complain("warning: " * (record.levelno >= logging.WARNING) + message)
+            complain(f"warning: {message}" if record.levelno >= logging.WARNING else message)
         self._said.add(message)
         if record.exc_info:
             print(logging.Formatter().formatException(record.exc_info), file=sys.stderr)

@@ -105,5 +105,6 @@ def run(words: Sequence[str]) -> int:
             print(f"  {name:11}ok        {check()}")
         except SetupError as error:
             print(f"  {name:11}{'MISSING' if name in NEEDED else 'optional':10}{error}")
-            status |= name in NEEDED
+            if name in NEEDED:
+                status = 1
     return status

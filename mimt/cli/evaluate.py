@@ -54,9 +54,8 @@ def _compare(result: Path | None, reference: Path) -> dict[str, float]:
     from mimt.types.annotation import Annotation
 
     true = loading.read(reference)
-    return figures.figures(
-        loading.read(result, written=true.written is not None) if result else Annotation([], []), true
-    )
+    found = loading.read(result, written=true.written is not None) if result else Annotation([], [])
+    return figures.figures(found, true)
 
 
 def _data_set(results: dict[str, Path], references: dict[str, Path], *, as_json: bool) -> int:
@@ -84,4 +83,6 @@ def _data_set(results: dict[str, Path], references: dict[str, Path], *, as_json:
 
 
 def _shown(value: float | None) -> str:
-    return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.3f}"
+    if value is None:
+        return "-"
+    return str(value) if isinstance(value, int) else f"{value:.3f}"

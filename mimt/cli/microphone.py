@@ -14,7 +14,10 @@ from mimt.errors import SetupError
 from mimt.reading.microphone import MicrophoneStream, devices
 
 log = logging.getLogger(__name__)
-METER_WIDTH, METER_DB = 30, 60
+METER_WIDTH = 30
+"""In characters."""
+METER_DB = 60
+"""The range of the level meter, below full scale."""
 CLIPPING = 0.99
 """An amplitude this near to full scale has probably been cut off."""
 
@@ -24,8 +27,12 @@ def list_devices() -> int:
     if not (found := devices()):
         raise SetupError("no microphone was found")
     for device in found:
-        inputs = f", {device.channels} inputs" * (device.channels > 1 and not device.mixes)
-        print(f"{device.index:3}  {printable(device.name)} ({device.rate} Hz{inputs}{', default' * device.default})")
+        facts = [f"{device.rate} Hz"]
+        if device.channels > 1 and not device.mixes:
+            facts.append(f"{device.channels} inputs")
+        if device.default:
+            facts.append("default")
+        print(f"{device.index:3}  {printable(device.name)} ({', '.join(facts)})")
     return 0
 
 
@@ -34,7 +41,8 @@ def level_meter(seconds: float, peak: float) -> str:
     decibels = 20 * math.log10(max(peak, 1e-5))
     lit = max(0, round(METER_WIDTH * (1 + decibels / METER_DB)))
     clock = f"{int(seconds // 60)}:{seconds % 60:04.1f}"
-    return f"{clock} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{' too loud' * (peak > CLIPPING):9}"
+    warning = " too loud" if peak > CLIPPING else ""
+    return f"{clock} |{'#' * lit:{METER_WIDTH}}| {decibels:4.0f} dB{warning:9}"
 
 
 def record_take(out: Path, seconds: float | None, device: str | None, channel: int | None = None) -> Path:
@@ -44,7 +52,8 @@ def record_take(out: Path, seconds: float | None, device: str | None, channel: i
         print("\r" + level_meter(elapsed_s, peak), end="", file=sys.stderr, flush=True)
 
     stream = MicrophoneStream(seconds, device=device, channel=channel, on_level=show if sys.stderr.isatty() else None)
-    names = (out / (time.strftime("take-%Y%m%d-%H%M%S") + f"-{n}" * (n > 1) + ".wav") for n in count(1))
+    stem = time.strftime("take-%Y%m%d-%H%M%S")
+    names = (out / (f"{stem}-{n}.wav" if n > 1 else f"{stem}.wav") for n in count(1))
     path = next(name for name in names if not name.exists())
     log.info("recording from %s; Ctrl-C ends the take", stream.device.name)
     stream.save(path)

@@ -9,7 +9,7 @@ import shutil
 import sys
 import tempfile
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -111,7 +111,8 @@ def _transcribe(asked: argparse.Namespace, stack: ExitStack) -> int:
         coming = workers.in_processes(jobs, order, min(asked.jobs, len(jobs)))
     else:
         coming = workers.here(jobs, order)
-    catalogue, outcomes = bool(asked.jobs or asked.cluster or any(each.resumable for each in jobs)), {}
+    catalogue = bool(asked.jobs or asked.cluster or any(each.resumable for each in jobs))
+    outcomes = {}
     try:
         for _ in progress.track(jobs, "files") if len(jobs) > 1 else jobs:
             outcome = next(coming)
@@ -128,7 +129,9 @@ def _transcribe(asked: argparse.Namespace, stack: ExitStack) -> int:
         if not asked.quiet:
             print(report.table(ordered))
         log.info("wrote %s", report.write_csv(ordered, asked.out))
-    return 2 if all(outcome.wrong_call for outcome in ordered) else int(any(outcome.error for outcome in ordered))
+    if all(outcome.wrong_call for outcome in ordered):
+        return 2
+    return 1 if any(outcome.error for outcome in ordered) else 0
 
 
 def _seekable(name: str, stack: ExitStack) -> Path:
@@ -155,22 +158,32 @@ def _tell(outcome: Outcome, *, summary: bool) -> None:
     if outcome.error:
         console.complain(f"{outcome.job.label}: {outcome.error}")
     elif summary:
-        facts, folder = outcome.summary, outcome.folder
+        duration_s = outcome.summary["duration_s"]
+        print(console.printable(f"{outcome.job.label} ({duration_s:.1f} s, done in {outcome.seconds:.1f} s)"))
+        for name, value in _summary_lines(outcome):
+            print(console.printable(f"  {name:7}{value}"))
+
+
+def _summary_lines(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    """The name and the text of each line of a result's summary."""
+    facts = outcome.summary
+    parts = ", ".join(f"{name} ({count} notes)" for name, count in facts["parts"])
+    yield "parts", parts or "none: no notes were found"
+    if facts["tuning_hz"]:
+        yield "tuning", f"A4 = {facts['tuning_hz']:g} Hz"
+    if facts["tempo_bpm"]:
+        yield "tempo", f"{facts['tempo_bpm']:.1f} bpm"
+    if facts["meter"]:
         changes = [f"{meter} from bar {bar}" for bar, meter in facts.get("meter_changes", ())]
-        lines = {
-            "parts": ", ".join(f"{name} ({count} notes)" for name, count in facts["parts"])
-            or "none: no notes were found",
-            "tuning": facts["tuning_hz"] and f"A4 = {facts['tuning_hz']:g} Hz",
-            "tempo": facts["tempo_bpm"] and f"{facts['tempo_bpm']:.1f} bpm",
-            "meter": facts["meter"] and ", ".join([facts["meter"], *changes]),
-            "or": "".join(f"{flags} ({share:.0%} likely)" for share, flags in facts.get("runner_up", ())),
-            "check": facts.get("check"),
-            "key": facts["key"],
-            "wrote": outcome.files
-            and f"{folder}{os.sep}: " + ", ".join(str(path.relative_to(folder)) for path in outcome.files),
-            "note": facts.get("page_holds_recording") and "review.html holds the recording, and so shares it",
-        }
-        print(console.printable(f"{outcome.job.label} ({facts['duration_s']:.1f} s, done in {outcome.seconds:.1f} s)"))
-        for name, value in lines.items():
-            if value:
-                print(console.printable(f"  {name:7}{value}"))
+        yield "meter", ", ".join([facts["meter"], *changes])
+    for probability, flags in facts.get("runner_up", ()):
+        yield "or", f"{flags} ({probability:.0%} likely)"
+    if facts.get("check"):
+        yield "check", facts["check"]
+    if facts["key"]:
+        yield "key", facts["key"]
+    if outcome.files:
+        names = ", ".join(str(path.relative_to(outcome.folder)) for path in outcome.files)
+        yield "wrote", f"{outcome.folder}{os.sep}: {names}"
+    if facts.get("page_holds_recording"):
+        yield "note", "review.html holds the recording, and so shares it"

@@ -14,7 +14,8 @@ from mimt.errors import InputError
 from mimt.types.annotation import WrittenNote
 
 MOST_CELLS = 600_000_000
-MOVED_Q, REPLACED_Q = 2.0, 0.2
+MOVED_Q = 2.0
+REPLACED_Q = 0.2
 """How far apart two notes may stand and be one note in the wrong place, or one with the wrong pitch."""
 
 

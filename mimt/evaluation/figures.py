@@ -20,7 +20,9 @@ KIT = {35: 60, 36: 60, 37: 62, 38: 62, 40: 62, 42: 64, 44: 64, 46: 64}
 AT_ONCE = 2000
 """Notes. mir_eval compares all with all, so a long piece is matched in stretches."""
 BSS_S = 30
-ONSET_S, OFFSET_SHARE, TEMPO_SHARE = 0.05, 0.2, 0.04
+ONSET_S = 0.05
+OFFSET_SHARE = 0.2
+TEMPO_SHARE = 0.04
 """The tolerances that MIREX made the custom."""
 ROUNDING_S = 0.001
 
@@ -56,12 +58,10 @@ def note_scores(
 
 
 def _of_stem(notes: Sequence[PlayedNote], stem: str) -> list[PlayedNote]:
-    own = [note for note in notes if note.stem == stem]
-    return (
-        [PlayedNote(stem, n.onset_s, 0, KIT[int(n.pitch)]) for n in own if int(n.pitch) in KIT]
-        if stem == "drums"
-        else own
-    )
+    of_stem = [note for note in notes if note.stem == stem]
+    if stem != "drums":
+        return of_stem
+    return [PlayedNote(stem, note.onset_s, 0, KIT[int(note.pitch)]) for note in of_stem if int(note.pitch) in KIT]
 
 
 def _notes(found: Sequence[PlayedNote], true: Sequence[PlayedNote]) -> Figures:

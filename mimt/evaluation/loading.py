@@ -92,7 +92,7 @@ def read(path: Path, *, written: bool = True) -> Annotation:
     files: dict[str, dict[str, Path]] = defaultdict(dict)
     for sound in (sound for sound in beside if sound.stem in SCORE_ORDER and sound.suffix in SOUND):
         files[_stem(sound.stem)][sound.stem] = sound
-    return replace(annotation, stems={stem: partial(_sum, *own.values()) for stem, own in files.items()})
+    return replace(annotation, stems={stem: partial(_sum, *paths.values()) for stem, paths in files.items()})
 
 
 def _stem(name: str) -> str:

@@ -15,9 +15,11 @@ LONGEST_LABEL = 40
 def _labels(stream: Any) -> list[str]:
     """The stream's language and title, as far as it has them."""
     tags = {name.lower(): one_line(value)[:LONGEST_LABEL] for name, value in stream.metadata.items()}
-    handler = tags.get("handler_name", "")  # MP4 keeps the title here, if not the name of the muxer's own part.
-    own = "" if handler.lower().endswith(("handler", "handle", "core media audio")) else handler
-    return [label for label in (tags.get("language"), tags.get("title") or tags.get("name") or own) if label]
+    handler = tags.get("handler_name", "")  # MP4 keeps the title here, or else a name that the muxer gives.
+    if handler.lower().endswith(("handler", "handle", "core media audio")):
+        handler = ""
+    title = tags.get("title") or tags.get("name") or handler
+    return [label for label in (tags.get("language"), title) if label]
 
 
 def _described(number: int, stream: Any) -> str:
@@ -48,7 +50,7 @@ def chosen(container: Any, wanted: int | str | None, name: str) -> Any:
 
 def _named(streams: dict[int, Any], text: str) -> int:
     if text.isdecimal():
-        return int(text) * (int(text) in streams)
+        return int(text) if int(text) in streams else 0
     labels = [(number, label.casefold()) for number, stream in streams.items() for label in _labels(stream)]
     fitting = [number for number, label in labels if label == text] or [n for n, label in labels if text in label]
     return fitting[0] if fitting else 0

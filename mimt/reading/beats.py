@@ -30,7 +30,7 @@ LONGEST_LONE_BAR = 4
 TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,2})?)\s*(?:s|sec)?", re.I)
 COUNT = re.compile(r"(?:beat\s*)?(\d{1,6})(?:[.,]0+)?\.?|\d{1,6}[.,:](\d{1,2})|(db|downbeat)\b.*", re.I)
 """A count, or a bar and a count as in Sonic Visualiser's 12.3, or a word for the first beat."""
-ASIDE = re.compile(r"[\W_]*$|\s*\"?(#(?![A-Z/0]*[!?]?[\t,;])|%|//|\\|sep=)")
+NOT_A_ROW = re.compile(r"[\W_]*$|\s*\"?(#(?![A-Z/0]*[!?]?[\t,;])|%|//|\\|sep=)")
 """An empty row, a comment, the frequencies under an Audacity label, or Excel's note of its separator."""
 DATA = re.compile(r"[\s\"',;|]*[+-]?[.,]?\d[\d.,:eE+\s-]*(s|sec)?[\"']?(\s*[\t,;|]|\s*$|(?<=[.,]\d)\s|(?<=\d\d)\s)")
 """A line that starts with a number, and is no title."""
@@ -41,8 +41,10 @@ SPAN_COLUMN = re.compile(r"length|duration|\bend\b", re.I)
 SEPARATORS = re.compile(r"[\t,;|]")
 FINE_TIME = re.compile(r"\d[.,:]\d")
 """What a time has and a row's number lacks."""
-NO_SEPARATOR, LAST_COMMA = "none", "last"
-"""For times with a decimal comma: alone, and with another comma before the count."""
+NO_SEPARATOR = "none"
+"""The separator of rows such as `0,5`: a time with a decimal comma, and nothing else."""
+LAST_COMMA = "last"
+"""The separator of rows such as `0,5,3`: a time with a decimal comma, and then a count."""
 Row = tuple[int, list[str]]
 """The number of a line, and its cells."""
 
@@ -57,7 +59,7 @@ def read_beats(path: Path) -> tuple[Tap, ...]:
     if NOT_A_LIST.search(text):
         raise InputError("it is not a list of beats in plain text; export it as labels or as CSV")
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if not ASIDE.match(line)]
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if not NOT_A_ROW.match(line)]
     first = _first_row([line for _, line in lines])
     separator = _separator([line for _, line in lines[first:]], lines[first - 1][1] if first else "")
     header = _cells(*lines[first - 1], separator) if first else []
@@ -121,13 +123,13 @@ def _time_column(rows: Sequence[Row], names: Sequence[str], spans: Collection[in
 
 
 def _mostly(holds: Callable[[Any], object], items: Sequence[object]) -> bool:
-    return 2 * sum(bool(holds(item)) for item in items) > len(items)
+    return sum(bool(holds(item)) for item in items) > len(items) / 2
 
 
 def _separator(lines: Sequence[str], header: str) -> str:
-    """What parts the cells."""
+    """The separator between the cells of these rows."""
     for separator in "\t;|":
-        if 2 * sum(separator in line.strip() for line in lines) > len(lines):
+        if sum(separator in line.strip() for line in lines) > len(lines) / 2:
             return separator
     if all(re.fullmatch(r"\s*-?\d+(,\d+){0,2}\s*", line) for line in lines):
         if header.count(",") == lines[0].count(",") > 0 and _numbers_rows([line.split(",")[0] for line in lines]):
@@ -143,8 +145,10 @@ def _separator(lines: Sequence[str], header: str) -> str:
 
 
 def _cells(number: int, line: str, separator: str) -> list[str]:
-    if separator in (NO_SEPARATOR, LAST_COMMA):
-        return line.strip().rsplit(",", int(separator == LAST_COMMA))
+    if separator == NO_SEPARATOR:
+        return [line.strip()]
+    if separator == LAST_COMMA:
+        return line.strip().rsplit(",", 1)
     line = " ".join(line.split()) if separator == " " else line
     try:
         return [
@@ -159,8 +163,10 @@ def _column(rows: Sequence[Row], index: int) -> list[str]:
 
 
 def _seconds(cell: str) -> float | None:
-    found = TIME.fullmatch(cell)
-    return found and 3600 * float(found[1] or 0) + 60 * float(found[2] or 0) + float(found[3].replace(",", "."))
+    if not (found := TIME.fullmatch(cell)):
+        return None
+    hours, minutes, seconds = found.groups("0")
+    return 3600 * float(hours) + 60 * float(minutes) + float(seconds.replace(",", "."))
 
 
 def _times(rows: Sequence[Row], column: int) -> list[float]:
@@ -182,7 +188,7 @@ def _count(cell: str) -> int | None:
 
 
 def _counts(rows: Sequence[Row], others: Collection[int], times_s: Sequence[float]) -> list[int | None]:
-    """From the last column that counts bars, and is none of the `others`. Any other label says nothing."""
+    """The count of each row, from the last column that counts beats and is none of the `others`. Or else all None."""
     for index in reversed(range(max(len(cells) for _, cells in rows))):
         cells = _column(rows, index)
         if index in others or list(map(_seconds, cells)) == times_s:  # An Audacity label has its time twice.

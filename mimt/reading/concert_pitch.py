@@ -46,8 +46,10 @@ def _move_key(key: Element, interval: Interval) -> None:
 
 def pitch_of(pitch: Element) -> tuple[int, int]:
     """The MIDI number of a `pitch` element, and its place on the line of fifths."""
-    natural, alter = LETTERS.index(pitch.findtext("step", "C").strip()) - 1, round(float(pitch.findtext("alter") or 0))
-    return 12 * (int(pitch.findtext("octave", "4")) + 1) + natural * 7 % 12 + alter, natural + 7 * alter
+    natural_fifth = LETTERS.index(pitch.findtext("step", "C").strip()) - 1
+    alter = round(float(pitch.findtext("alter") or 0))
+    octave = int(pitch.findtext("octave", "4"))
+    return 12 * (octave + 1) + natural_fifth * 7 % 12 + alter, natural_fifth + 7 * alter
 
 
 def _move_pitch(pitch: Element, interval: Interval) -> None:

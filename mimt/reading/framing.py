@@ -14,8 +14,10 @@ PADDING_BYTES = 16
 """Some writers count a header or an odd byte that they do not write."""
 MP3_SHARE = 0.99
 """Of the bytes that an MP3's index counts. Encoders differ on whether tags are among them."""
-MATROSKA, SEGMENT = bytes.fromhex("1A45DFA3"), bytes.fromhex("18538067")
-ASF, FILE_PROPERTIES = bytes.fromhex("3026B275"), bytes.fromhex("A1DCAB8C47A9CF118EE400C00C205365")
+MATROSKA = bytes.fromhex("1A45DFA3")
+SEGMENT = bytes.fromhex("18538067")
+ASF = bytes.fromhex("3026B275")
+FILE_PROPERTIES = bytes.fromhex("A1DCAB8C47A9CF118EE400C00C205365")
 MP3_INDEX = re.compile(rb"\xff[\xe2-\xfb].{11,36}?(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f].{4}(.{4})", re.DOTALL)
 FLV_SIZE = re.compile(rb"\0\x08filesize\0(.{8})", re.DOTALL)
 
@@ -42,7 +44,7 @@ def _stated_size(head: bytes) -> float:
         return 0 if 0x7F000000 <= stated <= 0x80010000 or stated >= 0xFFFFFF00 else stated
     if magic in (b"RF64", b"riff"):
         stated = int.from_bytes(head[20:28] if magic == b"RF64" else head[16:24], "little")
-        return stated * (stated < 1 << 62)
+        return stated if stated < 1 << 62 else 0
     if magic == MATROSKA and (at := head.find(SEGMENT, 0, 256) + 4) > 4:
         width = max(9 - head[at].bit_length(), 1)
         unknown = (1 << 7 * width) - 1

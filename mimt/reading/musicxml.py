@@ -26,7 +26,8 @@ from mimt.types.theory import Key, Meter
 
 MIDDLE_LINE = 4 * 7 + 6
 """B4, in steps from C0."""
-WRONG_HEAD, WRONG_OPENING = 0.5, 0.1
+WRONG_HEAD = 0.5
+WRONG_OPENING = 0.1
 """In steps of the staff: the place says most about a drum, then its head, and then the sign for an open hi-hat."""
 REPEATED = 0.8
 """The share of a tablature staff's notes that another staff must have, for it to be the same player's."""
@@ -35,10 +36,12 @@ MALFORMED = (
     zipfile.BadZipFile, zlib.error, ExpatError,
 )  # fmt: skip
 """What the XML and ZIP readers raise, and a number that is none."""
-CLOSED_HI_HAT, PEDAL_HI_HAT, OPEN_HI_HAT = 42, 44, 46
+CLOSED_HI_HAT = 42
+PEDAL_HI_HAT = 44
+OPEN_HI_HAT = 46
 """In General MIDI."""
 MOST_TIMES = 1000
-"""That a repeat is taken."""
+"""The most times that a repeat is taken."""
 MOST_REPEATED = 15 * MOST_NOTES
 """The elements that all repeats together stand for. A note has up to 15."""
 
@@ -55,7 +58,7 @@ def _hi_hats(entry: ElementTree.Element) -> dict[str, int]:
 
 
 def _drum(note: ElementTree.Element, hi_hats: Mapping[str, int]) -> int:
-    """By place and head, as in mimt.types.kit. Programs disagree on the numbers of a note's own instrument."""
+    """A drum note's General MIDI number, by its place and head. Programs disagree on the numbers that they state."""
     head = note.findtext("notehead", "normal").strip()
     signs = {sign.tag for sign in note.iterfind("notations/technical/*")}
     opened = head == "circle-x" or not signs.isdisjoint({"open", "open-string", "half-muted", "harmonic"})
@@ -65,14 +68,20 @@ def _drum(note: ElementTree.Element, hi_hats: Mapping[str, int]) -> int:
     step, octave = note.findtext("unpitched/display-step", "B"), note.findtext("unpitched/display-octave", "4")
     line = 7 * int(octave) + "CDEFGAB".index(step.strip()) - MIDDLE_LINE
     head = "x" if head == "circle-x" else head
-    return min(
-        kit.DRUMS,
-        key=lambda d: abs(d.line - line) + WRONG_HEAD * (d.head != head) + WRONG_OPENING * (d.open != opened),
-    ).number
+
+    def distance(drum: kit.Drum) -> float:
+        steps: float = abs(drum.line - line)
+        if drum.head != head:
+            steps += WRONG_HEAD
+        if drum.open != opened:
+            steps += WRONG_OPENING
+        return steps
+
+    return min(kit.DRUMS, key=distance).number
 
 
 def _staff_notes(staff: Iterable[Head], stem: str, hi_hats: Mapping[str, int]) -> list[WrittenNote]:
-    """A tie goes on from the note of its pitch that ends there, in its own voice if there are several."""
+    """A staff's notes with ties joined. A tie goes on from the note of its pitch that ends there, best in its voice."""
     notes: list[WrittenNote] = []
     held: dict[tuple[int, Fraction], dict[str | None, int]] = defaultdict(dict)
     for start_q, place_q, length_q, note in staff:
@@ -138,7 +147,7 @@ def _staves(root: ElementTree.Element) -> Iterator[tuple[list[WrittenNote], bool
 
 
 def _quarters_a_minute(root: ElementTree.Element) -> float | None:
-    """By the first metronome mark with a number, or else by the first tempo for playback."""
+    """The tempo of the first metronome mark with a number, or else the first tempo for playback."""
     for mark in root.iter("metronome"):
         beat_q = value_q(mark.findtext("beat-unit"), len(mark.findall("beat-unit-dot")))
         if beat_q and (number := re.search(r"\d+(\.\d+)?", mark.findtext("per-minute", ""))):
@@ -147,15 +156,15 @@ def _quarters_a_minute(root: ElementTree.Element) -> float | None:
 
 
 def _notes(root: ElementTree.Element) -> list[WrittenNote]:
-    """Those of every staff, but for tablature that only repeats another."""
+    """The notes of every staff, but for tablature that only repeats another."""
     staves = list(_staves(root))
-    plain = [{(note.start_q, note.pitch) for note in notes} for notes, tab in staves if not tab]
-    return [
-        note
-        for notes, tab in staves
-        if not (tab and any(sum((n.start_q, n.pitch) in own for n in notes) >= REPEATED * len(notes) for own in plain))
-        for note in notes
-    ]
+    notated = [{(note.start_q, note.pitch) for note in notes} for notes, is_tab in staves if not is_tab]
+
+    def repeats_a_staff(notes: list[WrittenNote]) -> bool:
+        shared = (sum((note.start_q, note.pitch) in staff for note in notes) for staff in notated)
+        return any(count >= REPEATED * len(notes) for count in shared)
+
+    return [note for notes, is_tab in staves if not (is_tab and repeats_a_staff(notes)) for note in notes]
 
 
 def read_musicxml(path: Path) -> Annotation:

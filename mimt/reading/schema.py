@@ -127,7 +127,8 @@ def _record(kind: Any) -> Reader:
     def record(value: Any, place: str) -> Any:
         if not isinstance(value, dict):
             raise wrong(place, "an object {...}", value)
-        prefix, given = place + "." * bool(place), dict[str, Any]()
+        prefix = f"{place}." if place else ""
+        given: dict[str, Any] = {}
         if unknown := {name: item for name, item in value.items() if name not in readers}:
             absent = tuple(sorted((readers.keys() & ESTABLISHED) - value.keys()))
             for name in unknown:

@@ -62,8 +62,9 @@ def _cut(word: str, breaks: Iterator[int]) -> list[str]:
 def _characters(word: str) -> Iterator[int]:
     for index, (before, letter) in enumerate(pairwise(word), 1):
         opens = unicodedata.category(letter) in ("Ps", "Pi")
-        own = BY_CHARACTER.match(letter) or (letter.isalnum() and letter.isascii() and not before.isascii())
-        if opens or (own and letter not in SMALL_KANA and unicodedata.category(letter) != "Mn"):
+        starts_latin = letter.isalnum() and letter.isascii() and not before.isascii()
+        takes_a_note = BY_CHARACTER.match(letter) or starts_latin
+        if opens or (takes_a_note and letter not in SMALL_KANA and unicodedata.category(letter) != "Mn"):
             yield index
 
 

@@ -49,7 +49,8 @@ class Timeline:
                 if not -LONGEST_OVERLAP_S < gap_s < LONGEST_GAP_S:
                     shift_s -= gap_s
                 elif gap_s > max(JITTER_S, min(block.length_s, 3 * JITTER_S)):
-                    self.gaps += [(self.now_s, gap_s)] * bool(self.now_s)
+                    if self.now_s:  # A late start is no gap.
+                        self.gaps.append((self.now_s, gap_s))
                     yield from self._silence(round(gap_s * block.rate), block)
             self.now_s += block.length_s
             yield block.samples, block.rate

@@ -52,11 +52,11 @@ def opened_aside(open_session: Callable[[], T]) -> T:
 @contextmanager
 def flushed() -> Iterator[None]:
     """Compute as that thread would, for the length of a `with` block."""
-    if not (_flushing and _flushing[0] and (own := _environment())):
+    if not (_flushing and _flushing[0] and (before := _environment())):
         yield
         return
     try:
         _c_library().fesetenv(_flushing[0])
         yield
     finally:
-        _c_library().fesetenv(own)
+        _c_library().fesetenv(before)

@@ -14,7 +14,8 @@ from mimt.separation.masks import MaskedStems, packed
 from mimt.types.instruments import STEMS
 from mimt.types.sound import Audio, Stems
 
-CHUNK_FRAMES, MARGIN_FRAMES = 256, 24
+CHUNK_FRAMES = 256
+MARGIN_FRAMES = 24
 
 
 class BuiltinSeparator(Separator):

@@ -38,8 +38,8 @@ class DemucsSeparator(Separator):
             from demucs_onnx import _hub
         except ImportError as error:
             raise SetupError("Demucs is not installed: pip install '.[demucs]'") from error
-        own = self._models / f"{self._model}.onnx" if self._models else None
-        path = own if own and own.is_file() else self._fetched(_hub)
+        local = self._models / f"{self._model}.onnx" if self._models else None
+        path = local if local and local.is_file() else self._fetched(_hub)
         try:
             session = weights.session(path.read_bytes(), threads.cores())
             if [each.name for each in session.get_inputs()] != ["mix"]:

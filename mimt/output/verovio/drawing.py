@@ -21,8 +21,9 @@ from matplotlib.transforms import Affine2D
 from mimt.output.verovio.lettering import Lettering, Line, Run
 from mimt.output.verovio.outlines import BLACK, numbers, outline, transform_of
 
-BOLD, ITALIC = {"ending", "fing", "reh", "tempo"}, {"dir", "dynam", "mNum"}
-"""The classes that Verovio's style sheet sets so."""
+BOLD = {"ending", "fing", "reh", "tempo"}
+ITALIC = {"dir", "dynam", "mNum"}
+"""The classes that Verovio's style sheet sets in bold, and in italics."""
 SHAPES = ("path", "rect", "ellipse", "polygon", "polyline")
 
 
@@ -35,7 +36,9 @@ class Drawing(Artist):
 
     def __init__(self, svg: str, lettering: Lettering) -> None:
         super().__init__()
-        root, self._lettering, self._to_page = fromstring(svg), lettering, Affine2D()
+        root = fromstring(svg)
+        self._lettering = lettering
+        self._to_page = Affine2D()
         self._defined = {each.get("id"): each for defs in root if _tag(defs) == "defs" for each in defs}
         self._glyphs: dict[tuple[str, tuple[float, ...]], list[np.ndarray]] = defaultdict(list)
         """The places of each glyph at each size, so that the PDF holds its outline once."""
@@ -87,7 +90,10 @@ class Drawing(Artist):
     def _line(self, element: Element, moved: Affine2D, classes: set[str]) -> Line:
         anchored = [each for each in element.iter() if "x" in each.attrib] or [element]
         x, y = (moved + self._to_page).transform([float(anchored[-1].get(axis, 0)) for axis in "xy"])
-        style = {"font-weight": "bold" * bool(classes & BOLD), "font-style": "italic" * bool(classes & ITALIC)}
+        style = {
+            "font-weight": "bold" if classes & BOLD else "normal",
+            "font-style": "italic" if classes & ITALIC else "normal",
+        }
         return Line(list(self._runs(element, style)), x, y, anchored[-1].get("text-anchor", "start"))
 
     def _runs(self, element: Element, outer: dict[str, str]) -> Iterator[Run]:

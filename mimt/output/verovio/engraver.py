@@ -29,9 +29,17 @@ from mimt.types.written import Score
 CREATOR = "mimt with Verovio"
 PAPERS = {"a4": (595.28, 841.89), "letter": (612.0, 792.0)}
 """In points, as are all the sizes here."""
-MARGIN, HEAD, TITLE_SIZE, SMALL_SIZE = 38.0, 46.0, 18.0, 11.0
+MARGIN = 38.0
+HEAD = 46.0
+"""The height of the title and the player's name on the first page."""
+TITLE_SIZE = 18.0
+SMALL_SIZE = 11.0
 STAFF_UNITS = 72
 """The height of a staff on Verovio's page."""
+LARGE_STAFF = 19
+"""The height of a staff in a system of fewer than `MANY_STAVES`."""
+SMALL_STAFF = 16
+MANY_STAVES = 4
 ROOM = 190
 """The number of staves times their size that a page holds."""
 LONGEST_TITLE = 200
@@ -64,7 +72,7 @@ class VerovioEngraver(Engraver):
 
 def _systems(engraver: Any, sheet: Score, width: float) -> Iterator[str]:
     staves = sum(len(part.staves) + bool(part.tab) for part in sheet.parts)
-    size = 19 if staves < 4 else min(16, ROOM / staves)
+    size = LARGE_STAFF if staves < MANY_STAVES else min(SMALL_STAFF, ROOM / staves)
     excerpts = Excerpts(sheet, Folding.of(sheet))
     while not excerpts.done:
         stretch, folding = excerpts.upcoming(), excerpts.folding()
@@ -94,13 +102,17 @@ def _up_to_a_joint(firsts: list[int], folding: Folding) -> list[int]:
 
 def _pages(engraver: Any, sheet: Score, lettering: Lettering) -> Iterator[Figure]:
     width, height = PAPERS[sheet.paper]
-    page, top, number = _page(sheet, 1, lettering), height - MARGIN - HEAD, 1
+    number = 1
+    page = _page(sheet, number, lettering)
+    top = height - MARGIN - HEAD
     for index, svg in enumerate(_systems(engraver, sheet, width - 2 * MARGIN)):
         system = Drawing(svg, lettering)
         scale = (width - 2 * MARGIN) / system.width
         if index and top - scale * system.height < MARGIN:
             yield page
-            page, top = _page(sheet, number := number + 1, lettering), height - MARGIN
+            number += 1
+            page = _page(sheet, number, lettering)
+            top = height - MARGIN
         scale = min(scale, (top - MARGIN) / system.height)  # One that is taller than a page is drawn smaller.
         page.add_artist(system.placed(MARGIN, top, scale))
         top -= scale * system.height
@@ -118,7 +130,8 @@ def _page(sheet: Score, number: int, lettering: Lettering) -> Figure:
         length = lettering.width([Run(title, 1, bold=True)])
         size = min(TITLE_SIZE, (width - 2 * MARGIN) / max(length, 1))
         lines = [Line([Run(title, size, bold=True)], width / 2, top - TITLE_SIZE / 2, "middle")]
-        for part in sheet.parts if len(sheet.parts) == 1 else ():
+        if len(sheet.parts) == 1:
+            part = sheet.parts[0]
             label = text.part_label(part.name, part.stem, sheet.transposition)
             lines.append(Line([Run(label, SMALL_SIZE, bold=True)], MARGIN, top - HEAD + SMALL_SIZE))
     page.add_artist(lettering.artist(lines))

@@ -21,7 +21,8 @@ from mimt.output.verovio.outlines import BLACK, outline, transform_of
 
 FAMILIES = ("STIXGeneral", "DejaVu Sans")
 """Both come with Matplotlib. The first has the widths of Times, by which Verovio makes room."""
-MUSIC_FONT, UNITS_PER_EM = "Leipzig", 1000
+MUSIC_FONT = "Leipzig"
+UNITS_PER_EM = 1000
 ANCHORS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 NO_FONT = ""
 
@@ -52,7 +53,7 @@ def _has(file: str, letter: str) -> bool:
 
 
 @cache
-def _ours(bold: bool, italic: bool) -> list[str]:
+def _bundled(bold: bool, italic: bool) -> list[str]:
     style: dict[str, Any] = {"weight": "bold" if bold else "normal", "style": "italic" if italic else "normal"}
     return [font_manager.findfont(FontProperties(family=[family], **style)) for family in FAMILIES]
 
@@ -82,11 +83,14 @@ class Lettering:
     def _find_font(self, letter: str, bold: bool, italic: bool) -> str:
         if letter in self._advances and unicodedata.category(letter) == "Co":
             return MUSIC_FONT
-        for file in *_ours(bold, italic), *self._found, *_installed():
+        for file in *_bundled(bold, italic), *self._found, *_installed():
             if _has(file, letter):
-                self._found += [file] * (file not in self._found)
+                if file not in self._found:
+                    self._found.append(file)
                 return file
-        self.lacking += [letter] * (unicodedata.category(letter) != "Cf" and not "\ufe00" <= letter <= "\ufe0f")
+        is_invisible = unicodedata.category(letter) == "Cf" or "\ufe00" <= letter <= "\ufe0f"  # Variation selectors.
+        if not is_invisible:
+            self.lacking.append(letter)
         return NO_FONT
 
     def _pieces(self, runs: Sequence[Run]) -> Iterator[tuple[str, FontProperties | float, float]]:
@@ -103,7 +107,7 @@ class Lettering:
                     yield letters, font, width * run.size / font.get_size()  # No font is set smaller than 1.
 
     def width(self, runs: Sequence[Run]) -> float:
-        """In points."""
+        """The width of the runs side by side, in points."""
         return sum(width for *_, width in self._pieces(runs))
 
     def draw(self, renderer: Any, lines: Sequence[Line]) -> None:

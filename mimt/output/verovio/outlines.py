@@ -17,7 +17,7 @@ Point = tuple[float, float]
 
 
 def numbers(text: str) -> list[float]:
-    """Those in the value of an attribute."""
+    """The numbers in the value of an attribute."""
     return [float(number) for number in re.findall(r"-?\d*\.?\d+(?:e-?\d+)?", text)]
 
 
@@ -28,10 +28,10 @@ def transform_of(element: Element, outer: Affine2D) -> Affine2D:
         if name == "rotate":
             x, y = rest or (0, 0)
             step = Affine2D().rotate_deg_around(x, y, first)
+        elif name == "translate":
+            step = Affine2D().translate(first, *(rest or [0]))
         else:
-            step = (
-                Affine2D().translate(first, *(rest or [0])) if name == "translate" else Affine2D().scale(first, *rest)
-            )
+            step = Affine2D().scale(first, *rest)
         outer = Affine2D(outer.get_matrix() @ step.get_matrix())
     return outer
 
@@ -61,14 +61,15 @@ def _path(steps: str) -> Path:
 
 
 def outline(shape: Element) -> Path:
-    """That of a path, polygon, polyline, rect or ellipse."""
+    """The outline of a path, polygon, polyline, rect or ellipse."""
     if "points" in shape.attrib:
-        return _path(f"M{shape.get('points')}" + "Z" * shape.tag.endswith("polygon"))
+        closing = "Z" if shape.tag.endswith("polygon") else ""
+        return _path(f"M{shape.get('points')}{closing}")
     if "d" in shape.attrib:
         return _path(shape.get("d", ""))
-    is_round = shape.tag.endswith("ellipse")
-    x, y, width, height = (
-        float(shape.get(name, 0)) for name in (("cx", "cy", "rx", "ry") if is_round else ("x", "y", "width", "height"))
-    )
-    unit = Path.unit_circle() if is_round else Path.unit_rectangle()
+    if shape.tag.endswith("ellipse"):
+        unit, names = Path.unit_circle(), ("cx", "cy", "rx", "ry")
+    else:
+        unit, names = Path.unit_rectangle(), ("x", "y", "width", "height")
+    x, y, width, height = (float(shape.get(name, 0)) for name in names)
     return unit.transformed(Affine2D().scale(width, height).translate(x, y))

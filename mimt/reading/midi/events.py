@@ -14,10 +14,25 @@ from mimt.errors import InputError
 from mimt.reading.decoding import WESTERN, guess_code_page
 from mimt.types.midi_tag import PartTag
 
-NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xE0
-SYSEX, ESCAPE, META = 0xF0, 0xF7, 0xFF
-TEXT, TRACK_NAME, INSTRUMENT_NAME, MARKER, DEVICE_NAME, PORT, END_OF_TRACK = 0x01, 0x03, 0x04, 0x06, 0x09, 0x21, 0x2F
-TEMPO, TIME_SIGNATURE, KEY_SIGNATURE = 0x51, 0x58, 0x59
+NOTE_OFF = 0x80
+NOTE_ON = 0x90
+CONTROL = 0xB0
+PROGRAM = 0xC0
+PRESSURE = 0xD0
+BEND = 0xE0
+SYSEX = 0xF0
+ESCAPE = 0xF7
+META = 0xFF
+TEXT = 0x01
+TRACK_NAME = 0x03
+INSTRUMENT_NAME = 0x04
+MARKER = 0x06
+DEVICE_NAME = 0x09
+PORT = 0x21
+END_OF_TRACK = 0x2F
+TEMPO = 0x51
+TIME_SIGNATURE = 0x58
+KEY_SIGNATURE = 0x59
 UTF_8 = "utf-8-sig"
 CODE_PAGES = (WESTERN, "cp932")
 """Windows-1252 and Shift JIS. A name has too few letters to tell more code pages apart."""
@@ -87,7 +102,11 @@ def tag_of(track: list[Event]) -> PartTag | None:
 def parse(data: bytes) -> Song:
     """The song in the bytes of a MIDI or RMID file. It is an `InputError` only if there is no header or no track."""
     data = data[max(data.find(b"MThd"), 0) :]
-    division, tracks, cut_off = int.from_bytes(data[12:14], signed=True), [], False
+    file_type = int.from_bytes(data[8:10])
+    stated_tracks = int.from_bytes(data[10:12])
+    division = int.from_bytes(data[12:14], signed=True)
+    tracks = []
+    cut_off = False
     start = data.find(b"MTrk", 14)
     while 0 <= start <= len(data) - 8:
         stop = start + 8 + int.from_bytes(data[start + 4 : start + 8])
@@ -98,8 +117,9 @@ def parse(data: bytes) -> Song:
         start = data.find(b"MTrk", stop)
     if not tracks or not division:
         raise InputError(f"the MIDI file is damaged: it has no {'track' if division else 'header'}")
-    cut_off |= len(tracks) < int.from_bytes(data[10:12]) and not (data.endswith(_END) and len(tracks) > 1)
-    song, frames = Song(int.from_bytes(data[8:10]), division, division < 0, tracks, cut_off), -(division >> 8)
+    cut_off |= len(tracks) < stated_tracks and not (data.endswith(_END) and len(tracks) > 1)
+    song = Song(file_type, division, division < 0, tracks, cut_off)
+    frames = -(division >> 8)  # With a time code, the high byte is minus the frames a second.
     if frames == DROP_FRAME:
         song, frames = replace(song, second_us=1_001_000), 30
     return replace(song, division=frames * max(division & 255, 1)) if song.timecode else song
@@ -125,24 +145,33 @@ def _quantity(body: bytes, at: int) -> tuple[int, int]:
 
 def _events(body: bytes) -> list[Event]:
     """As many whole events as there are. Running status lasts through system and meta events."""
-    events, at, tick, running = [], 0, 0, 0
+    events = []
+    at = tick = running = 0
     with suppress(IndexError):
         while at < len(body):
             delta, at = _quantity(body, at)
-            tick, status = tick + delta, body[at] if body[at] >= 0x80 else running
-            at += body[at] >= 0x80
+            tick += delta
+            status = running
+            if body[at] >= 0x80:
+                status = body[at]
+                at += 1
             if status in (META, SYSEX, ESCAPE):
-                number = body[at] if status == META else 0
-                length, at = _quantity(body, at + (status == META))
+                number = 0
+                if status == META:
+                    number = body[at]
+                    at += 1
+                length, at = _quantity(body, at)
                 if at + length > len(body):
                     break
-                events.append(Event(tick, status, number, body[at : (at := at + length)]))
+                events.append(Event(tick, status, number, body[at : at + length]))
+                at += length
                 if (status, number) == (META, END_OF_TRACK) and _END not in body[at:]:
                     break  # What follows is padding.
             elif status > SYSEX:
                 at += SYSTEM_LENGTHS.get(status, 0)
             elif status:
-                running, length = status, 1 if status & 0xF0 in (PROGRAM, PRESSURE) else 2
+                running = status
+                length = 1 if status & 0xF0 in (PROGRAM, PRESSURE) else 2
                 data = bytes(min(body[place], 0x7F) for place in range(at, at + length))
                 at += length
                 events.append(Event(tick, status & 0xF0, status & 0x0F, data))

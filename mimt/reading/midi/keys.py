@@ -62,8 +62,8 @@ def concert_keys(song: Song, notes: Sequence[TickNote]) -> dict[int, Key]:
     drummers = {note.track for note in notes} - programs.keys()
     signs = {n: events.metas(track, events.KEY_SIGNATURE) for n, track in enumerate(song.tracks) if n not in drummers}
     if song.type == 2:
-        return _keys([sign for own in signs.values() for sign in own], pitched, first)
-    by_track = {number: keys for number, own in signs.items() if (keys := _keys(own, pitched, first))}
+        return _keys([sign for track_signs in signs.values() for sign in track_signs], pitched, first)
+    by_track = {number: keys for number in signs if (keys := _keys(signs[number], pitched, first))}
     if not by_track:
         return {}
     transpositions = {n: _written_above(song.tracks[n], programs[n]) for n in by_track if n in programs}
@@ -75,7 +75,7 @@ def concert_keys(song: Song, notes: Sequence[TickNote]) -> dict[int, Key]:
     if pitched.all and (shift := Counter(note.transposition for note in pitched.all).most_common(1)[0][0]):
         keys = max(_moved(keys, shift), keys, key=pitched.fit)
     if not at_pitch and pitched.fit(keys) < IN_THE_SCALE:
-        sounding = (_moved(by_track[n], -above) for n, own in transpositions.items() for above in own)
+        sounding = (_moved(by_track[n], -above) for n in transpositions for above in transpositions[n])
         keys = next((each for each in sounding if pitched.fit(each) >= IN_THE_SCALE), keys)
     return keys
 
@@ -102,13 +102,14 @@ def _keys(signs: Sequence[Event], notes: _Notes, first: int) -> dict[int, Key]:
     for sign in signs:
         if sign.data and abs(sharps := int.from_bytes(sign.data[:1], signed=True)) <= 7:
             stated.setdefault(sign.tick, []).append((sharps, sign.data[1:2]))
-    stated = dict(sorted({max(tick, first): own for tick, own in stated.items()}.items()))
+    # Of the signatures before the first note, one set is kept, and it starts at that note.
+    stated = dict(sorted({max(tick, first): together for tick, together in stated.items()}.items()))
     keys: dict[int, Key] = {}
     latest = None
-    for (tick, own), stop in zip(stated.items(), [*list(stated)[1:], math.inf], strict=False):
+    for (tick, together), stop in zip(stated.items(), [*list(stated)[1:], math.inf], strict=False):
         under = notes.between(tick, stop)
         # A file of type 0 has the signatures of all its players at one tick.
-        sharps, mode = max(dict.fromkeys(reversed(own)), key=lambda sign: _in_scale(sign[0], under))
+        sharps, mode = max(dict.fromkeys(reversed(together)), key=lambda sign: _in_scale(sign[0], under))
         key = Key(sharps, mode == b"\1" if mode in (b"\0", b"\1") else is_minor(sharps, under))
         if key != latest:
             keys[tick] = latest = key

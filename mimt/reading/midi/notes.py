@@ -119,8 +119,8 @@ def pedals(song: Song, messages: Routed) -> dict[Channel, list[Press]]:
             continue
         channel, (controller, value) = (port, event.number), event.data
         if controller == RESET_CONTROLLERS:
-            for own in down[channel].keys() & {track, *synthesiser.reached(channel, track)}:
-                presses[channel].append(Press(down[channel].pop(own), event.tick, own))
+            for pressed_in in down[channel].keys() & {track, *synthesiser.reached(channel, track)}:
+                presses[channel].append(Press(down[channel].pop(pressed_in), event.tick, pressed_in))
         elif controller == SUSTAIN and value >= PEDAL_DOWN:
             down[channel].setdefault(track, event.tick)
         elif controller == SUSTAIN and track in down[channel]:
@@ -142,6 +142,7 @@ def _spans(presses: list[tuple[int, int, Patch | None]]) -> Iterator[tuple[int, 
     The oldest note takes a release. But if a key is struck again and too few releases are still to come, the older
     note has lost its own, and must not take that of every later one.
     """
+    # For each index, the releases from there on that no later note needs.
     spare = [0] * (len(presses) + 1)
     for index in reversed(range(len(presses))):
         spare[index] = max(0, spare[index + 1] + (-1 if presses[index][2] else 1))
@@ -150,8 +151,8 @@ def _spans(presses: list[tuple[int, int, Patch | None]]) -> Iterator[tuple[int, 
         if patch:
             held.append((tick, velocity, patch))
         while held and (not patch or len(held) > max(spare[index + 1], 1)):
-            start, struck, own = held.popleft()
-            yield start, tick, struck, own, not patch
+            start, held_velocity, held_patch = held.popleft()
+            yield start, tick, held_velocity, held_patch, not patch
             if not patch:
                 break
     yield from ((start, -1, velocity, patch, False) for start, velocity, patch in held)

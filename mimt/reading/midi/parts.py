@@ -71,10 +71,10 @@ class Player:
         """The presses on its channels that are in its own tracks, or in a track that is not `played` by anyone."""
         others = played - {note.track for note in self.notes}
         channels = {note.channel for note in self.notes}
-        own = [(p.down, p.up) for channel in channels for p in presses.get(channel, ()) if p.track not in others]
-        if not own or self.instrument.stem == "drums":
+        ticks = [(p.down, p.up) for channel in channels for p in presses.get(channel, ()) if p.track not in others]
+        if not ticks or self.instrument.stem == "drums":
             return ()
-        return tidy_pedal((Pedal(*times_s) for times_s in clock.seconds(np.array(own)).tolist()), LONGEST_S)
+        return tidy_pedal((Pedal(*times_s) for times_s in clock.seconds(np.array(ticks)).tolist()), LONGEST_S)
 
     def part(self, clock: Clock) -> Part:
         """The part, in seconds. Of two notes on one key at one tick, the longer is kept."""
@@ -103,7 +103,7 @@ def players(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[Pl
     choir = instruments.is_choir(names.values())
     if len(groups := _grouped(song, notes, names)) > MOST_PARTS:
         raise InputError(f"it has more than the limit of {MOST_PARTS} parts")
-    found = [_player(song, own, names.get(own[0].track, ""), choir=choir) for own in groups]
+    found = [_player(song, group, names.get(group[0].track, ""), choir=choir) for group in groups]
     for player in found:
         if not player.tag and player.instrument.stem != "drums":
             player.switches = unwritten.keyswitches(player.notes, player.instrument.compass, song.division)
@@ -115,12 +115,15 @@ def players(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[Pl
 
 def track_names(song: Song, notes: list[TickNote]) -> dict[int, str]:
     """The name of each track that has one of its own. In types 0 and 2, a track's name is the title of the piece."""
+    if len(song.tracks) == 1 and len({note.channel for note in notes}) > 1:  # One track holds the whole band.
+        return {}
+    kinds = [events.INSTRUMENT_NAME]
+    if song.type == 1 or (song.type == 0 and len(song.tracks) > 1):
+        kinds.insert(0, events.TRACK_NAME)
     names: dict[int, str] = {}
     for number in {note.track for note in notes}:
         track = song.tracks[number]
-        whole_band = len(song.tracks) == 1 and len({note.channel for note in notes}) > 1
-        kinds = [events.TRACK_NAME] * (song.type == 1 or (song.type == 0 and len(song.tracks) > 1))
-        for kind in [*kinds, events.INSTRUMENT_NAME] * (not whole_band):
+        for kind in kinds:
             name = next((one_line(events.text_of(event)) for event in events.metas(track, kind)), "")
             if not _NO_NAME.fullmatch(name):
                 names.setdefault(number, name)
@@ -192,7 +195,9 @@ def _with_kits_joined(found: list[Player]) -> list[Player]:
     for player in found:
         is_kit = player.notes[0].patch.drums and not player.tag
         if is_kit and (kit := kits.setdefault(player.channel, player)) is not player:
-            kit.notes, kit.name = kit.notes + player.notes, kit.name * (kit.name == player.name)
+            kit.notes = kit.notes + player.notes
+            if kit.name != player.name:
+                kit.name = ""
         else:
             out.append(player)
     return out

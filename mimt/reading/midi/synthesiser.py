@@ -9,15 +9,29 @@ from dataclasses import dataclass, field
 from mimt.reading.midi.events import BEND, CONTROL, PROGRAM, SYSEX, Event
 from mimt.types.midi_tag import DRUM_CHANNEL
 
-BANK_SELECT, DATA_ENTRY, DATA_ENTRY_FINE, RESET_CONTROLLERS = 0, 6, 38, 121
-NRPN_FINE, NRPN, RPN_FINE, RPN = 98, 99, 100, 101
+BANK_SELECT = 0
+DATA_ENTRY = 6
+DATA_ENTRY_FINE = 38
+RESET_CONTROLLERS = 121
+NRPN_FINE = 98
+NRPN = 99
+RPN_FINE = 100
+RPN = 101
 """Controllers. The last four choose the parameter that data entry sets."""
 TUNING_CONTROLLERS = {DATA_ENTRY, DATA_ENTRY_FINE, RESET_CONTROLLERS, NRPN_FINE, NRPN, RPN_FINE, RPN}
-BEND_RANGE, FINE_TUNING, COARSE_TUNING, NO_PARAMETER = (0, 0), (0, 1), (0, 2), (127, 127)
+BEND_RANGE = (0, 0)
+FINE_TUNING = (0, 1)
+COARSE_TUNING = (0, 2)
+NO_PARAMETER = (127, 127)
 """Registered parameters."""
 CENTRE = 64
 """The data byte that stands for no change of pitch."""
-XG_MELODY, XG_EFFECTS, GM2_DRUMS, GM2_MELODY, XG_EFFECT_KIT, XG_DRUMS = 0, 64, 120, 121, 126, 127
+XG_MELODY = 0
+XG_EFFECTS = 64
+GM2_DRUMS = 120
+GM2_MELODY = 121
+XG_EFFECT_KIT = 126
+XG_DRUMS = 127
 """Values of the bank select."""
 FIRST_EFFECT = 120
 """The General MIDI programs from here on are noises: breath, surf, birds, a telephone, applause."""

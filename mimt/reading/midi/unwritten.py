@@ -14,11 +14,15 @@ from mimt.reading.midi.synthesiser import Channel, Patch
 
 TUNE_KEYS = 3
 """A noise that is played on so many keys carries a tune."""
-LOWEST_PLAYED, LOWEST_HELD_SWITCH = 21, 24
-"""A0, the piano's lowest key, and C1. Under C1 a keyswitch may be held, or come with every note."""
-LOW_GAP, HIGH_GAP = 6, 13
+LOWEST_PLAYED = 21
+"""A0, the piano's lowest key."""
+LOWEST_HELD_SWITCH = 24
+"""C1. Under it a keyswitch may be held, or come with every note."""
+LOW_GAP = 6
+HIGH_GAP = 13
 """In semitones: the least that a sampler leaves between the notes that are played and its keyswitches."""
-TAP_Q, LONGEST_TAP_Q = 0.2, 0.25
+TAP_Q = 0.2
+LONGEST_TAP_Q = 0.25
 """The mean and the greatest length of other keyswitches. A bass line's staccato eighths are longer."""
 SWITCHES_APART_Q = 2
 """They are also further apart than this, as a rule, which the notes of a bass line are not."""
@@ -32,9 +36,9 @@ def effects(song: Song, notes: Sequence[TickNote]) -> list[list[TickNote]]:
             sounds[note.track, note.channel, note.patch].append(note)
     ours = {track for track in {key[0] for key in sounds} if events.tag_of(song.tracks[track])}
     return [
-        own
-        for (track, _, patch), own in sounds.items()
-        if track not in ours and (patch.effect_kit or len({note.pitch for note in own}) < TUNE_KEYS)
+        group
+        for (track, _, patch), group in sounds.items()
+        if track not in ours and (patch.effect_kit or len({note.pitch for note in group}) < TUNE_KEYS)
     ]
 
 

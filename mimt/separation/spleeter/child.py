@@ -10,7 +10,8 @@ import os
 import sys
 from typing import Any
 
-NO_PACKAGE, BAD_WEIGHTS = 3, 4
+NO_PACKAGE = 3
+BAD_WEIGHTS = 4
 
 
 def build(model: str) -> tuple[Any, dict[str, Any]]:

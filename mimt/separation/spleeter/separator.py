@@ -69,15 +69,8 @@ class SpleeterSeparator(Separator):
     def separate(self, audio: Audio) -> Stems:
         python = interpreter()
         folder = download.weights(self._model)
-        # -I keeps this environment's paths out of the other one.
-        command = [
-            python,
-            *["-I"] * (python != sys.executable),
-            program.__file__,
-            self._model,
-            str(folder),
-            str(LENGTH),
-        ]
+        flags = [] if python == sys.executable else ["-I"]  # It keeps this environment's paths out of the other one.
+        command = [python, *flags, program.__file__, self._model, str(folder), str(LENGTH)]
         with tempfile.TemporaryFile() as errors, child(command, stdin=PIPE, stdout=PIPE, stderr=errors) as process:
             questions, answers = process.stdin, process.stdout
             assert questions and answers
