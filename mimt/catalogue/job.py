@@ -56,7 +56,7 @@ class Outcome:
     """What a worker logged, with its level."""
     seconds: float = 0.0
     folder_name: str = ""
-    """Of the folder that it got, which is not the job's if another run took that."""
+    """The name of the folder that was written. It differs from the job's if another run took that one."""
 
     @property
     def folder(self) -> Path:
@@ -73,6 +73,7 @@ def pipeline_for(given: tuple[tuple[str, Any], ...]) -> Pipeline:
 
 
 def _settings(options: Options) -> str:
+    """A short hash of the options that change a result."""
     stated = {
         f.name: getattr(options, f.name)
         for f in fields(options)

@@ -24,6 +24,8 @@ EXTENSIONS = (
     "mp4 m4v mov mkv webm avi wmv mpg mpeg 3gp flv mid midi kar rmi"
 )
 """What counts as an input inside a folder. A file that is named outright may have any name."""
+LONGEST_NAME_BYTES = 200
+"""Most disks allow 255, and a number may be added."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def _inside(folder: Path) -> Iterator[Path]:
 
 
 def _folders(source: Path, parent: Path) -> Iterator[Path]:
-    name = os.fsencode(source.stem.strip())[:200].decode(errors="ignore")
+    name = os.fsencode(source.stem.strip())[:LONGEST_NAME_BYTES].decode(errors="ignore")
     name = allowed_name(name if name.isprintable() else one_line(name))
     if not name.strip("."):
         name = "recording"
@@ -67,8 +69,8 @@ def _folders(source: Path, parent: Path) -> Iterator[Path]:
         yield parent / f"{name}-{number}"
 
 
-def _plain(folder: Path) -> str:
-    """Many disks ignore case and composition."""
+def _comparable(folder: Path) -> str:
+    """A folder's path without the case and the composition of its letters, which many disks ignore."""
     return unicodedata.normalize("NFC", str(folder)).casefold()
 
 
@@ -87,6 +89,7 @@ def _is_free(folder: Path, source: Path) -> bool:
 
 
 def _earlier(source: Path, parent: Path) -> Path | None:
+    """The folder in `parent` that an earlier run gave to this input."""
     for folder in _folders(source, parent):
         if not os.path.lexists(unlimited(folder)):
             break
@@ -112,19 +115,20 @@ def _is_for(folder: Path, source: Path) -> bool:
 
 def plan(inputs: Sequence[tuple[Path, str]], out: Path) -> list[Job]:
     """A job for each file among `inputs`, which are paths with their labels. A folder's layout is mirrored in `out`."""
-    wanted: dict[str, tuple[Path, Path, str, bool]] = {}
+    wanted: dict[str, Job] = {}  # By absolute path. So far, each job has only the parent of its folder.
     for given, label in inputs:
         if os.path.isdir(given):
             for path in _inside(given):
-                wanted.setdefault(os.path.abspath(path), (path, out / path.parent.relative_to(given), str(path), True))
+                parent = out / path.parent.relative_to(given)
+                wanted.setdefault(os.path.abspath(path), Job(path, parent, str(path), resumable=True))
         else:
-            wanted.setdefault(os.path.abspath(given), (given, out, label, False))
-    earlier = {key: _earlier(source, parent) for key, (source, parent, _, _) in wanted.items()}
-    taken, jobs = {_plain(folder) for folder in earlier.values() if folder}, []
-    for key, (source, parent, label, resumable) in wanted.items():
-        folder = earlier[key] or next(
-            f for f in _folders(source, parent) if _plain(f) not in taken and _is_free(f, source)
-        )
-        taken.add(_plain(folder))
-        jobs.append(Job(source, folder, label, resumable))
+            wanted.setdefault(os.path.abspath(given), Job(given, out, label))
+    earlier = {job: _earlier(job.source, job.folder) for job in wanted.values()}
+    taken = {_comparable(folder) for folder in earlier.values() if folder}
+    jobs = []
+    for job in wanted.values():
+        untaken = (folder for folder in _folders(job.source, job.folder) if _comparable(folder) not in taken)
+        folder = earlier[job] or next(folder for folder in untaken if _is_free(folder, job.source))
+        taken.add(_comparable(folder))
+        jobs.append(replace(job, folder=folder))
     return jobs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,7 +21,7 @@ from mimt.reading.labels import read_labels
 from mimt.reading.midi import conductor, read_midi
 from mimt.reading.musicxml import read_musicxml
 from mimt.reading.opening import open_input
-from mimt.types.annotation import Annotation, PlayedNote
+from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
 from mimt.types.bars import signatures
 from mimt.types.instruments import SCORE_ORDER
 from mimt.types.played import Performance
@@ -66,14 +67,18 @@ def _file(path: Path, *, written: bool) -> Annotation:
     if kind == "midi":
         return _midi(path)
     performance = read_json(path)
-    if not written or not performance.parts:
-        return replace(_performed(performance), written=[] if written else None)
-    if path.name == MAIN_FILES[0] and (page := path.with_name("score.musicxml")).exists():
-        return replace(_performed(performance), written=read_musicxml(page).written)
-    barred = performance.meter and len(performance.beats) > 1
-    return replace(
-        _performed(performance), written=scores.of_score(Copyist().notate(performance, Options())) if barred else None
-    )
+    return replace(_performed(performance), written=_written_notes(performance, path) if written else None)
+
+
+def _written_notes(performance: Performance, path: Path) -> Sequence[WrittenNote] | None:
+    """The notes of the score that lies beside a transcription.json, or else of one that is made now."""
+    if not performance.parts:
+        return []
+    if path.name == "transcription.json" and (page := path.with_name("score.musicxml")).exists():
+        return read_musicxml(page).written
+    if performance.meter and len(performance.beats) > 1:
+        return scores.of_score(Copyist().notate(performance, Options()))
+    return None
 
 
 def main_file(folder: Path) -> Path | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -12,12 +13,17 @@ from mimt.types import instruments, kit
 from mimt.types.annotation import WrittenNote
 from mimt.types.bars import BeatGrid
 from mimt.types.played import Performance
-from mimt.types.written import Score
+from mimt.types.theory import Pitch
+from mimt.types.written import Measure, Score
 
 FINEST = 96
 """Parts of a quarter to which a MIDI score is read."""
 SLACK_Q = 0.0025
 """A tick or so: how far from the grid an edge may lie and be on it."""
+ONSET_GRIDS = (12, 8)
+"""The parts of a quarter on which quantised notes start."""
+LENGTH_GRIDS = (1, 2, 4, 3, 6, 8, 12, 16)
+"""The parts of a quarter that a written length is made of, the likeliest first."""
 GATE = 0.94
 """The least share of its value for which a notation program plays a plain note."""
 QUANTISED_SHARE = 0.7
@@ -26,35 +32,34 @@ QUANTISED_SHARE = 0.7
 
 def of_score(score: Score) -> list[WrittenNote]:
     """The notes of one of our scores at sounding pitch, with ties joined. Grace notes and slashes are none."""
+    return [note for part in score.parts for staff in part.staves for note in _of_staff(score, part.stem, staff)]
+
+
+def _of_staff(score: Score, stem: str, staff: Sequence[Measure]) -> list[WrittenNote]:
     notes: list[WrittenNote] = []
-    semitones, fifths = instruments.TRANSPOSITIONS[score.transposition]
-    for part in score.parts:
-        for staff in part.staves:
-            held: dict[tuple[int, int], int] = {}
-            for bar, measure in zip(score.bars, staff, strict=True):
-                for number, event in ((n, event) for n, voice in enumerate(measure.voices) for event in voice):
-                    for pitch in () if event.slash else event.pitches:
-                        if (index := held.pop((number, pitch.midi), None)) is None:
-                            midi, fifth = (
-                                (pitch.midi, None)
-                                if part.stem == "drums"
-                                else (pitch.midi - semitones, pitch.fifth - fifths)
-                            )
-                            index, place_q = len(notes), event.start_q - bar.stop_q + bar.meter.bar_q
-                            notes.append(
-                                WrittenNote(
-                                    event.start_q,
-                                    midi,
-                                    place_q,
-                                    Fraction(0),
-                                    fifth,
-                                    "other" if part.stem == "guitar" else part.stem,
-                                )
-                            )
-                        notes[index] = replace(notes[index], length_q=notes[index].length_q + event.length_q)
-                        if event.tied:
-                            held[number, pitch.midi] = index
+    tied: dict[tuple[int, int], int] = {}  # By voice and pitch, the index of a note whose tie is open.
+    for bar, measure in zip(score.bars, staff, strict=True):
+        events = [(number, event) for number, voice in enumerate(measure.voices) for event in voice if not event.slash]
+        for number, event in events:
+            for pitch in event.pitches:
+                index = tied.pop((number, pitch.midi), len(notes))
+                if index == len(notes):
+                    midi, fifth = _sounding(pitch, stem, score)
+                    place_q = event.start_q - bar.stop_q + bar.meter.bar_q
+                    compared_as = "other" if stem == "guitar" else stem
+                    notes.append(WrittenNote(event.start_q, midi, place_q, Fraction(0), fifth, compared_as))
+                notes[index] = replace(notes[index], length_q=notes[index].length_q + event.length_q)
+                if event.tied:
+                    tied[number, pitch.midi] = index
     return notes
+
+
+def _sounding(pitch: Pitch, stem: str, score: Score) -> tuple[int, int | None]:
+    """The MIDI number and the spelling that a written pitch sounds as. A drum has no spelling."""
+    if stem == "drums":
+        return pitch.midi, None
+    semitones, fifths = instruments.TRANSPOSITIONS[score.transposition]
+    return pitch.midi - semitones, pitch.fifth - fifths
 
 
 def of_midi(performance: Performance) -> list[WrittenNote] | None:
@@ -67,24 +72,24 @@ def of_midi(performance: Performance) -> list[WrittenNote] | None:
     grid = BeatGrid(performance)
     first, last = grid.beats(np.array([0, performance.duration_s])).tolist()
     lines = [grid.exact_quarters(line) for line in grid.bar_lines(first, last)]
-    notes, exact = [], []
+    notes = []
+    on_grid = []
     for part in performance.parts:
-        for note, (on, off) in zip(
-            part.notes, grid.quarters(grid.beats(np.array([(n.onset_s, n.offset_s) for n in part.notes]))), strict=True
-        ):
-            start_q = Fraction(round(on * FINEST), FINEST)
-            exact.append(any(abs(on - round(on * parts) / parts) < SLACK_Q for parts in (12, 8)))
-            values = (
-                Fraction(int(np.ceil((off - on) * parts - 12 * SLACK_Q)), parts) for parts in (1, 2, 4, 3, 6, 8, 12, 16)
-            )
-            length_q = next(
-                (value for value in values if GATE * value - 2 * SLACK_Q <= off - on and value),
-                Fraction(max(1, round((off - on) * FINEST)), FINEST),
-            )
+        times_s = np.array([(note.onset_s, note.offset_s) for note in part.notes])
+        for note, (onset_q, offset_q) in zip(part.notes, grid.quarters(grid.beats(times_s)), strict=True):
+            on_grid.append(any(abs(onset_q - round(onset_q * parts) / parts) < SLACK_Q for parts in ONSET_GRIDS))
+            start_q = Fraction(round(onset_q * FINEST), FINEST)
+            bar_line_q = lines[max(bisect_right(lines, start_q) - 1, 0)]
             pitch = kit.drum(note.pitch).number if part.stem == "drums" else note.pitch
-            notes.append(
-                WrittenNote(
-                    start_q, pitch, start_q - lines[max(bisect_right(lines, start_q) - 1, 0)], length_q, None, part.stem
-                )
-            )
-    return notes if np.mean(exact) > QUANTISED_SHARE else None
+            length_q = _written_length_q(offset_q - onset_q)
+            notes.append(WrittenNote(start_q, pitch, start_q - bar_line_q, length_q, None, part.stem))
+    return notes if np.mean(on_grid) > QUANTISED_SHARE else None
+
+
+def _written_length_q(played_q: float) -> Fraction:
+    """The simplest value that a notation program would play for so long."""
+    for parts in LENGTH_GRIDS:
+        value_q = Fraction(int(np.ceil(played_q * parts - 12 * SLACK_Q)), parts)
+        if value_q and GATE * value_q - 2 * SLACK_Q <= played_q:
+            return value_q
+    return Fraction(max(1, round(played_q * FINEST)), FINEST)

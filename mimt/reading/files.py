@@ -88,11 +88,9 @@ class FileStream(AudioStream):
                 except (av.FFmpegError, OSError) as error:
                     decoding.damaged = True
                     if len(links) == 1:
-                        raise InputError(
-                            "it is cut off before its index"
-                            if decoding.cut_off
-                            else "it is not audio or video, or it is damaged"
-                        ) from error
+                        if decoding.cut_off:
+                            raise InputError("it is cut off before its index") from error
+                        raise InputError("it is not audio or video, or it is damaged") from error
         decoding.report()
 
 
@@ -100,8 +98,12 @@ class _Decoding:
     """One pass over a file, and what it finds wrong."""
 
     def __init__(self, file: BinaryIO, wanted: int | str | None, name: str) -> None:
-        self._file, self._wanted, self._name, self._timeline = file, wanted, name, Timeline()
-        self.cut_off, self.damaged = lacks_its_end(file), False
+        self._file = file
+        self._wanted = wanted
+        self._name = name
+        self._timeline = Timeline()
+        self.cut_off = lacks_its_end(file)
+        self.damaged = False
 
     def chunks(self, span: range) -> Iterator[tuple[np.ndarray, int]]:
         with _open(self._file, span) as container:
@@ -113,13 +115,14 @@ class _Decoding:
             self.cut_off |= container.format.name in COUNTED and self._timeline.now_s < stated_s - SLACK_S
 
     def _is_too_long(self, span: range, index: int) -> bool:
-        """By adding up the packets, which is quick."""
+        """Whether a stream is over the limit of length. Its packets are added up, which is quicker than decoding."""
         place, length_s = self._file.tell(), 0.0
         with suppress(av.FFmpegError), _open(self._file, span) as container:
             stream = container.streams[index]
             tick_s = float(stream.time_base)
             for packet in container.demux(stream):
-                if (length_s := length_s + (packet.duration or 0) * tick_s) > LONGEST_S + 1:
+                length_s += (packet.duration or 0) * tick_s
+                if length_s > LONGEST_S + 1:
                     return True
         self._file.seek(place)
         return False
@@ -130,10 +133,13 @@ class _Decoding:
             if frame is None:
                 self.damaged = True
                 continue
-            if layout != (layout := (frame.format.name, frame.layout.name, frame.sample_rate)):
-                # PyAV cannot hand over eight or more planes, so ask for packed samples.
-                convert, fold = av.AudioResampler("flt"), _fold([channel.name for channel in frame.layout.channels])
-            start_s, frame.pts = None if frame.pts is None else frame.pts * tick_s, None
+            frame_layout = frame.format.name, frame.layout.name, frame.sample_rate
+            if frame_layout != layout:
+                layout = frame_layout
+                convert = av.AudioResampler("flt")  # Packed samples: PyAV cannot hand over eight or more planes.
+                fold = _fold([channel.name for channel in frame.layout.channels])
+            start_s = None if frame.pts is None else frame.pts * tick_s
+            frame.pts = None
             for floats in convert.resample(frame):
                 yield Block(floats.to_ndarray().reshape(-1, len(fold)) @ fold, floats.sample_rate, start_s)
                 start_s = None

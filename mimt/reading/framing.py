@@ -37,11 +37,12 @@ def lacks_its_end(file: BinaryIO) -> bool:
 
 
 def _stated_size(head: bytes) -> float:
-    """In bytes; 0 where the format has none, or the writer did not know it, as one that writes to a pipe."""
+    """The size in bytes that a header states. It is 0 if the format has none, or if the file was written to a pipe."""
     magic = head[:4]
     if magic in (b"RIFF", b"FORM", b".snd"):
         stated = int.from_bytes(head[8:12] if magic == b".snd" else head[4:8], "little" if magic == b"RIFF" else "big")
-        return 0 if 0x7F000000 <= stated <= 0x80010000 or stated >= 0xFFFFFF00 else stated
+        is_placeholder = 0x7F000000 <= stated <= 0x80010000 or stated >= 0xFFFFFF00  # Near 2 or 4 GiB.
+        return 0 if is_placeholder else stated
     if magic in (b"RF64", b"riff"):
         stated = int.from_bytes(head[20:28] if magic == b"RF64" else head[16:24], "little")
         return stated if stated < 1 << 62 else 0
@@ -59,7 +60,10 @@ def _stated_size(head: bytes) -> float:
 
 
 def _mp3_size(file: BinaryIO, head: bytes) -> float:
-    tag = 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1])) if head.startswith(b"ID3") else 0
+    """The least size in bytes of a whole MP3 file, by its index. It is 0 without one."""
+    tag = 0
+    if head.startswith(b"ID3"):  # Its header has 10 bytes, and ends with the size of the rest in 4 times 7 bits.
+        tag = 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
     file.seek(tag)
     found = MP3_INDEX.match(file.read(64))
     return tag + MP3_SHARE * int.from_bytes(found[1]) if found else 0

@@ -60,4 +60,5 @@ def links(file: BinaryIO) -> list[range]:
 def ends_within_a_page(file: BinaryIO) -> bool:
     """Whether the last page is broken off. A recorder that is stopped leaves it whole, if without the end's mark."""
     size = file.seek(0, os.SEEK_END)
-    return any(page.stop > size for page in [*_pages(file, max(size - LARGEST_PAGE_BYTES, 0))][-1:])
+    last_pages = list(_pages(file, max(size - LARGEST_PAGE_BYTES, 0)))
+    return bool(last_pages) and last_pages[-1].stop > size

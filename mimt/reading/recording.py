@@ -19,6 +19,10 @@ from mimt.types.sound import Audio, Recording, Spool
 log = logging.getLogger(__name__)
 RATE = 44100
 BLOCK = RATE // 10
+BATCH = 1 << 17
+"""The samples that are resampled at once. A decoder's frames are too short to be worth a call each."""
+LARGEST_SAMPLE = 1e12
+"""A larger one is damage, and its square would soon overflow a float."""
 SHORTEST_S = 0.1
 SILENT_RMS = 2e-6  # Under the rounding noise of 16 bits, and far under a quiet recording in 24.
 NEGLIGIBLE = 1e-4
@@ -29,7 +33,10 @@ OUT_OF_PHASE = 1.5
 
 def spool(stream: AudioStream) -> tuple[Audio, int]:
     """The sound of a stream, as it is but at RATE; and the rate, in Hz, that it came in."""
-    out, stereo, finite, rate = Spool(RATE), None, True, RATE
+    out = Spool(RATE)
+    stereo = None
+    finite = True
+    rate = RATE
     for rate, run in groupby(stream.chunks(), key=lambda chunk: chunk[1]):
         resampler, waiting, count = None, [], 0
         for samples, _ in run:
@@ -38,7 +45,8 @@ def spool(stream: AudioStream) -> tuple[Audio, int]:
                 samples = np.stack([samples, samples], axis=1) if stereo else samples.mean(axis=1)
             resampler = resampler or soxr.ResampleStream(rate, RATE, 2 if stereo else 1)
             waiting.append(samples)
-            if (count := count + len(samples)) >= 1 << 17:
+            count += len(samples)
+            if count >= BATCH:
                 finite &= _pour(out, resampler, waiting)
                 waiting, count = [samples[:0]], 0
         finite &= _pour(out, resampler, waiting, last=True)
@@ -53,8 +61,9 @@ def read(path: Path) -> Audio:
 
 
 def _pour(out: Spool, resampler: soxr.ResampleStream, chunks: list[np.ndarray], *, last: bool = False) -> bool:
+    """Resample the chunks into `out`, and return whether all their samples were numbers."""
     samples = np.concatenate(chunks, dtype=np.float32)
-    sane = np.abs(samples) < 1e12
+    sane = np.abs(samples) < LARGEST_SAMPLE
     out.append(resampler.resample_chunk(samples if sane.all() else np.where(sane, samples, np.float32(0)), last))
     if out.duration_s > LONGEST_S + 1:
         raise too_long()
@@ -72,7 +81,9 @@ def _measure(audio: Audio) -> tuple[float, float]:
     sounding = power[power > power.max() * NEGLIGIBLE]
     if not len(sounding):
         return 0.0, 0.0
-    return float(np.concatenate(means).mean()), float(np.sqrt(power[power >= np.percentile(sounding, 95) / 100].mean()))
+    loud_power = np.percentile(sounding, 95)
+    level = np.sqrt(power[power >= loud_power / 100].mean())
+    return float(np.concatenate(means).mean()), float(level)
 
 
 def record(stream: AudioStream) -> Recording:

@@ -62,7 +62,7 @@ class Timeline:
 
 
 def _agree(block: Block, following: Block | None) -> bool:
-    """One wrong timestamp is no gap: the next one must not go back behind it."""
+    """Whether the next timestamp bears out a block's. A single wrong one is no gap."""
     if following is None or block.start_s is None:
         return False
     return following.start_s is None or following.start_s > block.start_s + block.length_s - JITTER_S

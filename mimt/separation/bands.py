@@ -38,7 +38,8 @@ class BandSeparator(Separator):
             start_s, stop_s = chunk.start * spectra.FRAME_S, chunk.stop * spectra.FRAME_S
             hz, amplitude = window.transform(audio, start_s=start_s, stop_s=stop_s, high_hz=CUTOFF_HZ).strongest()
             distance = np.abs(spectra.BAND_HZ - (hz[:, None] * OVERTONES)[..., None]).min(axis=1)
-            notches = 1 - gabor.low_pass(distance, NOTCH_HZ, self._shape) * (amplitude > QUIETEST_BASS)[:, None]
-            upper = (1 - low) * notches
+            notches = gabor.low_pass(distance, NOTCH_HZ, self._shape)
+            has_bass = (amplitude > QUIETEST_BASS)[:, None]
+            upper = (1 - low) * (1 - np.where(has_bass, notches, 0))
             masks[:, chunk.start : chunk.stop] = packed(np.stack([1 - upper, upper]))
         return MaskedStems(audio, {"bass": masks[0], "other": masks[1]})

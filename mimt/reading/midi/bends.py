@@ -112,7 +112,7 @@ def _divided(note: TickNote, steps: list[tuple[int, int]], quarter: int) -> Iter
 
 
 def _on_the_grid(ticks: int, quarter: int) -> int:
-    """The wheel takes time to turn, so it arrives between the places at which notes start. A sixteenth is taken."""
+    """The ticks, rounded to a sixteenth if they are off the grid. The wheel takes time to turn, and so arrives late."""
     if off_the_grid_q(np.array(ticks / quarter)) < SLACK_Q:
         return ticks
     return round(round(4 * ticks / quarter) * quarter / 4)
