@@ -129,8 +129,10 @@ def _taps(value: str | Path | Iterable[Any]) -> Path | tuple[Tap, ...]:
     for item in value:
         if hasattr(item, "time_s"):
             item = item.time_s, getattr(item, "beat_in_bar", None) or getattr(item, "count", None)
-        time_s, *rest = (*item,) or (None,) if isinstance(item, Iterable) and not isinstance(item, str) else (item,)
-        taps.append(Tap(seconds(time_s), round(count(rest[0])) if rest and rest[0] is not None else None))
+        is_pair = isinstance(item, Iterable) and not isinstance(item, str)
+        values = list(item) if is_pair else [item]
+        time_s, beat = [*values, None, None][:2]
+        taps.append(Tap(seconds(time_s), None if beat is None else round(count(beat))))
     if len(taps) < 2:
         raise OptionError("at least two are needed")
     return tuple(sorted(taps, key=lambda tap: tap.time_s))

@@ -66,10 +66,8 @@ def run(words: Sequence[str]) -> int:
             if asked.save_band:
                 band = gabor.band_pass(audio, view.low_hz, view.high_hz, asked.save_band, view.span_s(audio.duration_s))
                 write_wav(band.at(audio.native_rate), stage / "band.wav", 1 / audio.gain)
-            origin, record = (
-                Origin(results.digest(asked.file), Piece.of(found.performance)),
-                results.record_of(job.folder),
-            )
+            origin = Origin(results.digest(asked.file), Piece.of(found.performance))
+            record = results.record_of(job.folder)
             facts = record if record.get("source") == origin.source else {"path": path_mark(asked.file)}
             written = results.publish(stage, job.folder, (), facts, origin)
     print(console.printable(f"wrote {', '.join(map(str, written))}"))

@@ -20,6 +20,10 @@ KIT = {35: 60, 36: 60, 37: 62, 38: 62, 40: 62, 42: 64, 44: 64, 46: 64}
 AT_ONCE = 2000
 """Notes. mir_eval compares all with all, so a long piece is matched in stretches."""
 BSS_S = 30
+"""The length that BSS Eval is given, since it is slow."""
+CENTS = 50
+MEASURED_CENTS = 70
+"""The tolerance where the true pitches were measured, and so lie between the semitones."""
 ONSET_S = 0.05
 OFFSET_SHARE = 0.2
 TEMPO_SHARE = 0.04
@@ -36,25 +40,43 @@ def note_scores(
     `offsets` the end within 20%. Two empty lists score 1.
     """
     if not found or not true:
-        return (float(not found and not true),) * 3
-    ours, theirs = (
-        np.array(
-            sorted((max(n.onset_s, 0), max(n.offset_s, max(n.onset_s, 0) + SHORTEST_NOTE_S), n.pitch) for n in side)
+        return (0.0, 0.0, 0.0) if found or true else (1.0, 1.0, 1.0)
+    found_rows = _rows(found)
+    true_rows = _rows(true)
+    cents = MEASURED_CENTS if (true_rows[:, 2] % 1).any() else CENTS
+    cuts_s = _cuts_s(np.r_[found_rows[:, 0], true_rows[:, 0]], within_s)
+    true_stretches = np.split(true_rows, np.searchsorted(true_rows[:, 0], cuts_s))
+    found_stretches = np.split(found_rows, np.searchsorted(found_rows[:, 0], cuts_s))
+    hits = 0
+    for true_stretch, found_stretch in zip(true_stretches, found_stretches, strict=True):
+        matches = mir_eval.transcription.match_notes(
+            true_stretch[:, :2],
+            mir_eval.util.midi_to_hz(true_stretch[:, 2]),
+            found_stretch[:, :2],
+            mir_eval.util.midi_to_hz(found_stretch[:, 2]),
+            onset_tolerance=within_s,
+            pitch_tolerance=cents,
+            offset_ratio=OFFSET_SHARE if offsets else None,
         )
-        for side in (found, true)
-    )
-    onsets_s = np.sort(np.r_[ours[:, 0], theirs[:, 0]])
-    gaps = np.flatnonzero(np.diff(onsets_s) > within_s + ROUNDING_S)
-    cuts_s, hits = onsets_s[gaps[np.unique(gaps // AT_ONCE, return_index=True)[1][1:]] + 1], 0
-    for a, b in zip(*(np.split(side, np.searchsorted(side[:, 0], cuts_s)) for side in (theirs, ours)), strict=True):
-        hz = mir_eval.util.midi_to_hz
-        tolerance = 70 if (theirs[:, 2] % 1).any() else 50
-        hits += len(
-            mir_eval.transcription.match_notes(
-                a[:, :2], hz(a[:, 2]), b[:, :2], hz(b[:, 2]), within_s, tolerance, OFFSET_SHARE if offsets else None
-            )
-        )
+        hits += len(matches)
     return hits / len(found), hits / len(true), 2 * hits / (len(found) + len(true))
+
+
+def _rows(notes: Sequence[PlayedNote]) -> np.ndarray:
+    """Sorted rows of onset, offset and pitch. mir_eval takes no time before 0, and no note without a length."""
+    rows = []
+    for note in notes:
+        onset_s = max(note.onset_s, 0)
+        rows.append((onset_s, max(note.offset_s, onset_s + SHORTEST_NOTE_S), note.pitch))
+    return np.array(sorted(rows))
+
+
+def _cuts_s(onsets_s: np.ndarray, within_s: float) -> np.ndarray:
+    """Times that cut the notes into stretches of about `AT_ONCE`, at gaps that no match can cross."""
+    onsets_s = np.sort(onsets_s)
+    before_gaps = np.flatnonzero(np.diff(onsets_s) > within_s + ROUNDING_S)
+    _, first_of_stretch = np.unique(before_gaps // AT_ONCE, return_index=True)
+    return onsets_s[before_gaps[first_of_stretch[1:]] + 1]
 
 
 def _of_stem(notes: Sequence[PlayedNote], stem: str) -> list[PlayedNote]:
@@ -70,8 +92,9 @@ def _notes(found: Sequence[PlayedNote], true: Sequence[PlayedNote]) -> Figures:
     yield "onset+offset", note_scores(*pitched, offsets=True)[2]
     ours, theirs = ({note.stem for note in side} for side in (found, true))
     yield "parts", len(ours & theirs) / len(ours | theirs) if ours | theirs else 1.0
-    for stem in sorted(theirs) if len(theirs) > 1 or "drums" in theirs else ():
-        yield stem, note_scores(_of_stem(found, stem), _of_stem(true, stem))[2]
+    if len(theirs) > 1 or "drums" in theirs:
+        for stem in sorted(theirs):
+            yield stem, note_scores(_of_stem(found, stem), _of_stem(true, stem))[2]
 
 
 def _key_words(key: Key) -> str:

@@ -105,7 +105,8 @@ def _choose(wanted: int | str | None) -> Device:
         return max(available, key=lambda device: device.default)
     text = str(wanted).lower()
     for device in available:
-        if text == str(device.index) if text.isdecimal() else text in device.name.lower():
+        fits = text == str(device.index) if text.isdecimal() else text in device.name.lower()
+        if fits:
             return device
     raise SetupError(f"there is no input device {wanted!r}; `mimt --list-devices` shows them")
 
@@ -137,7 +138,7 @@ class MicrophoneStream(AudioStream):
             self._inputs = self.device.channels
 
     def _open(self, system: Any) -> Any:
-        """Some drivers name more inputs than they give."""
+        """Open the device, with fewer inputs if need be. Some drivers name more than they give."""
         while True:
             try:
                 return system.open(
@@ -171,8 +172,8 @@ class MicrophoneStream(AudioStream):
             done, last_s = done + len(frames), time.monotonic()
             yield frames
 
-    def _heard(self, frames: np.ndarray) -> np.ndarray:
-        """(frames, 1) or (frames, 2)."""
+    def _mixed_down(self, frames: np.ndarray) -> np.ndarray:
+        """The chosen input as (frames, 1), or all inputs mixed down to at most (frames, 2)."""
         if self._channel:
             return frames[:, self._channel - 1 : self._channel]
         sides = [frames[:, side::2].sum(axis=1, dtype=np.int32) for side in range(min(frames.shape[1], 2))]
@@ -182,7 +183,7 @@ class MicrophoneStream(AudioStream):
         rate, done, lost_at = self.device.rate, 0, list[int]()
         try:
             with _port_audio() as system, suppress(KeyboardInterrupt):
-                for pcm in map(self._heard, self._frames(system, round(self._seconds * rate), lost_at)):
+                for pcm in map(self._mixed_down, self._frames(system, round(self._seconds * rate), lost_at)):
                     done += len(pcm)
                     yield pcm
                     if self._on_level:

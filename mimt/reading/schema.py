@@ -25,7 +25,7 @@ ESTABLISHED = {
 NEAR_MISS = 0.8
 """The likeness of two names, as difflib measures it, from which one is a slip for the other."""
 DEEPEST = 40
-"""The nesting of an unknown field."""
+"""The deepest nesting that an unknown field may have."""
 
 
 def wrong(place: str, wanted: str, value: Any = MISSING) -> InputError:
@@ -69,7 +69,8 @@ def _reader(kind: Any) -> Reader:
 def _number(bounds: Bounds, *, whole: bool) -> Reader:
     def number(value: Any, place: str) -> float:
         if type(value) not in (int, float) or not bounds.low <= value <= bounds.high or (whole and value % 1):
-            raise wrong(place, f"a {'whole ' * whole}number from {bounds.low:g} to {bounds.high:g}", value)
+            kind = "whole number" if whole else "number"
+            raise wrong(place, f"a {kind} from {bounds.low:g} to {bounds.high:g}", value)
         return int(value) if whole else value
 
     return number

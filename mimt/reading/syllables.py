@@ -51,7 +51,7 @@ def split(word: str, *, english: bool) -> list[tuple[str, bool]]:
 
 
 def _cut(word: str, breaks: Iterator[int]) -> list[str]:
-    """A piece without a letter or a digit stays with the one after it."""
+    """The word cut at these indices. A piece without a letter or a digit stays with the one after it."""
     edges = [0]
     for edge in sorted(set(breaks)):
         if any(map(str.isalnum, word[edges[-1] : edge])) and any(map(str.isalnum, word[edge:])):
@@ -69,6 +69,7 @@ def _characters(word: str) -> Iterator[int]:
 
 
 def _aksharas(word: str) -> Iterator[int]:
+    """The indices at which the syllables of a word in an Indic script start."""
     for index, (before, letter) in enumerate(pairwise(word), 1):
         if letter.isalpha() and unicodedata.combining(before) != VIRAMA and before != "\u200d":
             yield index
@@ -80,7 +81,7 @@ def _hyphenator() -> pyphen.Pyphen:
 
 
 def _breaks(word: str, english: bool) -> Iterator[int]:
-    """A typesetter's hyphens lie between syllables, but not between all. The vowels give the rest."""
+    """The indices at which a word's syllables start: at a typesetter's hyphens, and else between its vowels."""
     lower = "".join(letter.lower()[0] for letter in word)
     yield from (found.start() for found in CONTRACTION.finditer(lower) if english)
     for found in re.finditer(r"[^\W\d_]+", lower):
@@ -90,13 +91,23 @@ def _breaks(word: str, english: bool) -> Iterator[int]:
         for (_, stop), (first, _) in pairwise(nuclei):
             printed = [edge for edge in edges if stop <= edge <= first]
             onset = ONSETS.search(letters[stop:first])
-            yield start + (printed[0] if printed else stop + onset.start() if onset else first)
+            if printed:
+                yield start + printed[0]
+            elif onset:
+                yield start + stop + onset.start()
+            else:
+                yield start + first
+
+
+def _is_vowel(letter: str) -> bool:
+    return letter != "й" and unicodedata.normalize("NFD", letter)[0] in VOWELS
 
 
 def _nuclei(letters: str, edges: Sequence[int], english: bool) -> Iterator[tuple[int, int]]:
     """Where each run of vowels that is sung as one starts and stops."""
-    vowels = "".join(".v"[c != "й" and unicodedata.normalize("NFD", c)[0] in VOWELS] for c in letters)
-    vowels = "." + vowels[1:] if letters[0] == "y" and vowels[1:2] == "v" else vowels
+    vowels = "".join("v" if _is_vowel(letter) else "." for letter in letters)
+    if letters[0] == "y" and vowels[1:2] == "v":  # A consonant, as in "you".
+        vowels = "." + vowels[1:]
     apart = set(edges) if english else {found.start() for found in HIATUS.finditer(letters)}
     silent = set()
     for first, stop in pairwise(edges if english else ()):

@@ -41,10 +41,12 @@ def in_turn(song: Song) -> Song:
         Event(0, META, events.TIME_SIGNATURE, bytes([DEFAULT_METER.count, 2])),
     ]
     for track in (track for track in song.tracks if track):
-        tracks.append([event._replace(tick=event.tick + start) for event in (*opening * bool(start), *track)])
+        piece = [*opening, *track] if start else track  # A later piece does not inherit the tempo and meter.
+        tracks.append([event._replace(tick=event.tick + start) for event in piece])
         since, meter = max(({0: DEFAULT_METER} | meters.signatures(track)).items(), key=lambda pair: pair[0])
         bar = meter.bar_q * song.division
-        start += since + math.ceil(math.ceil((track[-1].tick - since) / bar - SLACK_Q) * bar)
+        bars = math.ceil((track[-1].tick - since) / bar - SLACK_Q)
+        start += since + math.ceil(bars * bar)
     return replace(song, tracks=tracks)
 
 
@@ -65,14 +67,16 @@ def quantised(notes: Sequence[TickNote], signs: Mapping[int, Meter], quarter: in
 
 def keeps_time(performance: Performance) -> bool:
     """Whether the notes keep to some division of the beats, as those that are quantised or played to a click do."""
-    if "beats" in performance.stated or len(performance.beats) < 2:
-        return "beats" in performance.stated
+    if "beats" in performance.stated:
+        return True
+    if len(performance.beats) < 2:
+        return False
     onsets_s = np.array([note.onset_s for part in performance.parts for note in part.notes])
     return keep_to_beats(BeatGrid(performance).beats(onsets_s))
 
 
 def _marks_the_beat(onsets_q: np.ndarray) -> bool:
-    """Even notes at 80 or 90 a minute lie on a grid of 120 too, but they do not favour its beats."""
+    """Whether the notes favour the file's beats. Even notes at 80 or 90 a minute lie on a grid of 120, but do not."""
     counts = np.bincount(np.round(onsets_q * 24).astype(int) % 24, minlength=24)
     return bool(counts[0] > ON_THE_BEAT * counts[1:].max())
 

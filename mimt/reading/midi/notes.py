@@ -65,7 +65,7 @@ def routed(song: Song) -> Routed:
 
 
 def synthesiser_for(messages: Routed) -> Synthesiser:
-    """One that has received none of them yet."""
+    """A synthesiser for these messages, which has received none of them yet."""
     players = defaultdict(set)
     for event, track, port in messages:
         if event.is_note_on:
@@ -161,5 +161,10 @@ def _spans(presses: list[tuple[int, int, Patch | None]]) -> Iterator[tuple[int, 
 def _unreleased(start: int, again: int, onsets: list[int], end: int, quarter: int) -> int:
     """A note with no release lasts until its track's next note, or its end. `again` is its key's next note, or -1."""
     later = bisect_right(onsets, start + quarter // 16)
-    stop = onsets[later] if later < len(onsets) else end if end > start else start + quarter
+    if later < len(onsets):
+        stop = onsets[later]
+    elif end > start:
+        stop = end
+    else:
+        stop = start + quarter
     return min(stop, start + LONGEST_UNRELEASED_Q * quarter, again if again >= 0 else stop)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
@@ -23,6 +24,8 @@ from mimt.types.played import LONGEST_S, MOST_PARTS, SHORTEST_NOTE_S, Hand, Note
 from mimt.types.text import one_line
 
 TOMS = (43, 47, 50)
+REGISTER_EDGES = (48, 60)
+"""C3 and C4, which divide the notes of a `PERCUSSION` program among its three drums."""
 PERCUSSION = {
     115: ("Woodblock", (77, 76, 76)),
     116: ("Taiko", (41, 43, 47)),
@@ -140,13 +143,11 @@ def _names_a_player(name: str) -> bool:
 
 def _family(patch: Patch) -> str:
     program = patch.program or 0
-    return (
-        "kit"
-        if patch.drums
-        else PERCUSSION[program][0]
-        if program in PERCUSSION
-        else instruments.of_program(program).stem
-    )
+    if patch.drums:
+        return "kit"
+    if program in PERCUSSION:
+        return PERCUSSION[program][0]
+    return instruments.of_program(program).stem
 
 
 def _grouped(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[list[TickNote]]:
@@ -160,7 +161,9 @@ def _grouped(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[l
         if note.track in names and family in SCORE_ORDER and len({c for c, _ in programs[note.track]}) == 1:
             family = ""  # One player takes up another sound.
         track = 0 if song.type == 2 else note.track
-        groups[track, (b"", -1) if whole else note.channel, family, song.type == 2 and note.patch.program].append(note)
+        channel = (b"", -1) if whole else note.channel
+        program = note.patch.program if song.type == 2 else None
+        groups[track, channel, family, program].append(note)
     return [groups[key] for key in sorted(groups, key=lambda key: key[:2])]
 
 
@@ -171,7 +174,7 @@ def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Pla
         return Player(notes, name, Part(tag.stem, tag.instrument, ()).player, patch.program, tag)
     if not patch.drums and patch.program in PERCUSSION:
         title, drums = PERCUSSION[patch.program]
-        struck = [note._replace(pitch=drums[(note.pitch >= 48) + (note.pitch >= 60)]) for note in notes]
+        struck = [note._replace(pitch=drums[bisect_right(REGISTER_EDGES, note.pitch)]) for note in notes]
         return Player(struck, name or title, INSTRUMENTS["Drums"], None)
     instrument = _instrument(patch, name, notes, choir=choir)
     # A piano is what a track plays until someone chooses a sound.
@@ -180,7 +183,7 @@ def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Pla
 
 
 def _instrument(patch: Patch, name: str, notes: list[TickNote], *, choir: bool) -> Instrument:
-    """A DAW exports its drum track on any channel, with a name and no program."""
+    """A track's instrument. A DAW exports its drum track on any channel, with a name and no program."""
     name, drums = _without_hand(name)[0], INSTRUMENTS["Drums"]
     called_drums = instruments.mentioned_in(name) == drums and all(note.pitch in KIT_KEYS for note in notes)
     if patch.drums or (called_drums and not patch.program):
@@ -227,8 +230,12 @@ def _with_hands(found: list[Player]) -> list[Player]:
             rest, hand = player.name, None
         if hand:
             player.name, player.hands = rest, dict.fromkeys(player.notes, hand)
-        key = (player.tag.id,) if player.tag else rest.casefold() if hand else index
-        owner = owners.setdefault(key, player)
+        if player.tag:
+            owner = owners.setdefault((player.tag.id,), player)
+        elif hand:
+            owner = owners.setdefault(rest.casefold(), player)
+        else:
+            owner = player
         if owner is player and out and index and out[-1] is found[index - 1] and _are_staves(out[-1], player):
             owner = out[-1]
             upper, lower = sorted((owner, player), key=lambda each: -_middle(each))
