@@ -3,26 +3,29 @@
 import ast
 import subprocess
 import sys
-from importlib import import_module
+from graphlib import TopologicalSorter
 
 import pytest
 
-from mimt.compat import MOVED
 from tests.conftest import ROOT
 
 STAGES = {"reading", "separation", "detection", "analysis", "notation", "output"}
-CALLERS = {"pipeline", "stated", "transcription", "evaluation", "compat", "retraining", "catalogue", "cli", "editor"}
+CALLERS = {"pipeline", "stated", "transcription", "evaluation", "retraining", "catalogue", "cli", "editor"}
 PARTS = {path.stem for path in (ROOT / "mimt").iterdir() if path.name[0] not in "_."}
 
 
-def imported_by(part):
+def imports_of(path):
+    """The full names that a file imports, within its functions too."""
     names = set()
-    for path in (*ROOT.glob(f"mimt/{part}/**/*.py"), *ROOT.glob(f"mimt/{part}.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names |= {f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names}
-    ours = (name for name in names if name.startswith("mimt."))
-    return {name.split(".")[1] for name in ours} - {part}
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            names |= {f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names}
+    return names
+
+
+def imported_by(part):
+    paths = *ROOT.glob(f"mimt/{part}/**/*.py"), *ROOT.glob(f"mimt/{part}.py")
+    return {name.split(".")[1] for path in paths for name in imports_of(path) if name.startswith("mimt.")} - {part}
 
 
 @pytest.mark.parametrize("part", sorted(PARTS - CALLERS))
@@ -34,25 +37,19 @@ def test_the_pipeline_calls_the_stages():
     assert {"reading", "analysis", "output"} <= imported_by("pipeline")
 
 
+def test_the_modules_import_each_other_in_no_cycle():
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("mimt/**/*.py")}
+    graph = {}
+    for module, path in paths.items():
+        names = imports_of(path)
+        graph[module] = paths.keys() & (names | {name.rpartition(".")[0] for name in names})
+    assert "mimt.transcription" in graph["mimt.pipeline"]
+    TopologicalSorter(graph).prepare()  # It raises an error that lists the cycle.
+
+
 def test_the_top_of_the_package_is_the_pipeline():
     loose = {path.stem for path in ROOT.glob("mimt/[a-z]*.py")}
     assert loose == {"pipeline", "stated", "transcription", "options", "registry", "errors"}
-
-
-@pytest.mark.parametrize("old", MOVED)
-def test_an_old_import_path_gives_the_module_that_has_its_content(old):
-    assert import_module(old) is import_module(MOVED[old])
-
-
-def test_old_names_work_in_a_fresh_interpreter():
-    script = (
-        "import mimt.audio.stream, mimt\n"
-        "from mimt import gabor, progress\n"
-        "from mimt.references import reading\n"
-        "from mimt.pieces import pieces\n"
-        "print(mimt.audio.stream.ArrayStream is mimt.ArrayStream, mimt.spectra.RATE, pieces(10, 4, 1)[1].heard)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True 32000 (3, 9)\n"
 
 
 def test_a_transcription_loads_no_library_that_only_another_option_needs(tune):

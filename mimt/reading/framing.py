@@ -14,8 +14,10 @@ PADDING_BYTES = 16
 """Some writers count a header or an odd byte that they do not write."""
 MP3_SHARE = 0.99
 """Of the bytes that an MP3's index counts. Encoders differ on whether tags are among them."""
-MATROSKA, SEGMENT = bytes.fromhex("1A45DFA3"), bytes.fromhex("18538067")
-ASF, FILE_PROPERTIES = bytes.fromhex("3026B275"), bytes.fromhex("A1DCAB8C47A9CF118EE400C00C205365")
+MATROSKA = bytes.fromhex("1A45DFA3")
+SEGMENT = bytes.fromhex("18538067")
+ASF = bytes.fromhex("3026B275")
+FILE_PROPERTIES = bytes.fromhex("A1DCAB8C47A9CF118EE400C00C205365")
 MP3_INDEX = re.compile(rb"\xff[\xe2-\xfb].{11,36}?(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f].{4}(.{4})", re.DOTALL)
 FLV_SIZE = re.compile(rb"\0\x08filesize\0(.{8})", re.DOTALL)
 
@@ -35,14 +37,15 @@ def lacks_its_end(file: BinaryIO) -> bool:
 
 
 def _stated_size(head: bytes) -> float:
-    """In bytes; 0 where the format has none, or the writer did not know it, as one that writes to a pipe."""
+    """The size in bytes that a header states. It is 0 if the format has none, or if the file was written to a pipe."""
     magic = head[:4]
     if magic in (b"RIFF", b"FORM", b".snd"):
         stated = int.from_bytes(head[8:12] if magic == b".snd" else head[4:8], "little" if magic == b"RIFF" else "big")
-        return 0 if 0x7F000000 <= stated <= 0x80010000 or stated >= 0xFFFFFF00 else stated
+        is_placeholder = 0x7F000000 <= stated <= 0x80010000 or stated >= 0xFFFFFF00  # Near 2 or 4 GiB.
+        return 0 if is_placeholder else stated
     if magic in (b"RF64", b"riff"):
         stated = int.from_bytes(head[20:28] if magic == b"RF64" else head[16:24], "little")
-        return stated * (stated < 1 << 62)
+        return stated if stated < 1 << 62 else 0
     if magic == MATROSKA and (at := head.find(SEGMENT, 0, 256) + 4) > 4:
         width = max(9 - head[at].bit_length(), 1)
         unknown = (1 << 7 * width) - 1
@@ -57,7 +60,10 @@ def _stated_size(head: bytes) -> float:
 
 
 def _mp3_size(file: BinaryIO, head: bytes) -> float:
-    tag = 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1])) if head.startswith(b"ID3") else 0
+    """The least size in bytes of a whole MP3 file, by its index. It is 0 without one."""
+    tag = 0
+    if head.startswith(b"ID3"):  # Its header has 10 bytes, and ends with the size of the rest in 4 times 7 bits.
+        tag = 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
     file.seek(tag)
     found = MP3_INDEX.match(file.read(64))
     return tag + MP3_SHARE * int.from_bytes(found[1]) if found else 0

@@ -25,7 +25,7 @@ ESTABLISHED = {
 NEAR_MISS = 0.8
 """The likeness of two names, as difflib measures it, from which one is a slip for the other."""
 DEEPEST = 40
-"""The nesting of an unknown field."""
+"""The deepest nesting that an unknown field may have."""
 
 
 def wrong(place: str, wanted: str, value: Any = MISSING) -> InputError:
@@ -69,7 +69,8 @@ def _reader(kind: Any) -> Reader:
 def _number(bounds: Bounds, *, whole: bool) -> Reader:
     def number(value: Any, place: str) -> float:
         if type(value) not in (int, float) or not bounds.low <= value <= bounds.high or (whole and value % 1):
-            raise wrong(place, f"a {'whole ' * whole}number from {bounds.low:g} to {bounds.high:g}", value)
+            kind = "whole number" if whole else "number"
+            raise wrong(place, f"a {kind} from {bounds.low:g} to {bounds.high:g}", value)
         return int(value) if whole else value
 
     return number
@@ -127,7 +128,8 @@ def _record(kind: Any) -> Reader:
     def record(value: Any, place: str) -> Any:
         if not isinstance(value, dict):
             raise wrong(place, "an object {...}", value)
-        prefix, given = place + "." * bool(place), dict[str, Any]()
+        prefix = f"{place}." if place else ""
+        given: dict[str, Any] = {}
         if unknown := {name: item for name, item in value.items() if name not in readers}:
             absent = tuple(sorted((readers.keys() & ESTABLISHED) - value.keys()))
             for name in unknown:

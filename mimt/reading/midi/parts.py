@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
@@ -23,6 +24,8 @@ from mimt.types.played import LONGEST_S, MOST_PARTS, SHORTEST_NOTE_S, Hand, Note
 from mimt.types.text import one_line
 
 TOMS = (43, 47, 50)
+REGISTER_EDGES = (48, 60)
+"""C3 and C4, which divide the notes of a `PERCUSSION` program among its three drums."""
 PERCUSSION = {
     115: ("Woodblock", (77, 76, 76)),
     116: ("Taiko", (41, 43, 47)),
@@ -71,10 +74,10 @@ class Player:
         """The presses on its channels that are in its own tracks, or in a track that is not `played` by anyone."""
         others = played - {note.track for note in self.notes}
         channels = {note.channel for note in self.notes}
-        own = [(p.down, p.up) for channel in channels for p in presses.get(channel, ()) if p.track not in others]
-        if not own or self.instrument.stem == "drums":
+        ticks = [(p.down, p.up) for channel in channels for p in presses.get(channel, ()) if p.track not in others]
+        if not ticks or self.instrument.stem == "drums":
             return ()
-        return tidy_pedal((Pedal(*times_s) for times_s in clock.seconds(np.array(own)).tolist()), LONGEST_S)
+        return tidy_pedal((Pedal(*times_s) for times_s in clock.seconds(np.array(ticks)).tolist()), LONGEST_S)
 
     def part(self, clock: Clock) -> Part:
         """The part, in seconds. Of two notes on one key at one tick, the longer is kept."""
@@ -103,7 +106,7 @@ def players(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[Pl
     choir = instruments.is_choir(names.values())
     if len(groups := _grouped(song, notes, names)) > MOST_PARTS:
         raise InputError(f"it has more than the limit of {MOST_PARTS} parts")
-    found = [_player(song, own, names.get(own[0].track, ""), choir=choir) for own in groups]
+    found = [_player(song, group, names.get(group[0].track, ""), choir=choir) for group in groups]
     for player in found:
         if not player.tag and player.instrument.stem != "drums":
             player.switches = unwritten.keyswitches(player.notes, player.instrument.compass, song.division)
@@ -115,12 +118,15 @@ def players(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[Pl
 
 def track_names(song: Song, notes: list[TickNote]) -> dict[int, str]:
     """The name of each track that has one of its own. In types 0 and 2, a track's name is the title of the piece."""
+    if len(song.tracks) == 1 and len({note.channel for note in notes}) > 1:  # One track holds the whole band.
+        return {}
+    kinds = [events.INSTRUMENT_NAME]
+    if song.type == 1 or (song.type == 0 and len(song.tracks) > 1):
+        kinds.insert(0, events.TRACK_NAME)
     names: dict[int, str] = {}
     for number in {note.track for note in notes}:
         track = song.tracks[number]
-        whole_band = len(song.tracks) == 1 and len({note.channel for note in notes}) > 1
-        kinds = [events.TRACK_NAME] * (song.type == 1 or (song.type == 0 and len(song.tracks) > 1))
-        for kind in [*kinds, events.INSTRUMENT_NAME] * (not whole_band):
+        for kind in kinds:
             name = next((one_line(events.text_of(event)) for event in events.metas(track, kind)), "")
             if not _NO_NAME.fullmatch(name):
                 names.setdefault(number, name)
@@ -137,13 +143,11 @@ def _names_a_player(name: str) -> bool:
 
 def _family(patch: Patch) -> str:
     program = patch.program or 0
-    return (
-        "kit"
-        if patch.drums
-        else PERCUSSION[program][0]
-        if program in PERCUSSION
-        else instruments.of_program(program).stem
-    )
+    if patch.drums:
+        return "kit"
+    if program in PERCUSSION:
+        return PERCUSSION[program][0]
+    return instruments.of_program(program).stem
 
 
 def _grouped(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[list[TickNote]]:
@@ -157,7 +161,9 @@ def _grouped(song: Song, notes: list[TickNote], names: dict[int, str]) -> list[l
         if note.track in names and family in SCORE_ORDER and len({c for c, _ in programs[note.track]}) == 1:
             family = ""  # One player takes up another sound.
         track = 0 if song.type == 2 else note.track
-        groups[track, (b"", -1) if whole else note.channel, family, song.type == 2 and note.patch.program].append(note)
+        channel = (b"", -1) if whole else note.channel
+        program = note.patch.program if song.type == 2 else None
+        groups[track, channel, family, program].append(note)
     return [groups[key] for key in sorted(groups, key=lambda key: key[:2])]
 
 
@@ -168,7 +174,7 @@ def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Pla
         return Player(notes, name, Part(tag.stem, tag.instrument, ()).player, patch.program, tag)
     if not patch.drums and patch.program in PERCUSSION:
         title, drums = PERCUSSION[patch.program]
-        struck = [note._replace(pitch=drums[(note.pitch >= 48) + (note.pitch >= 60)]) for note in notes]
+        struck = [note._replace(pitch=drums[bisect_right(REGISTER_EDGES, note.pitch)]) for note in notes]
         return Player(struck, name or title, INSTRUMENTS["Drums"], None)
     instrument = _instrument(patch, name, notes, choir=choir)
     # A piano is what a track plays until someone chooses a sound.
@@ -177,7 +183,7 @@ def _player(song: Song, notes: list[TickNote], name: str, *, choir: bool) -> Pla
 
 
 def _instrument(patch: Patch, name: str, notes: list[TickNote], *, choir: bool) -> Instrument:
-    """A DAW exports its drum track on any channel, with a name and no program."""
+    """A track's instrument. A DAW exports its drum track on any channel, with a name and no program."""
     name, drums = _without_hand(name)[0], INSTRUMENTS["Drums"]
     called_drums = instruments.mentioned_in(name) == drums and all(note.pitch in KIT_KEYS for note in notes)
     if patch.drums or (called_drums and not patch.program):
@@ -192,7 +198,9 @@ def _with_kits_joined(found: list[Player]) -> list[Player]:
     for player in found:
         is_kit = player.notes[0].patch.drums and not player.tag
         if is_kit and (kit := kits.setdefault(player.channel, player)) is not player:
-            kit.notes, kit.name = kit.notes + player.notes, kit.name * (kit.name == player.name)
+            kit.notes = kit.notes + player.notes
+            if kit.name != player.name:
+                kit.name = ""
         else:
             out.append(player)
     return out
@@ -222,8 +230,12 @@ def _with_hands(found: list[Player]) -> list[Player]:
             rest, hand = player.name, None
         if hand:
             player.name, player.hands = rest, dict.fromkeys(player.notes, hand)
-        key = (player.tag.id,) if player.tag else rest.casefold() if hand else index
-        owner = owners.setdefault(key, player)
+        if player.tag:
+            owner = owners.setdefault((player.tag.id,), player)
+        elif hand:
+            owner = owners.setdefault(rest.casefold(), player)
+        else:
+            owner = player
         if owner is player and out and index and out[-1] is found[index - 1] and _are_staves(out[-1], player):
             owner = out[-1]
             upper, lower = sorted((owner, player), key=lambda each: -_middle(each))
