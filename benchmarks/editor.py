@@ -20,8 +20,8 @@ import psutil
 from benchmarks.bench import MIMT, Bench, mix_of, table
 from mimt.output import json_file
 from mimt.output.review.page import review_page
-from mimt.reading.json_file import read_json
-from mimt.reading.recording import RATE, read
+from mimt.reading.sound.recording import RATE, read
+from mimt.reading.text.json_file import read_json
 from mimt.types.played import Performance
 from mimt.types.sound import Spool
 

@@ -15,7 +15,7 @@ from mimt.detection.neural.features import KIT
 from mimt.detection.neural.naming import FAMILY_OF
 from mimt.evaluation import loading
 from mimt.evaluation.figures import ONSET_S, figures, note_scores
-from mimt.reading.json_file import read_json
+from mimt.reading.text.json_file import read_json
 from mimt.types.annotation import PlayedNote
 from mimt.types.played import Part
 

@@ -17,7 +17,7 @@ from mimt.analysis.madmom.package import madmom
 from mimt.evaluation import loading
 from mimt.evaluation.figures import figures
 from mimt.reading.midi import read_midi
-from mimt.reading.recording import read
+from mimt.reading.sound.recording import read
 from mimt.types.annotation import Annotation
 from mimt.types.played import Beat
 from mimt.types.theory import Key, Meter

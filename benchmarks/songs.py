@@ -17,10 +17,10 @@ from benchmarks.bench import Bench, means, table
 from datasets.lead_sheets import LeadSheet, label, read_lead_sheet
 from datasets.rendering import RATE, rendered
 from datasets.scores import held_out
-from mimt.notation.lyrics import fitted
+from mimt.notation.song.lyrics import fitted
 from mimt.options import Options
-from mimt.reading import syllables
 from mimt.reading.midi import read_midi
+from mimt.reading.text import syllables
 from mimt.types.lyrics import TypedSyllable
 from mimt.types.played import Beat, Note, Part, Performance, tidied
 from mimt.types.theory import Key, Meter

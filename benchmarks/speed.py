@@ -19,7 +19,7 @@ import soundfile
 from benchmarks.bench import MIMT, PEERS, Bench, mix_of, table
 from mimt.evaluation import loading
 from mimt.evaluation.figures import note_scores
-from mimt.reading.recording import RATE, read
+from mimt.reading.sound.recording import RATE, read
 from mimt.types.annotation import PlayedNote
 
 SONG_S, REPEATS, ROUNDS = 180, 10, 3

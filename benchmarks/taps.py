@@ -11,7 +11,7 @@ import numpy as np
 import mimt
 from benchmarks.bench import Bench, means, mix_of, table
 from benchmarks.placed import compared, our_page, true_page
-from mimt.reading.beats import read_beats
+from mimt.reading.text.beats import read_beats
 from mimt.types.taps import Tap
 
 LATE_S, SCATTER_S = 0.03, 0.035

@@ -8,8 +8,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from datasets.scores import ScoreTable, table_of
-from mimt.reading.measures import measures
-from mimt.reading.xml_file import read_document
+from mimt.reading.scores.measures import measures
+from mimt.reading.scores.xml_file import read_document
 
 KINDS = {
     "major": "maj", "minor": "min", "dominant": "7", "minor-seventh": "min7", "major-seventh": "maj7",

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mimt.reading.concert_pitch import pitch_of
-from mimt.reading.measures import Item, Measure, measures
-from mimt.reading.xml_file import read_document
+from mimt.reading.scores.concert_pitch import pitch_of
+from mimt.reading.scores.measures import Item, Measure, measures
+from mimt.reading.scores.xml_file import read_document
 
 WRITTEN_NOTE = np.dtype(
     [

@@ -25,11 +25,11 @@ from mimt.errors import InputError, OptionError
 from mimt.options import Options
 from mimt.output import folder as results
 from mimt.output.origin import digest_of_sound
-from mimt.reading.beats import read_beats
 from mimt.reading.files import FileStream
 from mimt.reading.kinds import kind_of
-from mimt.reading.recording import record
+from mimt.reading.sound.recording import record
 from mimt.reading.stream import ArrayStream, AudioStream
+from mimt.reading.text.beats import read_beats
 from mimt.runtime import weights
 from mimt.runtime.files import scratch_folder, unlimited
 from mimt.transcription import Transcription, notate, write
@@ -91,7 +91,7 @@ class Pipeline:
                 performance = self._without_sound(self._with_stages(read_midi(source)))
                 found = Transcription(self._analyse(performance), self.options)
             case "json":
-                from mimt.reading.json_file import read_json
+                from mimt.reading.text.json_file import read_json
 
                 performance = self._without_sound(read_json(source))
                 found = Transcription(self.reread(performance), self.options, earlier=source.parent)
@@ -191,7 +191,7 @@ def _taps(options: Options) -> tuple[Tap, ...]:
 def _words(options: Options) -> Sequence[TypedSyllable]:
     if not options.lyrics:
         return ()
-    from mimt.reading.lyrics import read_lyrics
+    from mimt.reading.text.lyrics import read_lyrics
 
     try:
         return read_lyrics(options.lyrics)
@@ -210,13 +210,13 @@ def _with_lyrics(performance: Performance, words: Sequence[TypedSyllable], optio
 
 def lyrics_in(path: Path, performance: Performance, options: Options) -> tuple[Syllable, ...]:
     """The words of a file, fitted to the tune as it is written. It is an `InputError` if they cannot be."""
-    from mimt.reading.lyrics import read_lyrics
+    from mimt.reading.text.lyrics import read_lyrics
 
     return _fitted(read_lyrics(path), performance, options)
 
 
 def _fitted(words: Sequence[TypedSyllable], performance: Performance, options: Options) -> tuple[Syllable, ...]:
-    from mimt.notation.lyrics import as_written, fitted
+    from mimt.notation.song.lyrics import as_written, fitted
 
     tune = performance.tune
     if tune and (tune.stem, tune.timing) == ("vocals", "detected") and (score := notate(performance, options)):

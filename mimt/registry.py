@@ -52,7 +52,7 @@ BUILT_IN = {
         "profiles": "analysis.key:ProfileKeyFinder",
         "sharp-count": "analysis.sharp_count:SharpCountKeyFinder",
     },
-    "notator": {"copyist": "notation.copyist:Copyist", "plain": "notation.copyist:PlainCopyist"},
+    "notator": {"copyist": "notation.copyist:Copyist", "plain": "notation.plain_copyist:PlainCopyist"},
     "engraver": {
         "lilypond": "output.lily.engraver:LilyPondEngraver",
         "verovio": "output.verovio.engraver:VerovioEngraver",
@@ -102,7 +102,7 @@ def create(kind: str, wanted: Any, models: Path | None = None, chosen: Callable[
             raise SetupError(f"the {kind} {name!r} is not a subclass of {interface.__module__}.{interface.__name__}")
     elif kind == "separator" and os.path.isdir(wanted):
         return resolve_name("mimt.separation.folder:FolderSeparator")(
-            Path(wanted), resolve_name("mimt.reading.recording:read")
+            Path(wanted), resolve_name("mimt.reading.sound.recording:read")
         )
     else:
         folder = ", or a folder of stems" if kind == "separator" else ""

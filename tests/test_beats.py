@@ -17,7 +17,7 @@ from mimt.analysis.rhythm.taps.mending import mended
 from mimt.options import Options
 from mimt.output import json_file
 from mimt.pipeline import Pipeline
-from mimt.reading.beats import read_beats
+from mimt.reading.text.beats import read_beats
 from mimt.types.played import Note
 from mimt.types.taps import Tap
 from tests.performances import counted, line

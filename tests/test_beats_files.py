@@ -3,8 +3,8 @@
 import pytest
 
 from mimt.errors import InputError
-from mimt.reading import beats
-from mimt.reading.beats import read_beats
+from mimt.reading.text import beats
+from mimt.reading.text.beats import read_beats
 from mimt.types.taps import Tap
 
 TIMES, COUNTS = [0.5, 1.25, 2.0, 2.75, 3.5, 4.25], [3, 1, 2, 3, 1, 2]

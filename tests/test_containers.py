@@ -10,9 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mimt
-from mimt.reading import files, recording
+from mimt.reading import files
 from mimt.reading.midi import read_midi
-from mimt.reading.timestamps import Block, Timeline
+from mimt.reading.sound import recording
+from mimt.reading.sound.timestamps import Block, Timeline
 from tests import midi_files, sounds
 
 RATE = 48000

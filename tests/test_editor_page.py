@@ -17,10 +17,10 @@ from mimt.editor.history import History
 from mimt.editor.server import Editor
 from mimt.errors import OutputError
 from mimt.options import Options
-from mimt.reading.json_file import read_json
-from mimt.reading.musicxml import read_musicxml
-from mimt.reading.recording import record
+from mimt.reading.scores.musicxml import read_musicxml
+from mimt.reading.sound.recording import record
 from mimt.reading.stream import ArrayStream
+from mimt.reading.text.json_file import read_json
 from mimt.types.played import Part, Reading, pitched_notes
 from mimt.types.theory import Meter
 from tests import sounds

@@ -21,7 +21,7 @@ from mimt.editor import recording, stretches
 from mimt.editor.server import LARGEST_REQUEST, ROUTES, Editor
 from mimt.editor.systems import Systems
 from mimt.options import Options
-from mimt.reading.recording import record
+from mimt.reading.sound.recording import record
 from mimt.reading.stream import ArrayStream
 from mimt.types.played import Note, Section, Syllable
 from tests import sounds

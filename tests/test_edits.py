@@ -12,12 +12,12 @@ import mimt
 from mimt.editor.edits import EDITS, read_edit
 from mimt.editor.systems import Systems
 from mimt.errors import InputError, MimtError, OptionError
-from mimt.notation.values import DOTTED, PLAIN
+from mimt.notation.quantising.values import DOTTED, PLAIN
 from mimt.options import Options
 from mimt.output.json_file import Lines, as_text
 from mimt.output.musicxml.document import musicxml
 from mimt.pipeline import Pipeline
-from mimt.reading.json_file import parse_json
+from mimt.reading.text.json_file import parse_json
 from mimt.types.played import Note, Part, Reading
 from mimt.types.theory import Key, Meter, note_name
 from mimt.types.written import CHORD_KINDS, TYPED_KINDS

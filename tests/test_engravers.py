@@ -30,7 +30,7 @@ from mimt.output.verovio.drawing import Drawing
 from mimt.output.verovio.lettering import Lettering
 from mimt.output.verovio.toolkit import fonts_folder, toolkit
 from mimt.reading.midi import read_midi
-from mimt.reading.musicxml import read_musicxml
+from mimt.reading.scores.musicxml import read_musicxml
 from mimt.types import kit
 from mimt.types.played import Note, Part
 from mimt.types.theory import letter

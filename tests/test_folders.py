@@ -27,9 +27,9 @@ from mimt.output.json_file import as_text
 from mimt.output.midi import write_midi
 from mimt.output.origin import digest_of_sound
 from mimt.output.review.page import recording_in
-from mimt.reading.json_file import read_json
-from mimt.reading.recording import record
+from mimt.reading.sound.recording import record
 from mimt.reading.stream import ArrayStream
+from mimt.reading.text.json_file import read_json
 from tests import sounds
 from tests.performances import counted, line
 

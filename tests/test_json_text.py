@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mimt
-from mimt.reading.json_file import read_json
-from mimt.reading.json_text import parsed
 from mimt.reading.kinds import kind_of
+from mimt.reading.text.json_file import read_json
+from mimt.reading.text.json_text import parsed
 from tests.conftest import ROOT
 
 STORED = json.loads((ROOT / "tests" / "format-2" / "transcription.json").read_bytes())

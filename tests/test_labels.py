@@ -3,7 +3,7 @@
 import pytest
 
 from mimt.errors import InputError
-from mimt.reading.labels import read_labels
+from mimt.reading.text.labels import read_labels
 from mimt.types.annotation import PlayedNote
 
 TABLE = "stem,onset_s,offset_s,pitch\nbass,0.5,1.25,40\nvocals,1.5,2,60.5\n"

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from mimt.notation import spelling_network, value_network, voicing
-from mimt.notation.barring import Barring
-from mimt.notation.grid import TICKS, Grid, notes_of
-from mimt.notation.note_features import LONGEST
+from mimt.notation.pitch import spelling_network
+from mimt.notation.polyphony import allocation, value_network
+from mimt.notation.polyphony.note_features import LONGEST
+from mimt.notation.quantising.barring import Barring
+from mimt.notation.quantising.grid import TICKS, Grid, notes_of
 from mimt.types.played import Note
 from mimt.types.theory import Key
 from tests.performances import counted, events_of, line, notated
@@ -61,7 +62,7 @@ def test_any_notes_get_names_that_sound_right_and_agree_in_a_chord(seed):
 def test_two_voices_hold_every_note_once_and_never_overlap(seed):
     (notes, grid), rng = anywhere(seed), np.random.default_rng(seed)
     starts, stops = [note.start for note in notes], [round(note.offset * TICKS) for note in notes]
-    voices = voicing.in_voices(notes, starts, stops, grid, 2, lower={note: rng.normal(0, 4) for note in notes})
+    voices = allocation.in_voices(notes, starts, stops, grid, 2, lower={note: rng.normal(0, 4) for note in notes})
     assert len(voices) == 2
     assert sorted(id(note) for voice in voices for chord in voice for note in chord.notes) == sorted(map(id, notes))
     for voice in voices:

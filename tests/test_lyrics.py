@@ -12,12 +12,12 @@ from lxml import etree
 
 import mimt
 from mimt.errors import InputError
-from mimt.notation.lyrics import fitted
+from mimt.notation.song.lyrics import fitted
 from mimt.output.json_file import as_text
 from mimt.output.lily.source import sources
 from mimt.output.midi import write_midi
-from mimt.reading.lyrics import read_lyrics
-from mimt.reading.syllables import split
+from mimt.reading.text.lyrics import read_lyrics
+from mimt.reading.text.syllables import split
 from mimt.types.played import Part
 from tests.performances import counted, events_of, line, played_by
 

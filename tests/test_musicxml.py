@@ -13,8 +13,8 @@ from lxml import etree
 from mimt.evaluation.scores import of_score
 from mimt.output.musicxml.document import musicxml, unfolded
 from mimt.output.musicxml.marks import beams
-from mimt.reading.measures import heads
 from mimt.reading.midi import read_midi
+from mimt.reading.scores.measures import heads
 from mimt.types.theory import Pitch
 from tests.conftest import musescore
 from tests.performances import anything, counted, line, notated

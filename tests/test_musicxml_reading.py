@@ -6,8 +6,8 @@ import zipfile
 import pytest
 
 from mimt.errors import InputError
-from mimt.reading import xml_file
-from mimt.reading.musicxml import read_musicxml
+from mimt.reading.scores import xml_file
+from mimt.reading.scores.musicxml import read_musicxml
 
 C4 = "<pitch><step>C</step><octave>4</octave></pitch><duration>1</duration>"
 CONTAINER = '<container><rootfiles><rootfile full-path="s.xml"/></rootfiles></container>'

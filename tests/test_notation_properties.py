@@ -9,18 +9,18 @@ import numpy as np
 import pytest
 
 from mimt.evaluation import scores
-from mimt.notation.grid import writable
 from mimt.notation.plain_copyist import PlainCopyist
-from mimt.notation.values import DOTTED, PLAIN
+from mimt.notation.quantising.grid import writable
+from mimt.notation.quantising.values import DOTTED, PLAIN
 from mimt.options import Options
 from mimt.output.json_file import as_text
 from mimt.output.lily.program import executable
 from mimt.output.lily.source import sources
 from mimt.output.midi import write_midi
 from mimt.output.musicxml.document import musicxml
-from mimt.reading.json_file import read_json
 from mimt.reading.midi import read_midi
-from mimt.reading.musicxml import read_musicxml
+from mimt.reading.scores.musicxml import read_musicxml
+from mimt.reading.text.json_file import read_json
 from mimt.types import kit
 from mimt.types.instruments import TRANSPOSITIONS
 from mimt.types.written import MOST_VOICES

@@ -18,7 +18,7 @@ from datasets.pieces import write_played
 from mimt.options import Options
 from mimt.output import midi
 from mimt.output.lily import program
-from mimt.reading.json_file import read_json
+from mimt.reading.text.json_file import read_json
 from mimt.runtime import weights
 from tests import programs, sounds
 from tests.performances import counted, line

@@ -8,9 +8,9 @@ import pytest
 
 import mimt
 from mimt.output.json_file import as_dict, as_text
-from mimt.reading import schema
-from mimt.reading.json_file import read_json
 from mimt.reading.midi import read_midi
+from mimt.reading.text import schema
+from mimt.reading.text.json_file import read_json
 from mimt.types.played import Moment, Performance, Probability
 from tests.conftest import ROOT
 from tests.performances import counted, line

@@ -10,7 +10,8 @@ import pytest
 import soundfile
 
 import mimt
-from mimt.reading import files, recording
+from mimt.reading import files
+from mimt.reading.sound import recording
 from mimt.reading.stream import ArrayStream
 from tests import sounds
 

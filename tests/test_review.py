@@ -8,9 +8,9 @@ import pytest
 import mimt
 from mimt.options import Options
 from mimt.output.review.bundle import bundle
-from mimt.reading.json_file import read_json
-from mimt.reading.recording import record
+from mimt.reading.sound.recording import record
 from mimt.reading.stream import ArrayStream
+from mimt.reading.text.json_file import read_json
 from mimt.types.played import pitched_notes
 from tests import sounds
 from tests.conftest import ROOT, until, visit

@@ -8,7 +8,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 import mimt
 from mimt import registry
-from mimt.reading.recording import record
+from mimt.reading.sound.recording import record
 from mimt.reading.stream import ArrayStream
 from mimt.separation.bands import BandSeparator
 from mimt.separation.demucs import LENGTH

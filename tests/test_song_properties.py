@@ -8,16 +8,16 @@ import pytest
 from lxml import etree
 
 from mimt.evaluation.scores import of_score
-from mimt.notation.values import DOTTED, PLAIN
+from mimt.notation.quantising.values import DOTTED, PLAIN
 from mimt.output.json_file import as_text
 from mimt.output.lily.program import executable
 from mimt.output.lily.source import sources
 from mimt.output.musicxml.document import musicxml
 from mimt.output.repeats import Folding
 from mimt.output.sheets import sheets
-from mimt.reading.json_file import read_json
 from mimt.reading.midi import read_midi
-from mimt.reading.musicxml import read_musicxml
+from mimt.reading.scores.musicxml import read_musicxml
+from mimt.reading.text.json_file import read_json
 from tests.conftest import musescore
 from tests.performances import events_of, notated
 from tests.songs import any_song

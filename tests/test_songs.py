@@ -20,7 +20,7 @@ from mimt.output.musicxml.document import musicxml
 from mimt.output.repeats import Folding, Repeat
 from mimt.output.sheets import sheets
 from mimt.reading.midi import read_midi
-from mimt.reading.musicxml import read_musicxml
+from mimt.reading.scores.musicxml import read_musicxml
 from mimt.types.played import Note, Part, Section
 from tests.conftest import musescore
 from tests.performances import counted, events_of, line, notated, played_by

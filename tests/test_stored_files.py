@@ -18,7 +18,7 @@ from mimt.editor.systems import Systems
 from mimt.options import Options
 from mimt.output.json_file import as_dict, as_text
 from mimt.output.midi import write_midi
-from mimt.reading.json_file import read_json
+from mimt.reading.text.json_file import read_json
 from mimt.types.played import FORMAT_VERSION, UNNAMED_FIELDS, KeyChange, Performance
 from mimt.types.theory import Key
 from tests.conftest import ROOT

@@ -13,7 +13,7 @@ from mimt.detection.neural.features import KEYS, LOWEST_PITCH
 from mimt.detection.neural.rolls import LEAD, listen
 from mimt.dsp.spectra import FRAME_S
 from mimt.reading.files import FileStream
-from mimt.reading.recording import record
+from mimt.reading.sound.recording import record
 from mimt.separation.builtin import BuiltinSeparator
 from mimt.types.instruments import named
 from mimt.types.sound import Stems

@@ -17,8 +17,8 @@ from mimt.output import json_file
 from mimt.output.json_file import NAME
 from mimt.output.origin import Piece
 from mimt.pipeline import Pipeline
-from mimt.reading.json_file import LARGEST_BYTES, parse_json
 from mimt.reading.opening import open_input
+from mimt.reading.text.json_file import LARGEST_BYTES, parse_json
 from mimt.runtime.files import unlimited
 from mimt.types.played import Beat, Performance
 from mimt.types.theory import Meter

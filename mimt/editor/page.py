@@ -13,7 +13,7 @@ import numpy as np
 
 from mimt.editor import recording
 from mimt.editor.document import State
-from mimt.notation.grid import Pulse
+from mimt.notation.quantising.grid import Pulse
 from mimt.output import json_file
 from mimt.output.review import page as review
 from mimt.output.review.bundle import bundle

@@ -17,7 +17,7 @@ from mimt.errors import InputError
 from mimt.output.review.page import recording_in
 from mimt.output.sound import mp3
 from mimt.reading.files import FileStream
-from mimt.reading.recording import record
+from mimt.reading.sound.recording import record
 from mimt.types import sound
 from mimt.types.played import Performance
 

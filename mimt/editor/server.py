@@ -26,7 +26,7 @@ from mimt.editor.recording import Recording
 from mimt.editor.systems import Systems
 from mimt.errors import MimtError, OptionError, OutputError, SetupError
 from mimt.options import Options
-from mimt.reading import schema
+from mimt.reading.text import schema
 from mimt.types.played import LONGEST_S, Bounds
 
 log = logging.getLogger(__name__)

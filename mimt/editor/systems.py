@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element, fromstring, tostring
 import numpy as np
 
 from mimt.editor.stretches import Stretch, Stretches
-from mimt.notation.grid import Grid, Pulse
+from mimt.notation.quantising.grid import Grid, Pulse
 from mimt.options import Options
 from mimt.output.excerpts import excerpt
 from mimt.output.musicxml.document import unfolded

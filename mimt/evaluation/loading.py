@@ -14,13 +14,13 @@ from mimt.errors import InputError
 from mimt.evaluation import scores
 from mimt.notation.copyist import Copyist
 from mimt.options import Options
-from mimt.reading import recording
-from mimt.reading.json_file import read_json
 from mimt.reading.kinds import kind_of
-from mimt.reading.labels import read_labels
 from mimt.reading.midi import conductor, read_midi
-from mimt.reading.musicxml import read_musicxml
 from mimt.reading.opening import open_input
+from mimt.reading.scores.musicxml import read_musicxml
+from mimt.reading.sound import recording
+from mimt.reading.text.json_file import read_json
+from mimt.reading.text.labels import read_labels
 from mimt.types.annotation import Annotation, PlayedNote, WrittenNote
 from mimt.types.bars import signatures
 from mimt.types.instruments import SCORE_ORDER

@@ -6,11 +6,15 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mimt.notation import clefs, corrections, hands, lengths, rhythm, tablature, underlay, values, voices
-from mimt.notation.barring import Barring
-from mimt.notation.bars import KeyAt
+from mimt.notation import corrections
 from mimt.notation.drafts import Draft
-from mimt.notation.grid import TICKS, Grid
+from mimt.notation.pitch import clefs, tablature
+from mimt.notation.polyphony import hands, lengths, voices
+from mimt.notation.quantising import rhythm, values
+from mimt.notation.quantising.barring import Barring
+from mimt.notation.quantising.grid import TICKS, Grid
+from mimt.notation.quantising.signatures import KeyAt
+from mimt.notation.song import underlay
 from mimt.options import Options
 from mimt.types.played import Performance
 from mimt.types.written import Bar, ChordSymbol, Measure, Score, Tempo, Voice, WrittenPart

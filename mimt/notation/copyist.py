@@ -7,38 +7,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mimt.notation import (
-    assembly,
-    corrections,
-    dynamics,
-    exact,
-    harmony,
-    lengths,
-    ottavas,
-    pauses,
-    pedalling,
-    rhythm,
-    slurs,
-    spelling,
-    spelling_network,
-    strumming,
-    tempos,
-    tune,
-    value_network,
-    voicing,
-    voting,
-)
-from mimt.notation.barring import Barring
-from mimt.notation.bars import KeyAt, keys_of, section_names, written_bars
+from mimt.notation import assembly, corrections
 from mimt.notation.base import Notator
 from mimt.notation.drafts import Draft, all_notes, drafts_of, reads_chords
-from mimt.notation.grid import Grid, GridNote
-from mimt.notation.plain_copyist import PlainCopyist
+from mimt.notation.marks import dynamics, pauses, pedalling, slurs, tempos
+from mimt.notation.pitch import ottavas, spelling, spelling_network
+from mimt.notation.polyphony import allocation, exact, lengths, value_network
+from mimt.notation.quantising import rhythm
+from mimt.notation.quantising.barring import Barring
+from mimt.notation.quantising.grid import Grid, GridNote
+from mimt.notation.quantising.signatures import KeyAt, keys_of, section_names, written_bars
+from mimt.notation.song import harmony, strumming, tune, voting
 from mimt.options import Options
 from mimt.types.played import Performance
 from mimt.types.written import MOST_VOICES, Score, WrittenPart
-
-__all__ = ["Copyist", "PlainCopyist"]
 
 PEDALLED = ("Piano", "Mallets", "Other")
 """The instruments that get pedal marks. A synthesiser's strings or winds may be pedalled, but get none."""
@@ -143,8 +125,8 @@ def _choose_method(draft: Draft, options: Options, swing: float | None) -> None:
     if draft.part.timing == "quantised" and not swing and exact.on_grid(draft.notes):
         draft.exact = True
     else:
-        # The network knows keyboards, voices and melody instruments, and no band.
-        draft.learnt = not (draft.in_a_band or draft.player.strings or draft.is_drums)
+        # The network knows keyboards, voices and melody instruments, and neither a band nor swing.
+        draft.learnt = not (swing or draft.in_a_band or draft.player.strings or draft.is_drums)
 
 
 def _chords(
@@ -198,7 +180,7 @@ def _set_learnt_voices(draft: Draft, grid: Grid, barring: Barring) -> None:
             starts = [note.start for note in staff.notes]
             stops = value_network.stops(staff.notes, draft.estimates, barring, most)
             lower = {note: draft.estimates[note].lower_voice for note in staff.notes}
-            staff.voices = voicing.in_voices(staff.notes, starts, stops, grid, most, lower=lower)
+            staff.voices = allocation.in_voices(staff.notes, starts, stops, grid, most, lower=lower)
 
 
 def _add_staccatos(draft: Draft) -> None:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mimt.notation import voicing
-from mimt.notation.barring import Barring
-from mimt.notation.grid import TICKS, Grid, GridNote
-from mimt.notation.voices import LOWER, UPPER, Chord
+from mimt.notation.polyphony import allocation
+from mimt.notation.polyphony.voices import LOWER, UPPER, Chord
+from mimt.notation.quantising.barring import Barring
+from mimt.notation.quantising.grid import TICKS, Grid, GridNote
 from mimt.types.played import Part, Performance
 from mimt.types.theory import USUAL_SPELLING, Key, alteration, nearest_fifth
 from mimt.types.written import UNPLAYED, ChordSymbol
@@ -100,7 +100,7 @@ def revoiced(voices: list[list[Chord]], grid: Grid, barring: Barring, *, may_add
         if head.chosen_voice or (may_add_voice and head.chosen_stop):
             during = heads[bisect_left(starts, head.start) : bisect_left(starts, head.stop)]
             _make_room(head, during)
-    return [voicing.writable(voice, grid) for voice in _voices_of(heads)]
+    return [allocation.writable(voice, grid) for voice in _voices_of(heads)]
 
 
 def _voices_of(heads: Sequence[_Head]) -> list[list[Chord]]:

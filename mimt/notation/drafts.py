@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from mimt.notation import hands, ornaments, rhythm, tablature, value_network
-from mimt.notation.grid import Grid, GridNote, notes_of
-from mimt.notation.voices import Chord
+from mimt.notation.marks import ornaments
+from mimt.notation.pitch import tablature
+from mimt.notation.polyphony import hands, value_network
+from mimt.notation.polyphony.voices import Chord
+from mimt.notation.quantising import rhythm
+from mimt.notation.quantising.grid import Grid, GridNote, notes_of
 from mimt.options import Options
 from mimt.types import instruments, kit
 from mimt.types.instruments import Instrument

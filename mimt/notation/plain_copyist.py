@@ -5,12 +5,14 @@ from __future__ import annotations
 from fractions import Fraction
 from pathlib import Path
 
-from mimt.notation import assembly, corrections, spelling, tempos
-from mimt.notation.barring import Barring
-from mimt.notation.bars import keys_of, written_bars
+from mimt.notation import assembly, corrections
 from mimt.notation.base import Notator
 from mimt.notation.drafts import all_notes, drafts_of
-from mimt.notation.grid import Grid
+from mimt.notation.marks import tempos
+from mimt.notation.pitch import spelling
+from mimt.notation.quantising.barring import Barring
+from mimt.notation.quantising.grid import Grid
+from mimt.notation.quantising.signatures import keys_of, written_bars
 from mimt.options import Options
 from mimt.types.played import Performance
 from mimt.types.written import Score, Tempo

@@ -14,11 +14,11 @@ import av
 import numpy as np
 
 from mimt.errors import InputError
-from mimt.reading import audio_streams, ogg
-from mimt.reading.framing import lacks_its_end
 from mimt.reading.opening import open_input, too_long
+from mimt.reading.sound import audio_streams, ogg
+from mimt.reading.sound.framing import lacks_its_end
+from mimt.reading.sound.timestamps import Block, Timeline
 from mimt.reading.stream import AudioStream
-from mimt.reading.timestamps import Block, Timeline
 from mimt.types.played import LONGEST_S
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import Literal
 
-from mimt.reading.decoding import unicode_text
 from mimt.reading.opening import open_input
+from mimt.reading.text.decoding import unicode_text
 
 HEAD_BYTES = 1024
 BINARY = re.compile(r"[\0-\x08\x0e-\x19]")

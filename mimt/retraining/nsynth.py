@@ -11,7 +11,7 @@ import pandas as pd
 
 from mimt.detection.pitch import RATE
 from mimt.errors import InputError
-from mimt.reading.recording import read
+from mimt.reading.sound.recording import read
 
 FIELDS = ["instrument_str", "instrument_family_str", "pitch"]
 STEM_OF_FAMILY = {"bass": "bass", "keyboard": "piano", "vocal": "vocals"}

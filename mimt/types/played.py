@@ -10,7 +10,7 @@ import math
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import count
 from typing import Annotated, Any, Literal
 
@@ -420,6 +420,8 @@ class Performance:
     sections: tuple[Section, ...] = ()
     lyrics: tuple[Syllable, ...] = ()
     chords: tuple[ChordChange, ...] = ()
+    _: KW_ONLY
+    unknown: Unknown = _unknown()
     doubts: tuple[Doubt, ...] = ()
     """The bars to check, in order."""
     estimate: Estimate | None = None
@@ -428,7 +430,6 @@ class Performance:
     tacet: tuple[tuple[int, Part], ...] = ()
     """The parts that have no notes, each after its index in the file's `parts`. No stage or writer works on them."""
     left_out: tuple[LeftOut, ...] = ()
-    unknown: Unknown = _unknown()
 
     def __post_init__(self) -> None:
         places, resting = [index for index, _ in self.tacet], [part for _, part in self.tacet]

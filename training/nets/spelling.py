@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from torch import nn
 
-from mimt.notation.spelling_network import CHOICES, FEATURES
+from mimt.notation.pitch.spelling_network import CHOICES, FEATURES
 from training.nets.events import Neighbours
 from training.nets.layers import AlongTime
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor, nn
 
-from mimt.notation.note_features import ENDS, FEATURES, LONGEST, PLAYED
+from mimt.notation.polyphony.note_features import ENDS, FEATURES, LONGEST, PLAYED
 from training.nets.events import Neighbours
 from training.nets.layers import AlongTime, quiet
 

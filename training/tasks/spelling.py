@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mimt.notation import spelling_network
-from mimt.notation.spelling_network import CHOICES, FEATURES
+from mimt.notation.pitch import spelling_network
+from mimt.notation.pitch.spelling_network import CHOICES, FEATURES
 from training.loop import run_network
 from training.metered import passages
 from training.metered.passages import Rng

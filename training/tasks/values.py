@@ -10,8 +10,8 @@ from torch.nn import functional
 
 from mimt.analysis import cues
 from mimt.analysis.rhythm.networks import events, positions
-from mimt.notation import note_features
-from mimt.notation.note_features import LEFT_HAND, LONGEST, LOWER_VOICE, TICKS
+from mimt.notation.polyphony import note_features
+from mimt.notation.polyphony.note_features import LEFT_HAND, LONGEST, LOWER_VOICE, TICKS
 from mimt.types.instruments import STEMS
 from training.loop import run_network
 from training.metered.library import SINGLE_LINES, Example

@@ -6,7 +6,7 @@ from typing import Any
 
 from mimt.editor.edits import bars, notes, parts, rhythm, words
 from mimt.editor.edits.base import Edit
-from mimt.reading import schema
+from mimt.reading.text import schema
 
 EDITS: dict[str, type[Edit]] = {
     "add": rhythm.Add, "move": rhythm.Move, "resize": rhythm.Resize, "split": rhythm.Split, "join": rhythm.Join,

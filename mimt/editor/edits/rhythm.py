@@ -16,7 +16,7 @@ import numpy as np
 from mimt.editor.edits.base import Edit, Outcome
 from mimt.editor.edits.selection import SAME_ONSET_S, Pick, Picked, home, picked, replaced, velocity_near
 from mimt.errors import OptionError
-from mimt.notation.grid import TICKS, Grid
+from mimt.notation.quantising.grid import TICKS, Grid
 from mimt.pipeline import Pipeline
 from mimt.types import kit
 from mimt.types.played import Bounds, Hand, MidiNumber, Note, Part, Performance, Seconds

@@ -9,7 +9,7 @@ import numpy as np
 
 from mimt.editor.edits.base import Edit, Outcome, typed
 from mimt.errors import InputError, OptionError
-from mimt.notation.grid import TICKS, Grid
+from mimt.notation.quantising.grid import TICKS, Grid
 from mimt.pipeline import Pipeline, lyrics_in
 from mimt.runtime.files import scratch_folder
 from mimt.types.played import ChordChange, Moment, Performance, Section, Syllable

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mimt.errors import InputError
-from mimt.reading.decoding import WESTERN, guess_code_page
+from mimt.reading.text.decoding import WESTERN, guess_code_page
 from mimt.types.midi_tag import PartTag
 
 NOTE_OFF = 0x80

@@ -25,8 +25,11 @@ COMB = 1.5
 """What a hypothesis gains, in the choice of those that are searched, if madmom's comb filters ring at its tempo."""
 HEARD, MOST_ADDED = 0.5, 2
 """A meter that the count network finds so probable on some grid is searched too, up to so many."""
-UNLIKELY_COUNT, DOUBTED = 0.1, (0.02, 0.9)
-"""A reading is searched again if such a share of its counts is so improbable. With more, only its first beat is wrong."""
+UNLIKELY_COUNT, DOUBTED = 0.1, 0.02
+"""A reading is searched again if the first is the most probability of such a share of its counts."""
+LONG_GAP, IN_LONG_GAPS = 1.9, 0.3
+"""The new reading is kept if such a share of its changes lies in gaps of so many beats. Elsewhere the count network is
+wrong as often as the event network."""
 GIVEN_SMOOTHING = 9
 """The beats over which a given tempo is evened out for a hint."""
 
@@ -59,6 +62,12 @@ class _Job(NamedTuple):
 def same_tempo(period_s: float, other_s: float) -> bool:
     """Whether two lengths of beat differ by no more than a player's do."""
     return bool(abs(np.log(period_s / other_s)) < SAME_TEMPO)
+
+
+def _recounts_long_gaps(before: Grid, after: Grid) -> bool:
+    gaps = np.diff([before.beats, after.beats])
+    changed = np.abs(gaps[1] - gaps[0])
+    return bool(changed[gaps.max(axis=0) >= LONG_GAP].sum() >= max(1, IN_LONG_GAPS * changed.sum()))
 
 
 def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:
@@ -116,15 +125,18 @@ class Proposer:
         return out
 
     def _guided(self, found: list[Candidate]) -> list[Candidate]:
-        """Another search of each reading in which the count network is sure of other counts, as after a fermata."""
+        """Readings whose long notes have more or fewer beats, where the count network hears other counts after them."""
+        earlier = []
         jobs, weights = [], replace(self.weights, count=self.weights.count_beside)
         for one in found:
             counts = activations.given_the_meter(one.counted)
             doubted = counts[np.arange(len(counts)), one.grid.counts] < np.log(UNLIKELY_COUNT)
-            if not one.steady and DOUBTED[0] < doubted.mean() < DOUBTED[1]:
+            if not one.steady and doubted.mean() > DOUBTED and np.diff(one.grid.beats).max(initial=0) >= LONG_GAP:
+                earlier.append(one)
                 trellis = trellises.free(self.observed, one.hypothesis, one.network, weights)
                 jobs.append(_Job(one.hypothesis, one.network, trellises.guided(trellis, one.grid.beats, counts)))
-        return self._searched(jobs) if jobs else []
+        again = self._searched(jobs) if jobs else []
+        return [one for before, one in zip(earlier, again, strict=True) if _recounts_long_gaps(before.grid, one.grid)]
 
     def regular(self) -> list[Candidate]:
         """The readings in one meter: of the first pass's hypotheses, and of any that the count network adds."""

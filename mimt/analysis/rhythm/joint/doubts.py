@@ -20,7 +20,7 @@ NEAR_BARS = 5
 SUREST = 0.99
 WHOLLY_DOUBTFUL = 0.4
 """The whole reading is doubtful if such a share of its events is expected to be out of place."""
-DOUBTFUL, FEWEST_BARS = 0.55, 2
+DOUBTFUL, FEWEST_BARS = 0.45, 2
 """A stretch is named if such a share of each of its bars is, and it has so many."""
 MOST_STRETCHES = 5
 """Only the worst are named. A longer list would not be checked."""

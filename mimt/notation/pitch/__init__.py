@@ -1,0 +1,1 @@
+"""How a pitch is written: its name, its clef, its octave sign and its fret."""

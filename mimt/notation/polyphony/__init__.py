@@ -1,0 +1,1 @@
+"""Who holds which note, and for how long: hands, voices and lengths."""

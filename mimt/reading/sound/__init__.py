@@ -1,0 +1,1 @@
+"""Decoding a file of sound: its streams, its frames and its timestamps."""

@@ -1,0 +1,1 @@
+"""Reading text: JSON, beats, labels and lyrics."""
