@@ -151,15 +151,17 @@ class Pipeline:
             log.warning("no notes were found in %s", performance.title)
             return stated.without_notes(performance, options, is_result=is_result)
         evidence = Evidence(performance, audio)
-        performance = self._find_bars(evidence, is_result=is_result)
+        performance = precedence.barred(evidence, self.counter(), self._statements(), is_result=is_result)
         performance = self._find_keys(performance, evidence, is_result=is_result)
+        if performance.beats != evidence.performance.beats and _has_our_sections(evidence.performance):
+            performance = replace(performance, sections=())  # They were found on the old bars.
         if performance.is_song and not performance.sections and "sections" not in performance.stated:
             performance = replace(performance, sections=form.sections(performance))
         return _with_lyrics(performance, self._words, options) if self._words else performance
 
-    def _find_bars(self, evidence: Evidence, *, is_result: bool) -> Performance:
+    def _statements(self) -> precedence.Statements:
         options = self.options
-        statements = precedence.Statements(
+        return precedence.Statements(
             options.tempo,
             options.meter,
             options.downbeats_s,
@@ -167,7 +169,6 @@ class Pipeline:
             track_again="beat_tracker" in options.stages,
             bar_again="meter_finder" in options.stages,
         )
-        return precedence.barred(evidence, self.counter(), statements, is_result=is_result)
 
     def _find_keys(self, performance: Performance, evidence: Evidence, *, is_result: bool) -> Performance:
         if self.options.key or not pitched_notes(performance.parts):
@@ -175,8 +176,19 @@ class Pipeline:
         keeps_estimate = is_result and "key_finder" not in self.options.stages
         if performance.key and (keeps_estimate or "key" in performance.stated):
             return performance
-        opening, *changes = self._stage("key_finder").find(evidence, performance.beats)
+        beats = performance.beats
+        if not is_result and self.counter().is_joint and self._statements().say_anything:
+            # An earlier result keeps its keys under new bars, and the recording must give the same page.
+            beats = precedence.barred(evidence, self.counter(), precedence.Statements(), is_result=False).beats
+        opening, *changes = self._stage("key_finder").find(evidence, beats)
         return self._with_stages(replace(performance, key=opening.key, key_changes=tuple(changes)), "key_finder")
+
+
+def _has_our_sections(performance: Performance) -> bool:
+    """Whether it has sections that mimt found, and nobody has changed."""
+    if not performance.sections or "sections" in performance.stated:
+        return False
+    return bool(performance.meter) and len(performance.beats) > 1 and performance.sections == form.sections(performance)
 
 
 def _taps(options: Options) -> tuple[Tap, ...]:

@@ -226,7 +226,7 @@ def test_the_editor_takes_no_recording_of_other_music(result, tmp_path):
     assert Recording.of(tmp_path, performance, None)
     other = replace(performance, recording_digest="another")
     (tmp_path / "transcription.json").write_text(as_text(other))
-    assert Recording.of(tmp_path, performance, None) is None
+    assert Recording.of(tmp_path, other, None) is None
     export(tmp_path, other, Options.parse(formats="html"), audio)
     assert 'id="recording"><' in (tmp_path / "review.html").read_text(encoding="utf-8")
 

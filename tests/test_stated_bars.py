@@ -124,16 +124,20 @@ STATEMENTS = [
 
 @pytest.mark.parametrize("stated", STATEMENTS, ids=lambda stated: "+".join(stated))
 def test_statements_give_the_same_page_with_the_json_as_with_a_midi_file(stated, tmp_path):
-    source = long_piece(1, phrases=2).saved(tmp_path)
+    piece = long_piece(1, phrases=4)
+    higher = [replace(note, pitch=note.pitch + 3) if note.onset_s > 40 else note for note in piece.notes]
+    source = replace(piece, notes=higher).saved(tmp_path)
     (stored,) = mimt.transcribe(source).save(tmp_path, "json")
+    assert mimt.transcribe(stored).performance.key_changes
     assert mimt.transcribe(stored, **stated).musicxml == mimt.transcribe(source, **stated).musicxml
 
 
 def test_statements_give_the_same_page_with_the_json_as_with_a_recording(tmp_path):
     source = ROOT / "examples" / "harbour.ogg"
     (stored,) = mimt.transcribe(source, separator="builtin").save(tmp_path, "json")
-    stated = {"meter": "3/4", "tempo": 208, "downbeat": [3.0, 9.4]}
-    assert mimt.transcribe(stored, **stated).musicxml == mimt.transcribe(source, separator="builtin", **stated).musicxml
+    for stated in {"meter": "3/4", "tempo": 208, "downbeat": [3.0, 9.4]}, STATEMENTS[-1]:
+        from_sound = mimt.transcribe(source, separator="builtin", **stated)
+        assert mimt.transcribe(stored, **stated).musicxml == from_sound.musicxml
 
 
 def test_an_earlier_statement_holds_under_a_later_one(tmp_path):

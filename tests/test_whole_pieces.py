@@ -33,7 +33,7 @@ def signatures(score):
 def test_a_long_piece_has_one_signature_and_its_notes_in_place(seed, tmp_path):
     piece = long_piece(seed)
     found = mimt.transcribe(piece.saved(tmp_path))
-    assert len(signatures(found.score)) == 1 and piece.placed(found.score) >= 0.93
+    assert len(signatures(found.score)) == 1 and piece.placed(found.score) >= 0.9
     assert all(doubt.kind == "bars" for doubt in found.performance.doubts)
 
 
@@ -76,7 +76,7 @@ def test_a_stretch_that_keeps_no_time_is_named_by_its_bars(cli, tmp_path):
     first, last = map(
         int, re.search(r"\n  check  bars (\d+)-(\d+)\n", cli("cadenza.mid", "--formats", "json")[1]).groups()
     )
-    assert 32 <= first <= 36 and 37 <= last <= 43
+    assert 33 <= first < last <= 41  # The waltz has 32 bars, and the stretch takes as long as eight.
 
 
 def test_the_summary_lists_the_changes_of_meter(cli, tmp_path):

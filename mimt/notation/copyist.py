@@ -64,6 +64,8 @@ class Copyist(Notator):
                     draft.take(corrections.restored(draft.notes, edited, draft.part, grid, options.semitones))
             if draft.learnt:
                 draft.estimates = value_network.estimate(draft.notes, draft.part, grid, barring, self._models)
+                if swing:
+                    draft.estimates = value_network.detached(draft.estimates)
             assembly.split_hands(draft, grid, options.grid, swing)
             if draft.exact and not draft.is_drums:
                 _set_exact_voices(draft, grid)
@@ -125,8 +127,8 @@ def _choose_method(draft: Draft, options: Options, swing: float | None) -> None:
     if draft.part.timing == "quantised" and not swing and exact.on_grid(draft.notes):
         draft.exact = True
     else:
-        # The network knows keyboards, voices and melody instruments, and neither a band nor swing.
-        draft.learnt = not (swing or draft.in_a_band or draft.player.strings or draft.is_drums)
+        # The network knows keyboards, voices and melody instruments, and not a band.
+        draft.learnt = not (draft.in_a_band or draft.player.strings or draft.is_drums)
 
 
 def _chords(

@@ -10,6 +10,7 @@ import numpy as np
 from mimt.analysis.base import BarDecoder, Bars, BeatTracker, MeterFinder
 from mimt.analysis.evidence import Evidence
 from mimt.analysis.rhythm import grid
+from mimt.analysis.rhythm.joint.decoder import JointDecoder
 from mimt.types.played import CLOSEST_BEATS_S, Beat, Performance, Placement
 from mimt.types.theory import Meter
 from mimt.types.timeline import Timeline
@@ -29,6 +30,11 @@ class BeatCounter:
     downbeat_s: float | tuple[float, ...] | None = None
     models: Path | None = None
     """The folder of any retrained networks, by which taps are drawn to the notes."""
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether both stages are the joint decoder, which needs no more of the sound than a result keeps."""
+        return isinstance(self.tracker, JointDecoder) and isinstance(self.finder, JointDecoder)
 
     def found(self, evidence: Evidence, tempo: float | None, meter: Meter | None) -> Bars:
         """Beats and bars from nothing but the evidence, and any stated tempo and meter."""

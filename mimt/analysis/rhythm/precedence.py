@@ -24,7 +24,6 @@ import numpy as np
 from mimt.analysis.evidence import Evidence
 from mimt.analysis.rhythm import enforcing, grid
 from mimt.analysis.rhythm.counter import BeatCounter, with_bars
-from mimt.analysis.rhythm.joint.decoder import JointDecoder
 from mimt.analysis.rhythm.joint.peaks import peaks_of
 from mimt.analysis.rhythm.taps.bars import with_taps
 from mimt.errors import OptionError
@@ -52,6 +51,11 @@ class Statements:
     bar_again: bool = False
     """Whether the user chose a beat tracker, and a meter finder. It then runs on an earlier result too."""
 
+    @property
+    def say_anything(self) -> bool:
+        """Whether a tempo, a meter, a downbeat or taps are stated."""
+        return bool(self.tempo_bpm or self.meter or self.downbeats_s or self.taps)
+
 
 def barred(evidence: Evidence, counter: BeatCounter, stated: Statements, *, is_result: bool) -> Performance:
     """The performance of the evidence with its beats and bars. With `is_result`, it is an earlier result of ours."""
@@ -60,6 +64,9 @@ def barred(evidence: Evidence, counter: BeatCounter, stated: Statements, *, is_r
         raise OptionError(f"downbeat: {last_s:g} s is after the end, at {performance.duration_s:.1f} s")
     if stated.taps:
         keep = _has_own_bars(performance) and not (stated.tempo_bpm or stated.meter)
+        if counter.is_joint and not _has_own_bars(performance) and (not is_result or _is_our_estimate(performance)):
+            # Only the peaks are left of what came before, as they are all that a recording and its result share.
+            evidence = Evidence(replace(performance, beats=(), estimate=Estimate("", peaks=peaks_of(evidence))))
         return tapped(evidence, counter, stated, keep_the_rest=keep)
     if is_result:
         stated = _with_edited_fields(performance, stated)
@@ -105,8 +112,8 @@ def _estimated(evidence: Evidence, counter: BeatCounter, stated: Statements) -> 
         found = with_bars(performance, counter.on_beats(evidence, own_s, stated.meter))
         found = replace(found, tempo_bpm=performance.tempo_bpm or found.tempo_bpm)
     found = _enforced(replace(found, stages={**performance.stages, **stages}), stated)
-    if not (isinstance(counter.tracker, JointDecoder) and isinstance(counter.finder, JointDecoder)):
-        return replace(found, estimate=None)  # Other stages may need more of the sound than a file can keep.
+    if not counter.is_joint:
+        return replace(found, estimate=None)
     estimate = Estimate(_checksum(found), stated.meter, stated.tempo_bpm, stated.downbeats_s, peaks_of(evidence))
     return replace(found, estimate=estimate)
 

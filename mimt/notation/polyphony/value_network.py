@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 
@@ -58,6 +59,18 @@ def estimate(
     return {
         note: Estimate(note.start, values[row], left[row], lower[row]) for note, row in zip(notes, rows, strict=True)
     }
+
+
+def detached(estimates: dict[GridNote, Estimate]) -> dict[GridNote, Estimate]:
+    """The estimates with no value that lasts past the beat in which its note was let go.
+
+    The network has learnt that pianists let go early. A player of swing means a short note to be short.
+    """
+    found = {}
+    for note, guess in estimates.items():
+        longest = max(math.ceil(note.offset) * TICKS - guess.start, 1)
+        found[note] = replace(guess, values=np.where(np.arange(LONGEST) < longest, guess.values, 0))
+    return found
 
 
 def _table(notes: Sequence[GridNote], grid: Grid, barring: Barring) -> np.ndarray:

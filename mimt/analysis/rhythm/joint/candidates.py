@@ -149,18 +149,34 @@ class Proposer:
                 added.append(heard)
         return found + self.readings(added[:MOST_ADDED]) if added else found
 
-    def irregular(self, best: Candidate) -> Candidate | None:
-        """The best regular reading with the odd bars and changes of meter that are plain, if there are any."""
-        one = best if best.steady else self._without_bars(best)
-        counts = changes.likeliest_counts(self.observed, one.grid, one.counted, self.meters)
-        grid = replace(one.grid, counts=counts)
-        if (one.steady or changes.is_in_strict_time(grid)) and changes.are_plain(grid, one.counted, self.meters):
-            return replace(one, grid=grid, shift=0)
-        meter = changes.meter_map(counts, one.counted, best.grid.meter)[grid.beat]
-        if not np.ptp(meter):
+    def irregular(self, ranked: list[Candidate]) -> Candidate | None:
+        """A reading with odd bars or changes of meter that are plain, if there is one, from the best regular ones."""
+        best = ranked[0]
+        one = self._recounted(best)
+        if self._has_odd_bars(one):
+            return one
+        meter = changes.meter_map(one.grid.counts, one.counted, best.grid.meter)[one.grid.beat]
+        if np.ptp(meter):
+            changing = self.readings([replace(best.hypothesis, meter=meter)])
+            return next(each for each in changing if each.steady == best.steady)
+        if not (one.steady or changes.is_in_strict_time(one.grid)) or changes.are_sure(
+            one.grid, one.counted, self.meters
+        ):
             return None
-        changing = self.readings([replace(best.hypothesis, meter=meter)])
-        return next(each for each in changing if each.steady == best.steady)
+        # Odd bars may make a piece look regular at half its speed.
+        period_s = best.hypothesis.usual_period_s / 2
+        quicker = next((each for each in ranked if same_tempo(each.hypothesis.usual_period_s, period_s)), None)
+        return one if quicker and self._has_odd_bars(one := self._recounted(quicker)) else None
+
+    def _recounted(self, one: Candidate) -> Candidate:
+        """The reading with the counts that the count network hears, regular or not."""
+        one = one if one.steady else self._without_bars(one)
+        counts = changes.likeliest_counts(self.observed, one.grid, one.counted, self.meters)
+        return replace(one, grid=replace(one.grid, counts=counts), shift=0)
+
+    def _has_odd_bars(self, one: Candidate) -> bool:
+        in_strict_time = one.steady or changes.is_in_strict_time(one.grid)
+        return in_strict_time and changes.are_plain(one.grid, one.counted, self.meters)
 
     def _counted(self, grid: Grid) -> np.ndarray:
         return activations.count_beats(self.observed.sounds, grid.beats, grid.times_s, self.observed.models)

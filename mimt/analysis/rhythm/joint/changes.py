@@ -71,6 +71,11 @@ def likeliest_counts(observed: Observations, grid: Grid, counted: np.ndarray, me
     return viterbi(gains, _transitions())
 
 
+def are_sure(grid: Grid, counted: np.ndarray, meters: np.ndarray) -> bool:
+    """Whether the count network is sure of a grid's counts, on the whole."""
+    return bool(_odds(counted, meters)[np.arange(len(grid.counts)), grid.counts].mean() > PLAIN)
+
+
 def are_plain(grid: Grid, counted: np.ndarray, meters: np.ndarray) -> bool:
     """Whether a grid has irregular bars, the count network is sure of each stretch between them, and each lasts.
 
@@ -83,7 +88,8 @@ def are_plain(grid: Grid, counted: np.ndarray, meters: np.ndarray) -> bool:
         return False
     odds = _odds(counted, meters)[np.arange(len(counts)), counts]
     stretches = np.split(np.arange(len(counts)), odd)
-    return odds.mean() > PLAIN and all(_holds(counts[beats], odds[beats], LASTING_BARS) for beats in stretches)
+    lasting = all(_holds(counts[beats], odds[beats], LASTING_BARS) for beats in stretches)
+    return lasting and are_sure(grid, counted, meters)
 
 
 def _holds(counts: np.ndarray, odds: np.ndarray, bars: int) -> bool:

@@ -60,6 +60,6 @@ def readings(proposer: Proposer, fitted: Fitted) -> list[Ranked]:
     found = proposer.regular()
     odds = [weighing.log_odds(proposer.observed, one, fitted.ranking) for one in found]
     ranked = weighing.distinct(found, softmax(odds))
-    if irregular := proposer.irregular(ranked[0].candidate):
+    if irregular := proposer.irregular([found[index] for index in np.argsort(odds)[::-1]]):
         ranked[0] = Ranked(irregular, ranked[0].probability)
     return ranked
