@@ -68,15 +68,18 @@ def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
     period = positions.period_class(median_filter(np.diff(grid.times_s), 3)[grid.beat])
     count, count_meter = count_log_probabilities(one)
     error_s = Timeline(grid.times_s).seconds(grid.beats) - first.times_s
+    second = position_log_probabilities(grid, one.network)
     return {
         "events: position": position_log_probabilities(grid, first).mean(),
         "events: meter": first.meter[event, meter].mean(),
         "events: period": first.period[event, meter, period].mean(),
-        "second pass: position": position_log_probabilities(grid, one.network).mean(),
+        "second pass: position": second.mean(),
+        "second pass: share in place": np.exp(second).mean(),
         "second pass: interval": interval_log_probabilities(grid, one.network).mean(),
         "onsets off their places": np.log1p((error_s / (2 * one.network.jitter_s)) ** 2).mean(),
         "uneven beats": np.log(np.abs(np.diff(np.log(np.diff(grid.times_s)))) + EVEN).mean(),
         "counts: beat": count.mean(),
+        "counts: share in place": np.exp(count).mean(),
         "counts: meter": count_meter.mean(),
         "counts: accents": _accents(one),
     }
