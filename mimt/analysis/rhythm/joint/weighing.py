@@ -16,9 +16,9 @@ from mimt.runtime import weights
 
 FILE = "weighing.json"
 FORMAT_VERSION = 2
-OF_SOUND = {"notes": 1.0, "beats": 2.0, "comb filters": 0.7, "steady": -0.5, "downbeats": 0.6}
+OF_SOUND = {"notes": 1.0, "beats": 2.0, "comb filters": 0.7, "downbeats": 0.3}
 OF_A_BANDS_SOUND = {
-    "notes": 0.5, "beats": 18.0, "comb filters": 1.2, "steady": 1.5, "downbeats": 0.8,
+    "notes": 0.5, "beats": 18.0, "comb filters": 2.4, "steady": 1.5, "downbeats": 0.8,
     "harmony": 0.6, "accents": 0.5, "in four": 1.0,
 }  # fmt: skip
 """The weights of `features.of_sound`, and of all that the notes say. On a record the players hide one another's notes,
