@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from mimt.types.played import Doubt, Reading
     from mimt.types.written import Score
 
-TORN, TORN_IN_HALF = 0.15, 0.35
-"""The probability from which another reading of the bars is worth telling. The second is for one that only halves or
-doubles them, which leaves every note at its place."""
+TORN = 0.15
+"""The probability from which another reading of the bars is worth telling."""
+NEARLY_TIED = 0.8
+"""One that only halves or doubles the bars matters less. It must also have this share of the first's probability."""
 SAME_BAR, SHARED_LINE = 0.1, 0.15
 """Two lengths of bar are one within so many octaves, and two bar lines within such a share of a bar."""
 
@@ -45,7 +46,8 @@ def runners_up(readings: Sequence[Reading]) -> list[Reading]:
     return [
         other
         for other in readings[1:]
-        if other.probability >= (TORN_IN_HALF if _halves_or_doubles(readings[0], other) else TORN)
+        if other.probability >= TORN
+        if other.probability >= NEARLY_TIED * readings[0].probability or not _halves_or_doubles(readings[0], other)
     ]
 
 

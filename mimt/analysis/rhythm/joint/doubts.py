@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.ndimage import label, uniform_filter1d
+from scipy.ndimage import binary_opening, uniform_filter1d
 from scipy.special import expit, logit
 
 from mimt.analysis.rhythm.joint import features
@@ -22,6 +22,8 @@ WHOLLY_DOUBTFUL = 0.4
 """The whole reading is doubtful if such a share of its events is expected to be out of place."""
 DOUBTFUL, FEWEST_BARS = 0.45, 2
 """A stretch is named if such a share of each of its bars is, and it has so many."""
+BRIDGED_BARS = 2
+"""Two stretches with no more bars between them are one to whoever checks them."""
 MOST_STRETCHES = 5
 """Only the worst are named. A longer list would not be checked."""
 
@@ -62,9 +64,9 @@ def doubts_of(grid: Grid, wrong: np.ndarray) -> tuple[Doubt, ...]:
     bar, times_s = bar_of_event(grid), grid.times_s.round(4)
     if wrong[bar].mean() > WHOLLY_DOUBTFUL:
         return (Doubt(float(times_s[0]), float(times_s[-1]), "bar lines"),)
-    labels, count = label(wrong > DOUBTFUL)
-    stretches = [np.flatnonzero(labels == number) for number in range(1, count + 1)]
-    stretches = sorted((bars for bars in stretches if len(bars) >= FEWEST_BARS), key=lambda bars: -wrong[bars].sum())
+    doubtful = np.flatnonzero(binary_opening(wrong > DOUBTFUL, np.ones(FEWEST_BARS)))
+    stretches = np.split(doubtful, np.flatnonzero(np.diff(doubtful) > BRIDGED_BARS + 1) + 1) if len(doubtful) else []
+    stretches.sort(key=lambda bars: -wrong[bars].sum())
     lines = np.r_[0, np.flatnonzero(BEAT_OF_COUNT[grid.counts] == 0), len(times_s) - 1]
     found = []
     for bars in stretches[:MOST_STRETCHES]:

@@ -26,7 +26,9 @@ EVEN = 0.01
 """The log of a ratio. Two beats that differ by less are as good as equal."""
 SUREST_ACCENT = 4.0
 """In log-odds."""
-USUAL_BEAT_S, USUAL_BAR_S = 0.55, 2
+USUAL_BEAT_S = 0.55
+TEMPO_SPAN = 9
+"""A stretch's tempo is the median over so many beats, so that a fermata is no change of it."""
 USUAL_EVENTS, ADDING_UP, SUREST = 150, 0.3, 2.5
 """Evidence counts once over so many events. It grows by this power of their number, up to this factor: a piece repeats
 itself, and the networks their mistakes."""
@@ -61,6 +63,12 @@ def _accents(one: Candidate) -> float:
     return _contrast(one.counted[:, -1].clip(-SUREST_ACCENT, SUREST_ACCENT), BEAT_OF_COUNT[one.grid.counts] == 0)
 
 
+def _tempo_spread(grid: Grid) -> float:
+    """The events' mean distance from the usual tempo, in octaves. It is large if a section is counted at half speed."""
+    octaves = np.log2(median_filter(np.diff(grid.times_s), TEMPO_SPAN, mode="nearest"))[grid.beat]
+    return float(np.abs(octaves - np.median(octaves)).mean())
+
+
 def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
     """The features that are means over the piece."""
     grid, first = one.grid, observed.network
@@ -78,6 +86,7 @@ def _evidence(observed: Observations, one: Candidate) -> dict[str, float]:
         "second pass: interval": interval_log_probabilities(grid, one.network).mean(),
         "onsets off their places": np.log1p((error_s / (2 * one.network.jitter_s)) ** 2).mean(),
         "uneven beats": np.log(np.abs(np.diff(np.log(np.diff(grid.times_s)))) + EVEN).mean(),
+        "changes of tempo": _tempo_spread(grid),
         "counts: beat": count.mean(),
         "counts: share in place": np.exp(count).mean(),
         "counts: meter": count_meter.mean(),
@@ -97,7 +106,6 @@ def _usualness(one: Candidate) -> dict[str, float]:
         "ends on a bar line": grid.places()[-1] == 0,
         "fine values": np.mean((ticks != 0) & ~triplets),
         "unusual beat": np.log(beat_s / USUAL_BEAT_S) ** 2,
-        "unusual bar": np.log(BEATS[meter] * beat_s / USUAL_BAR_S).mean() ** 2,
         **{f"in {signature}": np.mean(meter == index) for index, signature in enumerate(METERS)},
     }
 
