@@ -190,3 +190,10 @@ class TestEngravingAgain:
     def test_what_is_null_is_found_again(self, again):
         found = again({"beats": [], "tempo_bpm": None, "meter": None, "key": None})
         assert found.beats and found.tempo_bpm and found.meter and found.key
+
+
+def test_a_file_of_format_3_opens_whole():
+    path = ROOT / "tests" / "format-3" / "transcription.json"
+    found = mimt.transcribe(path)
+    assert found.to_dict() == json.loads(path.read_text(encoding="utf-8"))
+    assert [doubt.kind for doubt in found.performance.doubts] == ["bar lines"]
