@@ -29,7 +29,8 @@ def _uncounted(taps: list[Tap]) -> list[Tap]:
 
 def _slipped(taps: list[Tap]) -> list[Tap]:
     missed, doubled = len(taps) // 3, taps[2 * len(taps) // 3]
-    return [*taps[:missed], *taps[missed + 1 :], Tap(doubled.time_s + BOUNCE_S, doubled.count)]
+    slipped = [*taps[:missed], *taps[missed + 1 :], Tap(doubled.time_s + BOUNCE_S, doubled.count)]
+    return sorted(slipped, key=lambda tap: tap.time_s)
 
 
 def _numbered_in_turn(taps: list[Tap]) -> list[Tap]:

@@ -12,7 +12,9 @@ import numpy as np
 from mimt.analysis.rhythm.joint import features
 from mimt.analysis.rhythm.joint.candidates import Candidate
 from mimt.analysis.rhythm.joint.observations import Observations
+from mimt.analysis.rhythm.networks.positions import METERS
 from mimt.runtime import weights
+from mimt.types.theory import Meter
 
 FILE = "weighing.json"
 FORMAT_VERSION = 2
@@ -24,6 +26,9 @@ OF_A_BANDS_SOUND = {
 """The weights of `features.of_sound`, and of all that the notes say. On a record the players hide one another's notes,
 so there the sound knows more. We have too little sound with beats to learn them from, and chose them on the
 development clips."""
+SLOWEST_IN_TWO_S, SLOW_IN_TWO = 1.2, 0.4
+"""A 2/4 whose beat is longer loses so much in log-odds. The same bars in 4/4 are easier to count, and have a beam less,
+so they should win a near tie."""
 SAME_READING, SAME_PLACE = 0.6, 0.01
 """Two readings in one meter are one if so many events have the same place, to within this share of a bar."""
 NEGLIGIBLE = 5e-4
@@ -70,6 +75,8 @@ def weighed(weight: Mapping[str, float], values: Mapping[str, float]) -> float:
 def log_odds(observed: Observations, one: Candidate, ranking: Mapping[str, float]) -> float:
     """Of one reading, against the others of the same performance."""
     by_notes = weighed(ranking, features.of_notes(observed, one))
+    if METERS[one.grid.meter] == Meter(2, 4) and np.median(np.diff(one.grid.times_s)) > SLOWEST_IN_TWO_S:
+        by_notes -= SLOW_IN_TWO
     if not observed.peaks:
         return by_notes
     weight = OF_A_BANDS_SOUND if observed.is_band else OF_SOUND
