@@ -1,7 +1,7 @@
 """Take out doubled taps, and put right the counts of a program that numbers taps as they come.
 
 A long gap may be a pause, and a short one a hurried beat. So a tap is doubted only where the playing round it is
-steady. Counts are changed only if the notes have their downbeats on another count after the slip than before it.
+steady. Counts are changed only if the notes have their downbeats on another count after the slip than at the start.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from mimt.types.taps import Tap
 
 log = logging.getLogger(__name__)
 WINDOW = 24
-"""The taps on each side of a slip whose accents are compared."""
+"""The taps at the start and after a slip whose accents are compared."""
 EARLY_S, LATE_S = 0.06, 0.12
 """How far from its event a tap may be."""
 
@@ -54,10 +54,13 @@ def _are_numbered_as_they_came(counts: np.ndarray) -> bool:
 
 
 def _has_slipped(counts: np.ndarray, accents: np.ndarray, tap: int, by: int) -> bool:
-    """Whether the accents from a tap on fall on the same counts as before it, once these go on `by` so many more."""
+    """Whether the accents from a tap on fall on the same counts as at the start, once these go on `by` so many more.
+
+    The taps just before it are no guide, since they may be out by a slip that was not plain.
+    """
     before, after = (
         np.bincount(counts[side] - 1, accents[side], counts.max())
-        for side in (slice(max(tap - WINDOW, 0), tap), slice(tap, tap + WINDOW))
+        for side in (slice(min(tap, WINDOW)), slice(tap, tap + WINDOW))
     )
     return bool(before @ np.roll(after, by) >= before @ after - 1e-9)
 
