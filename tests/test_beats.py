@@ -148,6 +148,14 @@ def test_a_long_gap_is_a_missed_tap_in_steady_playing_and_rubato_in_free(swaying
     assert [tap.count for tap in mended(taps, network)] == [(n + skipped * (n > 14)) % 3 + 1 for n in range(len(taps))]
 
 
+def test_right_counts_are_not_shifted_to_match_a_slip_that_was_not_plain():
+    """A tap is missed in a rest, and a later one is doubled, which puts the counts right again."""
+    events_s = np.delete(np.arange(120.0), 40)
+    taps = [Tap(time_s, n % 3 + 1) for n, time_s in enumerate(sorted([*events_s.tolist(), 80.05]))]
+    network = SimpleNamespace(times_s=events_s, on_beat=lambda: np.array([events_s >= 0, events_s % 3 == 0], float))
+    assert [tap.count for tap in mended(taps, network)[-30:]] == [1, 2, 3] * 10
+
+
 def test_counts_give_the_meter_and_its_changes_even_against_the_notes(waltz):
     counts = [4, *[1, 2, 3, 4] * 5, *[1, 2, 3, 4, 5] * 3, *[1, 2, 3, 4] * 3]
     found = mimt.transcribe(waltz, beats=list(zip(BEATS_S, counts, strict=False)))
