@@ -42,7 +42,14 @@ REAL = {"Bach_Fugue_bwv_866": 0.9, "Beethoven_Piano_Sonatas_2-1": 0.7, "Beethove
 TWICE_AS_FAST = pytest.mark.xfail(strict=True, reason="Its 3/4 is read as a 3/4 of eighths: see docs/accuracy.md.")
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[TWICE_AS_FAST] * ("866" in name)) for name in REAL])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("Bach_Fugue_bwv_866", marks=TWICE_AS_FAST),
+        "Beethoven_Piano_Sonatas_2-1",
+        "Beethoven_Piano_Sonatas_8-2",
+    ],
+)
 def test_a_pianists_whole_piece(corpus, name):
     clip = corpus / "dev" / "whole_midi" / name
     score = mimt.transcribe(clip / "mix.mid").score
